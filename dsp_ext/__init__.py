@@ -1,0 +1,1 @@
+"""Signal processing: arrays in, arrays out, with no I/O and no clock."""

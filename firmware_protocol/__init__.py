@@ -1,0 +1,1 @@
+"""Bytes to frames and back, with no I/O."""

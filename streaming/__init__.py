@@ -1,0 +1,1 @@
+"""Messages, in motion and at rest."""

@@ -1,0 +1,2 @@
+class InputError(ValueError):
+    """Something a person supplied cannot be used. The text names the cause and the remedy."""
