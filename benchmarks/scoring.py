@@ -1,0 +1,49 @@
+"""Score detected beats against reference beats."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from numpy.typing import ArrayLike, NDArray
+
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+
+
+@dataclass(frozen=True)
+class Score:
+    """Counts of beats. Adding scores pools them."""
+
+    matched: int = 0
+    missed: int = 0
+    invented: int = 0
+
+    @property
+    def f1(self) -> float:
+        """From 0 to 1; 0 when there was nothing to compare."""
+        return 2 * self.matched / max(1, 2 * self.matched + self.missed + self.invented)
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(
+            self.matched + other.matched, self.missed + other.missed, self.invented + other.invented
+        )
+
+
+def reference_beats(record_path: str | Path, extension: str = "atr") -> NDArray[np.float64]:
+    """The times of a WFDB record's annotated beats, in seconds."""
+    notes = wfdb.rdann(str(record_path).removesuffix(".hea"), extension)
+    return np.asarray(notes.sample[np.isin(notes.symbol, BEAT_SYMBOLS)] / notes.fs)
+
+
+def match_beats(reference_s: ArrayLike, detected_s: ArrayLike, tolerance_s: float = 0.15) -> Score:
+    """Pair beats one to one, in order of time, which gives the most pairs possible."""
+    reference, detected = np.sort(reference_s).tolist(), np.sort(detected_s).tolist()
+    matched = i = j = 0
+    while i < len(reference) and j < len(detected):
+        if abs(reference[i] - detected[j]) <= tolerance_s:
+            matched, i, j = matched + 1, i + 1, j + 1
+        elif reference[i] < detected[j]:
+            i += 1
+        else:
+            j += 1
+    return Score(matched, len(reference) - matched, len(detected) - matched)
