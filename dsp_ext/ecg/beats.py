@@ -1,0 +1,31 @@
+"""Heartbeats from one or more ECG leads, as they arrive."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp_ext.kernels.qrs import QrsDetector
+
+
+class Beat(NamedTuple):
+    position_s: float
+    """The R peak, in seconds from the first row ever given."""
+    unbroken: bool = True
+    """There is a previous beat, and no hole since then could hide another."""
+    quality: float = 1.0
+    """From 0 to 1: how far the beat stands out from noise and resembles earlier beats."""
+
+
+class BeatDetector:
+    """Finds beats in 1 to 16 leads, fused. The method is described in docs/ecg.md."""
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        self._kernel = QrsDetector(rate_hz, channels)
+
+    def process(self, wave: NDArray[np.float64]) -> list[Beat]:
+        """Take (samples, channels) in mV, NaN where unknown, and return the beats now decided."""
+        return [
+            Beat(position_s, unbroken, likeness * min(1.0, contrast / 5))
+            for position_s, unbroken, contrast, likeness in self._kernel.process(wave)
+        ]

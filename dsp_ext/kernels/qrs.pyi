@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class QrsDetector:
+    def __init__(self, rate_hz: float, channels: int) -> None: ...
+    def process(self, wave: NDArray[np.float64]) -> list[tuple[float, bool, float, float]]: ...

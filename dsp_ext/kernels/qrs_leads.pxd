@@ -1,0 +1,41 @@
+cimport cython
+
+ctypedef long long tick_t
+
+cdef enum:
+    MAX_LEADS = 16
+    HISTORY = 1024  # ticks kept, a power of two: over 5 s
+    NOISE_SPOTS = 16
+
+
+cdef struct Lead:
+    double total  # of the rows of the tick in progress
+    double state[4]
+    double power_sum
+    double spots[NOISE_SPOTS]
+    double sorted_spots[NOISE_SPOTS]
+    int spot
+    double noise
+    double wave[HISTORY]
+    double band[HISTORY]
+    double power[HISTORY]
+
+
+cdef inline int slot(tick_t tick) noexcept nogil:
+    return tick & (HISTORY - 1)
+
+
+@cython.final
+cdef class Leads:
+    cdef readonly int count, step, window, spot_ticks
+    cdef readonly double tick_hz, band_delay
+    cdef double gain
+    cdef double poles[4]
+    cdef int rows, until_spot
+    cdef tick_t now, blind_run
+    cdef tick_t blind[HISTORY]
+    cdef Lead* lead
+
+    cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count) noexcept nogil
+    cdef void _tick(self) noexcept nogil
+    cdef int ticks(self, double seconds) noexcept nogil

@@ -1,0 +1,37 @@
+cimport cython
+
+from dsp_ext.kernels.qrs_leads cimport tick_t
+from dsp_ext.kernels.qrs_shapes cimport Match
+
+cdef enum:
+    MAX_PENDING = 64  # candidates are at least 50 ms apart and wait under 2 s
+    INTERVALS = 16
+
+
+cdef struct Candidate:
+    tick_t peak  # of the power
+    double time_s
+    double height  # in proportion to the amplitude, comparable between neighbours
+    double contrast  # against the noise floor
+    double evidence  # log odds of being a beat, rhythm aside
+    Match match
+    double score  # of the best sequence that ends here
+    int previous  # in that sequence; -1 is the last beat
+
+
+@cython.final
+cdef class Rhythm:
+    cdef Candidate pending[MAX_PENDING]
+    cdef Candidate last
+    cdef int count, learned
+    cdef double intervals_s[INTERVALS]
+    cdef double usual_s
+
+    cdef void add(self, Candidate candidate) noexcept nogil
+    cdef int best_end(self, double now_s) noexcept nogil
+    cdef int first_of(self, int end) noexcept nogil
+    cdef void accept(self, int index, bint unbroken) noexcept nogil
+    cdef void drop(self, int count) noexcept nogil
+    cdef void _link(self, int index) noexcept nogil
+    cdef double _step(self, const Candidate* before, const Candidate* after) noexcept nogil
+    cdef double _overdue(self, double interval_s) noexcept nogil

@@ -1,0 +1,125 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False
+"""The few shapes that recent beats have had, as running averages of the QRS band."""
+
+cimport cython
+from libc.math cimport copysign, fabs, sqrt
+
+from dsp_ext.kernels.qrs_leads cimport slot
+
+import numpy as np
+
+cdef enum:
+    MAX_SPAN = 96  # ticks of a shape and its slack, at the fastest tick rate
+    MAX_LAGS = 16
+
+cdef double BEFORE_S = 0.18  # of the peak of the power, which comes at the end of the complex
+cdef double AFTER_S = 0.08
+cdef double SLACK_S = 0.024
+cdef double SAME = 0.7  # the correlation from which a beat joins a shape
+cdef double BLEND = 0.1
+cdef double FORGET = 0.05
+cdef double COMMON = 0.2  # the share of beats from which a shape counts in full
+
+
+@cython.final
+cdef class Shapes:
+    def __cinit__(self, Leads leads not None):
+        self.leads = leads
+        self.lead_in = leads.ticks(BEFORE_S)
+        self.length = self.lead_in + leads.ticks(AFTER_S)
+        self.slack = leads.ticks(SLACK_S)
+        self.shapes = np.zeros((SHAPES, leads.count, self.length))
+        self.energy = np.zeros((SHAPES, leads.count))
+
+    cdef Match match(self, tick_t peak, const double* weights) noexcept nogil:
+        """Find the shape most like the complex whose power peaks here, in either polarity."""
+        cdef int lags = 2 * self.slack + 1, lead, shape, lag, i
+        cdef tick_t first = peak - self.lead_in - self.slack
+        cdef double span[MAX_SPAN]
+        cdef double products[SHAPES][MAX_LAGS]
+        cdef double energies[SHAPES]
+        cdef double own = 0, value, correlation, likeness
+        cdef Match best = Match(0, peak - self.lead_in, 0, 0)
+        for shape in range(SHAPES):
+            energies[shape] = 0
+            for lag in range(lags):
+                products[shape][lag] = 0
+
+        for lead in range(self.leads.count):
+            for i in range(self.length + lags - 1):
+                span[i] = self.leads.lead[lead].band[slot(first + i)]
+            own += weights[lead] * dot(&span[self.slack], &span[self.slack], self.length)
+            for shape in range(SHAPES):
+                if self.share[shape] < FORGET / 4:
+                    continue
+                energies[shape] += weights[lead] * self.energy[shape, lead]
+                for lag in range(lags):
+                    value = dot(&span[lag], &self.shapes[shape, lead, 0], self.length)
+                    products[shape][lag] += weights[lead] * value
+
+        for shape in range(SHAPES):
+            if own * energies[shape] <= 0:
+                continue
+            lag = 0
+            for i in range(lags):
+                if fabs(products[shape][i]) > fabs(products[shape][lag]):
+                    lag = i
+            correlation = products[shape][lag] / sqrt(own * energies[shape])
+            value = min(1.0, fabs(correlation))
+            likeness = value * value * min(1.0, 0.5 + 0.5 * self.share[shape] / COMMON)
+            if value > fabs(best.correlation):
+                best = Match(shape, first + lag, correlation, best.likeness)
+            best.likeness = max(best.likeness, likeness)
+        return best
+
+    cdef void learn(self, tick_t peak, Match match) noexcept nogil:
+        """Average a beat into the shape it matched, or let it replace the rarest."""
+        cdef int shape
+        for shape in range(SHAPES):
+            self.share[shape] *= 1 - FORGET
+        if fabs(match.correlation) >= SAME:
+            self._blend(match.shape, match.start, 1 - BLEND, copysign(BLEND, match.correlation))
+            self.share[match.shape] += FORGET
+        else:
+            shape = self._rarest()
+            self._blend(shape, peak - self.lead_in, 0, 1)
+            self.share[shape] = FORGET
+
+    cdef void seed(self, tick_t peak) noexcept nogil:
+        """Take a complex on trust, so that a rhythm with no quiet between beats can be found."""
+        cdef int shape = self._rarest()
+        self._blend(shape, peak - self.lead_in, 0, 1)
+        self.share[shape] = COMMON
+
+    cdef int _rarest(self) noexcept nogil:
+        cdef int rarest = 0, shape
+        for shape in range(SHAPES):
+            if self.share[shape] < self.share[rarest]:
+                rarest = shape
+        return rarest
+
+    cdef void _blend(self, int shape, tick_t start, double keep, double take) noexcept nogil:
+        cdef int lead, i
+        cdef double* values
+        for lead in range(self.leads.count):
+            values = &self.shapes[shape, lead, 0]
+            for i in range(self.length):
+                values[i] = keep * values[i] + take * self.leads.lead[lead].band[slot(start + i)]
+            self.energy[shape, lead] = dot(values, values, self.length)
+
+
+cdef inline double dot(const double* a, const double* b, int length) noexcept nogil:
+    # Four sums, because the compiler may not reorder one to use vector instructions.
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    cdef int i = 0
+    while i + 4 <= length:
+        s0 += a[i] * b[i]
+        s1 += a[i + 1] * b[i + 1]
+        s2 += a[i + 2] * b[i + 2]
+        s3 += a[i + 3] * b[i + 3]
+        i += 4
+    while i < length:
+        s0 += a[i] * b[i]
+        i += 1
+    return (s0 + s2) + (s1 + s3)
