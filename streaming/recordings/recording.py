@@ -1,0 +1,109 @@
+"""What every format's reader offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.errors import InputError
+
+
+@dataclass(frozen=True)
+class Channel:
+    number: int
+    """Counts from 1."""
+    name: str
+    unit: str
+    rate_hz: float
+    length: int
+    """Samples at `rate_hz`, missing ones included."""
+
+
+class Recording(ABC):
+    """Channels that start together. It holds no file open, so there is nothing to close."""
+
+    def __init__(self, path: Path, channels: Sequence[Channel]) -> None:
+        if not any(channel.length for channel in channels):
+            raise InputError(f"{path}: holds no signals")
+        self.path = path
+        self.channels = tuple(channels)
+
+    def select(self, wanted: Sequence[int | str]) -> tuple[Channel, ...]:
+        """Channels of one rate, by number from 1 or by name (case, spaces and a last comma aside)."""
+        chosen = tuple(self._find(one) for one in wanted)
+        self._require_one_rate(chosen)
+        return chosen
+
+    def read(self, channels: Sequence[Channel], start: int, stop: int) -> NDArray[np.float64]:
+        """Samples by channels, each in its own unit, with NaN where one is missing.
+
+        As in a slice, `stop` may lie past the end.
+        """
+        if start < 0:
+            raise ValueError(f"start must not be negative, got {start}")
+        self._require_one_rate(channels)
+        stop = min(stop, channels[0].length)
+        samples = np.full((max(stop - start, 0), len(channels)), np.nan)
+        if len(samples):
+            with reading(self.path):
+                self._fill(samples, channels, start)
+        return samples
+
+    @abstractmethod
+    def _fill(self, samples: NDArray[np.float64], channels: Sequence[Channel], start: int) -> None:
+        """Overwrite `samples` with what the file holds from sample `start` on."""
+
+    def _find(self, wanted: int | str) -> Channel:
+        key = name_key(str(wanted))
+        found = [channel for channel in self.channels if str(channel.number) == key]
+        if not found and isinstance(wanted, str):
+            found = [channel for channel in self.channels if name_key(channel.name) == key]
+        if not found:
+            raise self._refusal(f"no channel {wanted!r}")
+        if len(found) > 1:
+            raise self._refusal(f"{len(found)} channels are named {wanted!r}; choose by number")
+        return found[0]
+
+    def _require_one_rate(self, channels: Sequence[Channel]) -> None:
+        if not channels:
+            raise self._refusal("no channel was chosen")
+        if len({channel.rate_hz for channel in channels}) > 1:
+            raise self._refusal("the chosen channels differ in rate; choose channels of one rate")
+
+    def _refusal(self, problem: str) -> InputError:
+        listing = ", ".join(f"{c.number} {c.name!r} ({c.rate_hz:g} Hz)" for c in self.channels)
+        return InputError(f"{self.path}: {problem}. Its channels are: {listing}")
+
+
+def name_key(name: str) -> str:
+    return "".join(name.split()).rstrip(",").casefold()
+
+
+def label(text: str) -> str:
+    """A header's text without padding, a last comma, or anything a terminal would act on."""
+    return "".join(filter(str.isprintable, text)).strip().rstrip(",")
+
+
+def decode(raw: bytes) -> str:
+    """Headers should be ASCII, but a micro sign turns up in both of these encodings."""
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Report a failure to read `path` as an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from error
+    except Exception as error:  # On a damaged file, wfdb and edfio raise every type there is.
+        raise InputError(f"{path}: damaged and unreadable ({label(str(error))})") from error
