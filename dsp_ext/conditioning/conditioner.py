@@ -1,0 +1,41 @@
+"""The whole conditioning chain for one signal."""
+
+from dsp_ext.conditioning import resampling, sections
+from dsp_ext.conditioning.bands import Band, check_rate
+from dsp_ext.conditioning.recovery import Recovery
+from dsp_ext.kernels.chain import Chain
+from dsp_ext.kernels.resampler import Resampler
+
+
+class Conditioner(Chain):
+    """Resamples to `band.rate_hz`, then removes baseline, mains and what lies above the band.
+
+    Output row k of `process`, counted over all calls, shows the body `k / band.rate_hz - delay_s`
+    seconds after the first input sample, however the input is cut. NaN means unknown, in and out.
+    For use by one thread at a time.
+    """
+
+    def __init__(
+        self, band: Band, channels: int, input_rate_hz: float, mains_hz: float | None
+    ) -> None:
+        if channels < 1:
+            raise ValueError(f"a signal needs at least one channel, not {channels}")
+        check_rate("the input rate", input_rate_hz)
+        sos = sections.design(band, mains_hz)
+        self.delay_s = sections.peak_delay_s(band, sos)
+        self._band = band
+        self._input_rate_hz = input_rate_hz
+        tones_hz = sections.mains_tones_hz(band, mains_hz)
+        recovery = Recovery(band, sos, tones_hz, self.delay_s, channels)
+        super().__init__(resampling.start(band, input_rate_hz, channels), sos, recovery)
+
+    def set_input_rate(self, rate_hz: float) -> None:
+        """Change the rate from the next input sample, which lies one old period after the last."""
+        check_rate("the input rate", rate_hz)
+
+        def retune(old: Resampler, row: sections.Floats) -> Resampler:
+            new = resampling.switch(self._band, self._input_rate_hz, rate_hz, old, row)
+            self._input_rate_hz = rate_hz
+            return new
+
+        self._retune_at_next_row(None if rate_hz == self._input_rate_hz else retune)
