@@ -9,6 +9,7 @@ enum { ACK = 0x40, DESCRIPTION, SAMPLES, STATUS };
 #define STATUS_PERIOD_US 1000000u
 
 typedef char scale_needs_a_64_bit_double[sizeof(double) == sizeof(uint64_t) ? 1 : -1];
+typedef char int_needs_32_bits[sizeof(int) >= 4 ? 1 : -1];
 
 static bool send_frame(vg_device *device, bool leading_zero)
 {
