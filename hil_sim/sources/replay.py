@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hil_sim.sources.source import TrackSource
+from hil_sim.sources.spec import is_recording
 from hil_sim.sources.track import BLOCK, Array, Track
 from streaming.errors import InputError
 from streaming.recordings import (
@@ -79,12 +80,9 @@ class Replay(TrackSource):
 
 
 def open_source(source: str) -> Recording:
-    try:
-        return open_recording(Path(source))
-    except InputError as error:
-        if "no such file" not in str(error):
-            raise
+    if not is_recording(source):
         raise InputError(
             f"{source}: no such recording, beside the scenario or under $VITALGATE_DATA;"
             ' name a recording, "synthetic" or "ramp"'
-        ) from None
+        )
+    return open_recording(Path(source))

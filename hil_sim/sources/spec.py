@@ -49,9 +49,13 @@ def _locate(source: str, info: ValidationInfo) -> str:
     if source in ("synthetic", "ramp"):
         return source
     folders = [(info.context or {}).get("folder", Path.cwd()), os.environ.get("VITALGATE_DATA")]
-    paths = [Path(folder, os.path.expanduser(source)) for folder in folders if folder]  # noqa: PTH111
-    found = (path for path in paths if any(map(os.path.isfile, (path, f"{path}.hea"))))
-    return str(next(found, paths[0]))
+    name = Path(source).expanduser() if source.startswith("~/") else source
+    paths = [str(Path(folder, name)) for folder in folders if folder]
+    return next(filter(is_recording, paths), paths[0])
+
+
+def is_recording(path: str) -> bool:
+    return any(map(os.path.isfile, (path, f"{path}.hea")))
 
 
 Source = Annotated[str, Field(min_length=1), AfterValidator(_locate)]

@@ -3,8 +3,9 @@
 import bisect
 import itertools
 import re
+import warnings
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -185,9 +186,11 @@ def _record_name(path: Path) -> str:
     return name
 
 
+@cache
 def _wfdb() -> Any:
     try:
-        import wfdb
+        with warnings.catch_warnings(action="ignore"):  # It uses deprecated parts of pandas.
+            import wfdb
     except ImportError:
         raise InputError(
             "reading WFDB records needs the extra [wfdb]: pip install 'vitalgate[wfdb]'"
