@@ -1,0 +1,44 @@
+"""What a model of a device consists of."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, Literal
+
+from hil_sim.board import Board
+
+Flag = Literal["read", "write", "write-without-response", "notify", "indicate"]
+Gatt = Mapping[str, Mapping[str, tuple[Flag, ...]]]
+"""Service UUID -> characteristic UUID -> what the characteristic allows."""
+
+
+class Firmware(ABC):
+    """One side of a device's conversation. Each boot makes a new instance."""
+
+    default_name: ClassVar[str]
+    kinds: ClassVar[tuple[str, ...]]
+    """The signals it can carry."""
+    serial: ClassVar[bool] = False
+    gatt: ClassVar[Gatt] = {}
+    """Empty for a device without BLE."""
+    advertised: ClassVar[tuple[str, ...]] = ()
+    """The services that a scan shows."""
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+
+    @staticmethod
+    def fragment(frame: bytes, mtu: int) -> list[bytes]:
+        """The notifications that carry a frame. ATT cuts off what does not fit in one."""
+        return [frame[: mtu - 3]]
+
+    @abstractmethod
+    def on_write(self, channel: str, data: bytes) -> None: ...
+
+    def on_read(self, channel: str) -> bytes:
+        return b""
+
+    def on_connect(self) -> None:
+        return
+
+    def on_disconnect(self) -> None:
+        return
