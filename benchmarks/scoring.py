@@ -1,10 +1,10 @@
 """Score detected beats against reference beats."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from numpy.typing import ArrayLike, NDArray
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
@@ -31,7 +31,10 @@ class Score:
 
 def reference_beats(record_path: str | Path, extension: str = "atr") -> NDArray[np.float64]:
     """The times of a WFDB record's annotated beats, in seconds."""
-    notes = wfdb.rdann(str(record_path).removesuffix(".hea"), extension)
+    with warnings.catch_warnings(action="ignore"):  # wfdb uses deprecated parts of pandas
+        import wfdb
+
+        notes = wfdb.rdann(str(record_path).removesuffix(".hea"), extension)
     return np.asarray(notes.sample[np.isin(notes.symbol, BEAT_SYMBOLS)] / notes.fs)
 
 
