@@ -170,7 +170,7 @@ def test_bleak_finds_connects_and_streams_from_two_devices(simulate):
             assert command.max_write_without_response_size == 20
             with pytest.raises(BleakDBusError, match="InvalidValueLength"):
                 await b.write_gatt_char(command, bytes(21), response=False)
-            with pytest.raises(BleakError, match="Not ?Supported"):
+            with pytest.raises(BleakError, match=r"Not ?Supported"):
                 await b.read_gatt_char(command)
             for frames in await asyncio.gather(receive_frames(a, 10), receive_frames(b, 40)):
                 assert frames[0].index == 0
