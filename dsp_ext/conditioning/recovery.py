@@ -46,7 +46,8 @@ class Recovery:
         self.missing = np.ones(channels, dtype=np.uint8)
         self.blank = np.zeros(channels, dtype=np.int64)
         # The lower the high-pass, the slower the waves that the baseline must be told from.
-        hold_s = min(max(0.2 / (band.low_hz or 1), 0.2), 0.7)
+        # Hum that is off nominal fits its model for a shorter time.
+        hold_s = min(max(0.2 / (band.low_hz or 1), 0.2), 0.4 if tones_hz else 0.7)
         self.future_rows = math.ceil(hold_s * band.rate_hz)
         self.past_rows = math.ceil(PAST_S * band.rate_hz)
         self._band = band
@@ -114,8 +115,11 @@ class Recovery:
     def _has_jumped(self, hole: _Hole, after: _Side) -> bool:
         # A short stretch may be all wave, so it has to lie further off.
         doubt = hole.span * (1 - len(after.values) / self.future_rows)
-        jump = abs(after.level - hole.before.level)
-        return jump > 1.5 * (hole.before.spread + after.spread) + doubt
+        spread = hole.before.spread + after.spread
+        jump, step = after.level - hole.before.level, after.edge - hole.before.edge
+        # Less proof is needed when the values on the two edges tell the same story.
+        agree = abs(step - jump) < abs(jump) / 2
+        return abs(jump) > (0.75 if agree else 1.5) * spread + doubt
 
     def _prime(self, after: _Side) -> Floats:
         """The high-pass at rest on the baseline, and the other sections on the first value."""

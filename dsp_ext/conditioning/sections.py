@@ -21,7 +21,7 @@ def butterworth(order: int, edge_hz: float, rate_hz: float, *, high_pass: bool =
     zeros = [1, -2, 1] if high_pass else [k * k, 2 * k * k, k * k]
     damping = 2 * np.cos(np.pi * np.arange(1, order, 2) / (2 * order))
     sos = np.array([[*zeros, 1 + d * k + k * k, 2 * k * k - 2, 1 - d * k + k * k] for d in damping])
-    return sos / sos[:, 3:4]
+    return np.asarray(sos / sos[:, 3:4])
 
 
 def notch(centre_hz: float, width_hz: float, rate_hz: float) -> Floats:
