@@ -1,0 +1,63 @@
+"""The resampler is driven through a chain whose filter passes everything."""
+
+import numpy as np
+import pytest
+
+from dsp_ext.conditioning import BANDS, resampling
+from dsp_ext.kernels.chain import Chain
+from dsp_ext.kernels.resampler import Resampler
+
+
+class NoRecovery:
+    past_rows = future_rows = 1
+
+    def __init__(self, channels):
+        self.state = np.zeros((1, 2, channels))
+        self.missing = np.zeros(channels, dtype=np.uint8)
+        self.blank = np.zeros(channels, dtype=np.int64)
+
+
+def resample(resampler, rows):
+    passes_all = np.array([[1.0, 0, 0, 1, 0, 0]])
+    return Chain(resampler, passes_all, NoRecovery(rows.shape[1])).process(rows)
+
+
+@pytest.mark.parametrize(("step", "unit"), [(1, 1), (4, 1), (36, 25), (257, 500)])
+@pytest.mark.parametrize("channels", [1, 7])
+def test_matches_a_numpy_twin(step, unit, channels):
+    rng = np.random.default_rng(0)
+    table, rows = rng.normal(size=(5, 10)), rng.normal(size=(1504, channels))
+    out = resample(Resampler(table, step, unit, rows[:4], 0, 3), rows[4:])
+    start, phase = np.divmod(np.arange(-(-1495 * unit // step)) * step, unit)
+    weights = np.array([np.interp(phase / unit, np.linspace(0, 1, 5), tap) for tap in table.T])
+    expected = np.einsum("tk,tkc->kc", weights, rows[np.arange(10)[:, None] + start])
+    np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("rate_hz", [10, 128.5, 250, 250.013, 360, 1000, 16000])
+def test_keeps_a_tone_and_its_offset(rate_hz):
+    tone_hz = min(rate_hz / 4, 40)
+    rows = 100 + np.sin(2 * np.pi * tone_hz * np.arange(round(4 * rate_hz))[:, None] / rate_hz)
+    out = resample(resampling.start(BANDS["ecg"], rate_hz, 1), rows)[:, 0]
+    expected = 100 + np.sin(2 * np.pi * tone_hz * np.arange(len(out)) / 250)
+    assert np.abs(out - expected)[250:].max() < 1e-3
+
+
+@pytest.mark.parametrize("name", BANDS)
+@pytest.mark.parametrize("rate_hz", [1234.5, 4000])
+def test_nothing_aliases_into_the_band(name, rate_hz):
+    band = BANDS[name]
+    tones_hz = np.linspace(band.rate_hz - band.high_hz, rate_hz / 2, 60)
+    rows = np.sin(2 * np.pi * tones_hz * np.arange(round(rate_hz))[:, None] / rate_hz)
+    out = resample(resampling.start(band, rate_hz, 60), rows)
+    assert np.abs(out[10:]).max() < 10 ** (-66 / 20)
+
+
+def test_position_is_exact_after_hours():
+    count = 2_000_000
+    out = resample(resampling.start(BANDS["accel"], 128.5, 1), np.arange(count)[:, None] * 1.0)
+    # The phases repeat every 200 outputs, which are 257 inputs.
+    periods = len(out) // 200 - 2
+    np.testing.assert_allclose(
+        out[200 * (periods + 1) :][:200] - out[200:400], 257 * periods, rtol=0, atol=1e-8
+    )
