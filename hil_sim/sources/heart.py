@@ -70,7 +70,9 @@ def abdominal_leads(patient: Patient, times_s: Array, rng: np.random.Generator) 
     sizes = patient.fetal_size(beats_s) * _height(_MATERNAL_VECTORS) / _height(_FETAL_VECTORS)
     fetus = _dipole(times_s, beats_s, sizes, _FETAL_TIME_SCALE, slow_waves=0.4)
     leads = mother @ _MATERNAL_VECTORS.T + fetus @ _FETAL_VECTORS.T
-    return leads + np.outer(sway, _ABDOMINAL_SWAY_MV) + rng.normal(0, 0.001, leads.shape)
+    return np.asarray(
+        leads + np.outer(sway, _ABDOMINAL_SWAY_MV) + rng.normal(0, 0.001, leads.shape)
+    )
 
 
 def _adult(patient: Patient, times_s: Array) -> tuple[Array, Array]:
@@ -87,7 +89,7 @@ def _adult(patient: Patient, times_s: Array) -> tuple[Array, Array]:
 def _dipole(
     times_s: Array, beats_s: Array, sizes: Array, time_scale: float = 1, slow_waves: float = 1
 ) -> Array:
-    """A smaller heart does everything in `time_scale` of the time; P and T scale by `slow_waves`."""
+    """Every duration is multiplied by `time_scale`, and the size of P and T by `slow_waves`."""
     centres_s, widths_s, powers = _WAVES[:, :3].T
     directions = _WAVES[:, 3:] * np.where(powers > 0, slow_waves, 1)[:, None]
     intervals = shorter_interval_s(beats_s / time_scale, _LONGEST_RR_S)

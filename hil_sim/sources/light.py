@@ -20,7 +20,7 @@ def light(patient: Patient, times_s: Array, rng: np.random.Generator) -> Array:
     vigour, step = patient.gait(times_s)
     movement = 0.003 * vigour * np.sin(step)  # The same in both colours, as on a real probe.
     absorbed = np.column_stack([ratio * blood + movement, blood + movement])
-    return _STEADY_COUNTS * np.exp(-absorbed) + rng.normal(0, 3, absorbed.shape)
+    return np.asarray(_STEADY_COUNTS * np.exp(-absorbed) + rng.normal(0, 3, absorbed.shape))
 
 
 def _pulse_wave(patient: Patient, times_s: Array) -> Array:

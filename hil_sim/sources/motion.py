@@ -19,7 +19,7 @@ def acceleration(patient: Patient, times_s: Array, rng: np.random.Generator) -> 
     total = up + vigour[:, None] * sway
     for impact_s in patient.falls_s(times_s[0] - 3, times_s[-1] + FALL_S):
         total += _fall(times_s - impact_s, up)
-    return total + rng.normal(0, 0.003, total.shape)
+    return np.asarray(total + rng.normal(0, 0.003, total.shape))
 
 
 def _fall(since_impact_s: Array, up: Array) -> Array:
@@ -29,4 +29,4 @@ def _fall(since_impact_s: Array, up: Array) -> Array:
     blow = 3.8 * np.exp(-0.5 * (since_impact_s / 0.028) ** 2)
     rebound = np.exp(-after_s / 0.22) * np.sin(2 * np.pi * 5 * after_s)
     jolt = np.outer(rebound, [0.7, -0.9, 0.3]) + np.outer(blow, [0.15, -0.3, 0])
-    return up * (blow - 0.75 * drop - 0.6 * rebound)[:, None] + jolt
+    return np.asarray(up * (blow - 0.75 * drop - 0.6 * rebound)[:, None] + jolt)

@@ -25,7 +25,7 @@ class Ramp(Source):
         self._next_s = 0.0
 
     def power(self) -> Array:
-        return self._steps**2 * np.arange(RAMP_PERIOD).var()
+        return np.asarray(self._steps**2 * np.arange(RAMP_PERIOD).var())
 
     def look(self, start_s: float, count: int, rate_hz: float) -> Array:
         """What `take` would give next or, for a span just taken, what it gave."""

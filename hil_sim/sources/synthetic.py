@@ -47,7 +47,9 @@ class Synthetic(TrackSource):
 
     def power(self) -> Array:
         steady = Patient(self._patient.spec.model_copy(update={"changes": ()}), self._patient.seed)
-        return self._track(steady).read(0, round(_POWER_SPAN_S * self.rate_hz)).var(axis=0)
+        return np.asarray(
+            self._track(steady).read(0, round(_POWER_SPAN_S * self.rate_hz)).var(axis=0)
+        )
 
     def _track(self, patient: Patient) -> Track:
         def make(first: int) -> Array:

@@ -123,7 +123,7 @@ class EdfRecording(Recording):
     def _records_in(
         self, start: int, stop: int, rate_hz: float, per_record: int
     ) -> tuple[int, NDArray[np.int64]]:
-        """The first data record that the span touches, and the first sample of each that it does."""
+        """Of the data records in a span: the first one's number, and each one's first sample."""
         if self._onsets_s is None:
             first = start // per_record
             return first, np.arange(first * per_record, stop, per_record, dtype=np.int64)

@@ -25,12 +25,13 @@ _SPELLINGS = {
 }
 
 # Matched against the whole name, in lower case, with only its letters and digits. A bare A1, C3
-# or X could be anything, and FECG or Direct_1 is a scalp lead, so none of them is here.
+# or X could be anything, a bare Abdomen is a breathing belt, and FECG or Direct_1 is a scalp lead,
+# so none of them is here.
 _NAMES = {
     "ecg": r"e[ck]g(?!.*(fetal|scalp|direct|abd|rate|hr|rr|qual|status|resp)).*"
     r"|(lead)?((ml|d)?i{1,3}|av[rlf]|v[1-9]?r?|mcl[1-6]?|mv[1-6]|c[cm]5)|lead\d+",
     "ppg": r"(pleth|ppg|bvp)(?!.*(rate|hr|qual|status|ambient)).*|red|ir|infrared",
-    "abdominal": r"(aecg|abdomen|abdominal|abdecg|ecgabd(omen|ominal)?)(ecg)?\d*",
+    "abdominal": r"(aecg|abd(omen|ominal)?ecg|ecgabd(omen|ominal)?)\d*|abdom(en|inal)\d+",
     "accel": r"(a|acc|accel|acceleration|accelerometer)[xyz]",
 }
 
@@ -62,7 +63,7 @@ def guess_signals(recording: Recording) -> dict[str, tuple[Channel, ...]]:
     for kind, pattern in _NAMES.items():
         found = [c for c in recording.channels if re.fullmatch(pattern, _bare(c))]
         if kind == "accel":
-            found.sort(key=_bare)
+            found.sort(key=lambda channel: _bare(channel)[-1])
         if found:
             rate_hz = max(channel.rate_hz for channel in found)
             signals[kind] = tuple(channel for channel in found if channel.rate_hz == rate_hz)

@@ -33,7 +33,7 @@ class Recording(ABC):
         self.channels = tuple(channels)
 
     def select(self, wanted: Sequence[int | str]) -> tuple[Channel, ...]:
-        """Channels of one rate, by number from 1 or by name (case, spaces and a last comma aside)."""
+        """Channels of one rate, by number or by name (case, spaces and a last comma aside)."""
         chosen = tuple(self._find(one) for one in wanted)
         self._require_one_rate(chosen)
         return chosen

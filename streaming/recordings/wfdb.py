@@ -49,7 +49,9 @@ class WfdbRecording(Recording):
             lengths = [only.frames]
         self._first_frames = [0, *itertools.accumulate(map(int, lengths))]
         self._by_name = lengths[0] == 0  # An empty first segment lists what the others may hold.
-        layout = next(filter(None, self._segments))
+        layout = next(filter(None, self._segments), None)
+        if layout is None:
+            raise InputError(f"{path}: holds no signals")
         self._per_frame = layout.per_frame
         frames = self._first_frames[-1]
         signals = zip(layout.names, layout.units, layout.per_frame, strict=True)
