@@ -68,7 +68,7 @@ class Rhythm:
         """How many cycles have passed. An event is where this crosses a whole number."""
         step = np.maximum(self._at_s.searchsorted(times_s, side="right") - 1, 0)
         elapsed_s = times_s + self._lead_s(times_s) - self._clock_s[step]
-        return np.asarray(self._cycles[step] + elapsed_s * self._rates_hz[step])
+        return np.asarray(self._cycles[step] + elapsed_s * self._rates_hz[step], dtype=np.float64)
 
     def events_s(self, start_s: float, stop_s: float) -> Array:
         if stop_s <= start_s:
@@ -77,7 +77,7 @@ class Rhythm:
         grid_s = np.union1d(grid_s, self._at_s[slice(*self._at_s.searchsorted(grid_s[[0, -1]]))])
         cycles = self.cycles(grid_s)
         events_s = np.interp(np.arange(math.floor(cycles[0]) + 1, cycles[-1]), cycles, grid_s)
-        return np.asarray(events_s[(events_s >= start_s) & (events_s < stop_s)])
+        return np.asarray(events_s[(events_s >= start_s) & (events_s < stop_s)], dtype=np.float64)
 
 
 def shorter_interval_s(events_s: Array, longest_s: float) -> Array:
