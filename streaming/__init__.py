@@ -1,1 +1,33 @@
-"""Messages, in motion and at rest."""
+"""Messages, in motion and at rest. The names below are the public API; see docs/subscribing.md."""
+
+from streaming.messages import (
+    Alarm,
+    Beat,
+    Block,
+    DeviceMessage,
+    Event,
+    Heartbeat,
+    Message,
+    Raw,
+    Status,
+    Vital,
+    Wave,
+)
+from streaming.mqtt.subscriber import Subscriber
+from streaming.wire import decode
+
+__all__ = [
+    "Alarm",
+    "Beat",
+    "Block",
+    "DeviceMessage",
+    "Event",
+    "Heartbeat",
+    "Message",
+    "Raw",
+    "Status",
+    "Subscriber",
+    "Vital",
+    "Wave",
+    "decode",
+]

@@ -1,0 +1,159 @@
+"""What a gateway publishes. Fields have the names they have on the wire; see docs/mqtt.md."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+ROOT = "vitalgate/v1"
+IDENTIFIER = r"[A-Za-z0-9_-]{1,64}"
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Message:
+    kind: ClassVar[str]
+    qos: ClassVar[int] = 0
+    retained: ClassVar[bool] = False
+
+    t: float
+    """Unix seconds: when the body did it, with the filters' delay removed."""
+    run: str = ""
+    """New at each start of the gateway."""
+    seq: int = 0
+    """Counts from 0 per topic and run."""
+
+    @property
+    def topic(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class DeviceMessage(Message):
+    _subject: ClassVar[str | None] = None
+    """The field that supplies the topic's last word."""
+
+    bed: str = ""
+    device: str = ""
+
+    @property
+    def topic(self) -> str:
+        stem = f"{ROOT}/beds/{self.bed}/{self.device}/{self.kind}"
+        return f"{stem}/{getattr(self, self._subject)}" if self._subject else stem
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Block(DeviceMessage):
+    """Evenly spaced samples; `t` is the first one's."""
+
+    _subject = "signal"
+
+    signal: str
+    rate: float
+    """Hz, as measured."""
+    channels: tuple[str, ...]
+    unit: str
+    data: NDArray[np.float32]
+    """Shape (samples, channels); NaN where unknown."""
+
+    @property
+    def end(self) -> float:
+        """When the sample after the last one is due."""
+        return self.t + len(self.data) / self.rate
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return self.t + np.arange(len(self.data), dtype=np.float64) / self.rate
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Wave(Block):
+    """Filtered samples."""
+
+    kind = "wave"
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Raw(Block):
+    """Unfiltered samples, at the device's rate."""
+
+    kind = "raw"
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Beat(DeviceMessage):
+    kind = "beat"
+    _subject = "source"
+
+    source: str
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Vital(DeviceMessage):
+    kind = "vital"
+    _subject = "name"
+
+    name: str
+    value: float | None
+    """None when it cannot be trusted."""
+    unit: str
+    quality: float
+    """From 0 to 1."""
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Event(DeviceMessage):
+    kind = "event"
+    qos = 1
+
+    name: str
+    details: dict[str, Any] = field(default_factory=dict)
+    """The event's own fields, which on the wire stand beside `name`."""
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Alarm(DeviceMessage):
+    kind = "alarm"
+    qos = 1
+    retained = True
+    _subject = "name"
+
+    name: str
+    state: str
+    priority: str
+    category: str
+    cause: str | None = None
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Status(DeviceMessage):
+    kind = "status"
+    qos = 1
+    retained = True
+
+    gateway: str
+    link: str
+    error: str | None = None
+    battery: int | None = None
+    """Percent."""
+    lag_s: float | None = None
+    rates: dict[str, float] = field(default_factory=dict)
+    counters: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Heartbeat(Message):
+    """A gateway's sign of life, or its will."""
+
+    kind = "gateway"
+    qos = 1
+    retained = True
+
+    gateway: str
+    online: bool
+    lag_s: float = 0.0
+    counters: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def topic(self) -> str:
+        return f"{ROOT}/gateways/{self.gateway}"

@@ -1,0 +1,142 @@
+"""Typed messages from a broker, for whoever writes a monitor."""
+
+import asyncio
+import logging
+import re
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import Self
+
+import aiomqtt
+
+from streaming.errors import InputError
+from streaming.messages import IDENTIFIER, ROOT, Block, Message, Vital
+from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
+from streaming.mqtt.connection import stay_connected
+from streaming.tasks import honour_cancel
+from streaming.wire import decode
+
+log = logging.getLogger(__name__)
+
+
+class Subscriber:
+    """An async context manager and iterator over messages, which reconnects by itself.
+
+    Args:
+        brokers: One address, or several to try in turn.
+        bed: Only this bed, rather than all.
+        device: Only this device, rather than all.
+        max_age_s: Blocks and vitals older than this are skipped, so that a slow reader never
+            takes them for live. It compares the gateway's clock with this machine's. None keeps
+            them all.
+        max_queued: Messages held for a slow reader; beyond that the oldest are dropped.
+    """
+
+    def __init__(
+        self,
+        brokers: str | Sequence[str] = DEFAULT_URL,
+        *,
+        bed: str | None = None,
+        device: str | None = None,
+        max_age_s: float | None = 5.0,
+        max_queued: int = 10_000,
+    ) -> None:
+        self.lag_s = 0.0
+        """The age of the latest block when it was taken from the queue."""
+        self.stale = 0
+        """Messages skipped for their age."""
+        self.dropped = 0
+        """Messages lost to a full queue."""
+        self.malformed = 0
+        """Payloads that were not messages, or of a kind that this version does not know."""
+        urls = [brokers] if isinstance(brokers, str) else brokers
+        if not urls:
+            raise InputError(f"name at least one broker, such as {DEFAULT_URL}")
+        self._brokers = [BrokerAddress.parse(url) for url in urls]
+        self._filters = [
+            (f"{ROOT}/beds/{_level(bed)}/{_level(device)}/#", 1),
+            (f"{ROOT}/gateways/+", 1),
+        ]
+        self._max_age_s = max_age_s
+        self._payloads: deque[bytes] = deque(maxlen=max_queued)
+        self._arrived = asyncio.Event()
+        self._subscribed = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+
+    @property
+    def connected(self) -> bool:
+        return self._subscribed.is_set()
+
+    async def wait_connected(self) -> None:
+        """Return once the subscriptions stand."""
+        await self._subscribed.wait()
+
+    async def __aenter__(self) -> Self:
+        self._task = asyncio.create_task(
+            stay_connected(self._brokers, self._receive, max_queued_incoming_messages=10_000)
+        )
+        self._task.add_done_callback(lambda _: self._arrived.set())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if self._task is not None:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Message:
+        while True:
+            try:
+                message = decode(await self._next_payload())
+            except ValueError:
+                self.malformed += 1
+            else:
+                if self._is_live(message):
+                    return message
+
+    async def _next_payload(self) -> bytes:
+        if self._task is None:
+            raise RuntimeError("use the subscriber in `async with` before iterating")
+        # A reader that never awaits anything else must still let the connection breathe.
+        await asyncio.sleep(0)
+        while not self._payloads:
+            if self._task.done():
+                raise StopAsyncIteration
+            self._arrived.clear()
+            await self._arrived.wait()
+        return self._payloads.popleft()
+
+    def _is_live(self, message: Message) -> bool:
+        if isinstance(message, Block):
+            age_s = self.lag_s = time.time() - message.end
+        elif isinstance(message, Vital) and message.value is not None:
+            age_s = time.time() - message.t
+        else:
+            return True
+        if self._max_age_s is None or age_s <= self._max_age_s:
+            return True
+        if not self.stale:
+            log.warning("skipping data %.1f s old: reading too slowly, or the clocks differ", age_s)
+        self.stale += 1
+        return False
+
+    async def _receive(self, client: aiomqtt.Client) -> None:
+        await client.subscribe(self._filters)
+        honour_cancel()
+        self._subscribed.set()
+        try:
+            async for received in client.messages:
+                self.dropped += len(self._payloads) == self._payloads.maxlen
+                self._payloads.append(received.payload)
+                self._arrived.set()
+        finally:
+            self._subscribed.clear()
+
+
+def _level(name: str | None) -> str:
+    if name is not None and not re.fullmatch(IDENTIFIER, name):
+        raise InputError(f"{name!r} is not a bed or device: use letters, digits, '_' and '-'")
+    return name or "+"

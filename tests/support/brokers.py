@@ -1,0 +1,68 @@
+"""Real brokers on loopback, and waiting for what they deliver."""
+
+import asyncio
+import socket
+import tempfile
+from asyncio.subprocess import DEVNULL
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+from streaming import Subscriber
+from streaming.children import start_child, stop_child
+from streaming.mqtt.address import BrokerAddress
+from streaming.mqtt.embedded import embedded_broker
+from tests.support.log import Log
+from tests.support.programs import require
+
+PATIENCE_S = 90
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return BrokerAddress("127.0.0.1", server.getsockname()[1])
+
+
+async def until(condition):
+    async with asyncio.timeout(PATIENCE_S):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+
+def is_listening(address):
+    with suppress(OSError), socket.create_connection((address.host, address.port)):
+        return True
+    return False
+
+
+@asynccontextmanager
+async def mosquitto(address):
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder, "mosquitto.conf")
+        config.write_text(  # noqa: ASYNC240
+            f"set_tcp_nodelay true\nlistener {address.port} {address.host}\nallow_anonymous true\n"
+        )
+        process = await start_child(require("mosquitto"), "-c", config, stderr=DEVNULL)
+        try:
+            await until(lambda: is_listening(address))
+            yield process
+        finally:
+            await stop_child(process)
+
+
+BROKERS = {"embedded": embedded_broker, "mosquitto": mosquitto}
+
+
+@asynccontextmanager
+async def listening(address, **options):
+    """A log that fills with all that the broker delivers."""
+    log = Log()
+
+    async def collect():
+        async for message in subscriber:
+            log.append(message)
+
+    async with Subscriber(str(address), **{"max_age_s": None, **options}) as subscriber:
+        task = asyncio.create_task(collect())
+        await until(lambda: subscriber.connected)
+        yield log
+    await task

@@ -1,0 +1,44 @@
+"""Published messages, with the questions that tests ask of them."""
+
+from itertools import pairwise
+
+import numpy as np
+
+
+class Log(list):
+    def of(self, kind, **fields):
+        def fits(message):
+            return all(getattr(message, name) == value for name, value in fields.items())
+
+        return Log(m for m in self if m.kind == kind and fits(m))
+
+    def between(self, start_s, stop_s):
+        return Log(m for m in self if start_s <= m.t < stop_s)
+
+    @property
+    def t(self):
+        return np.array([m.t for m in self])
+
+    @property
+    def values(self):
+        return [m.value for m in self]
+
+    @property
+    def data(self):
+        return np.concatenate([block.data for block in self])
+
+    @property
+    def times(self):
+        return np.concatenate([block.times for block in self])
+
+    @property
+    def steps_s(self):
+        """How far each block starts from the end of the one before."""
+        return np.array([after.t - before.end for before, after in pairwise(self)])
+
+    @property
+    def gaps(self):
+        return [event.details["samples"] for event in self.of("event", name="gap")]
+
+    def states(self, alarm):
+        return [m.state for m in self.of("alarm", name=alarm)]
