@@ -1,0 +1,120 @@
+"""The `vitalgate` command. Each command imports its own needs, so that --help is quick."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streaming.errors import InputError
+from streaming.mqtt.address import DEFAULT_URL
+
+app = typer.Typer(
+    help="A bedside gateway for body-worn sensors. Not a certified medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+ConfigFile = Annotated[Path, typer.Argument(help="The gateway's configuration, in TOML.")]
+Duration = Annotated[
+    float | None, typer.Option(min=0, metavar="S", help="Stop after this many seconds.")
+]
+
+
+def main() -> None:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    try:
+        app(prog_name="vitalgate")
+    except InputError as error:
+        typer.echo(error, err=True)
+        sys.exit(2)
+
+
+@app.command()
+def demo(
+    mqtt_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, metavar="N", help="By default 1883, or else a free one."),
+    ] = None,
+    duration: Duration = None,
+) -> None:
+    """Run a simulated patient, a broker and a gateway, and show the live values."""
+    from acquisition.cli.demo import run_demo
+    from acquisition.cli.lifetime import run_until_stopped
+
+    run_until_stopped(run_demo(mqtt_port, duration))
+
+
+@app.command()
+def run(config: ConfigFile) -> None:
+    """Read the configured devices and publish over MQTT, until stopped."""
+    from acquisition.cli.lifetime import run_until_stopped
+    from acquisition.config import load_config
+    from acquisition.service import serve
+
+    run_until_stopped(serve(load_config(config)))
+
+
+@app.command()
+def check(config: ConfigFile) -> None:
+    """Check a configuration, without opening any device."""
+    from acquisition.cli.check import describe
+    from acquisition.config import load_config
+
+    typer.echo(f"{config} is valid.\n{describe(load_config(config))}")
+
+
+@app.command()
+def watch(
+    broker: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="Repeat to try several.", show_default=DEFAULT_URL),
+    ] = None,
+    bed: Annotated[str | None, typer.Option(metavar="ID", help="Show only this bed.")] = None,
+    duration: Duration = None,
+) -> None:
+    """Show live values from a broker in the terminal."""
+    from acquisition.cli.lifetime import run_until_stopped
+    from acquisition.cli.watch import show_live
+
+    run_until_stopped(show_live(broker or [DEFAULT_URL], bed, duration))
+
+
+@app.command()
+def analyze(
+    file: Annotated[Path, typer.Argument(help="A WFDB, EDF or BDF recording.")],
+    signal: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND=CH[,CH...]",
+            help="KIND is ecg, ppg, abdominal or accel; CH is a name or a number from 1. "
+            "By default it goes by the channels' names.",
+        ),
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sampling rate, instead of the file's.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="U", help="The unit, such as uV, instead of the file's.")
+    ] = None,
+    mains: Annotated[int, typer.Option(metavar="HZ", help="50 or 60.")] = 50,
+    json: Annotated[bool, typer.Option("--json", help="Print messages as JSON Lines.")] = False,
+    waves: Annotated[bool, typer.Option("--waves", help="With --json: filtered blocks.")] = False,
+    raw: Annotated[bool, typer.Option("--raw", help="With --json: unfiltered blocks.")] = False,
+) -> None:
+    """Run a recording through the gateway's pipeline."""
+    from acquisition.cli.analyze import open_file, print_json, print_summary
+    from acquisition.pipeline.options import Options
+
+    if mains not in (50, 60):
+        raise InputError(f"--mains is 50 or 60, not {mains}")
+    if (waves or raw) and not json:
+        raise InputError("--waves and --raw add to the output of --json; give that too")
+    device = open_file(file, signal or [], rate, unit)
+    options = Options(mains_hz=mains, raw=raw)
+    if json:
+        print_json(device, options, waves)
+    else:
+        print_summary(device, options)

@@ -1,0 +1,113 @@
+"""The live picture that `watch` and `demo` draw."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from streaming.messages import Alarm, DeviceMessage, Heartbeat, Message, Status, Vital, Wave
+from streaming.text import printable
+
+STALE_S = 3.0
+TRACE_S = 4.0
+TRACE_COLUMNS = 56
+MAX_DEVICES = 256
+MAX_BLOCKS = 500
+
+_BARS = "▁▂▃▄▅▆▇█"
+_COLOURS = {"ecg": "green", "ppg": "cyan", "abdominal": "magenta", "accel": "yellow"}
+
+
+@dataclass
+class _Device:
+    status: Status | None = None
+    waves: defaultdict[str, deque[Wave]] = field(
+        default_factory=lambda: defaultdict(lambda: deque(maxlen=MAX_BLOCKS))
+    )
+    vitals: dict[str, Vital] = field(default_factory=dict)
+    alarms: dict[str, Alarm] = field(default_factory=dict)
+
+
+class Board:
+    """Keeps the latest of everything, and shows nothing older than `STALE_S` as live."""
+
+    def __init__(self) -> None:
+        self._devices: dict[tuple[str, str], _Device] = {}
+        self._gateways: dict[str, Heartbeat] = {}
+
+    def take(self, message: Message) -> None:
+        if isinstance(message, Heartbeat):
+            self._gateways[message.gateway] = message
+        elif isinstance(message, DeviceMessage):
+            key = (message.bed, message.device)
+            if key in self._devices or len(self._devices) < MAX_DEVICES:
+                _note(self._devices.setdefault(key, _Device()), message)
+
+    def render(self, now_s: float) -> RenderableType:
+        parts: list[RenderableType] = []
+        for (bed, name), device in sorted(self._devices.items()):
+            title = f"{bed} / {name}: {self._state(device.status, now_s)}"
+            table = Table.grid(padding=(0, 2))
+            for label, value, style in _rows(device, now_s):
+                table.add_row(Text(f"  {printable(label)}"), Text(printable(value), style))
+            parts += [Text(printable(title), "bold"), table]
+        return Group(*parts) if parts else Text("No device has published yet.")
+
+    def _state(self, status: Status | None, now_s: float) -> str:
+        if status is None:
+            return "no status yet"
+        heartbeat = self._gateways.get(status.gateway)
+        if heartbeat is None or not heartbeat.online:
+            return f"gateway {status.gateway} is offline"
+        if now_s - heartbeat.t > STALE_S:
+            return f"the last word from gateway {status.gateway} is {now_s - heartbeat.t:.0f} s old"
+        battery = f"battery {status.battery} %" if status.battery is not None else None
+        gaps = f"{count} gaps" if (count := status.counters.get("gaps")) else None
+        return ", ".join(filter(None, (status.link, status.error, battery, gaps)))
+
+
+def _note(device: _Device, message: DeviceMessage) -> None:
+    match message:
+        case Wave():
+            device.waves[message.signal].append(message)
+        case Vital():
+            device.vitals[message.name] = message
+        case Alarm():
+            device.alarms[message.name] = message
+        case Status():
+            device.status = message
+
+
+def _rows(device: _Device, now_s: float) -> Iterator[tuple[str, str, str]]:
+    rates = device.status.rates if device.status else {}
+    for signal, blocks in sorted(device.waves.items()):
+        rate = f" {rates[signal]:g} Hz" if signal in rates else ""
+        yield signal + rate, _trace(blocks, now_s), _COLOURS.get(signal, "")
+    for name, vital in device.vitals.items():
+        live = vital.value is not None and now_s - vital.t <= STALE_S
+        yield name, f"{vital.value:.0f} {vital.unit}" if live else "--", "bold"
+    for name, alarm in device.alarms.items():
+        if alarm.state != "clear":
+            yield "ALARM", f"{name}: {alarm.cause}" if alarm.cause else name, "bold red"
+
+
+def _trace(blocks: deque[Wave], now_s: float) -> str:
+    """The first channel's last seconds as bars, blank where there is no data."""
+    recent = [block for block in blocks if block.end > now_s - TRACE_S]
+    if not recent or now_s - recent[-1].end > STALE_S:
+        return "no data"
+    times_s = np.concatenate([block.times for block in recent])
+    values = np.concatenate([block.data[:, 0] for block in recent])
+    columns = np.floor(times_s / TRACE_S * TRACE_COLUMNS) - now_s * TRACE_COLUMNS // TRACE_S
+    shown = (columns > -TRACE_COLUMNS) & (columns <= 0) & np.isfinite(values)
+    if not shown.any():
+        return "no data"
+    peaks = np.full(TRACE_COLUMNS, np.nan)
+    np.fmax.at(peaks, columns[shown].astype(int) + TRACE_COLUMNS - 1, values[shown])
+    peaks -= np.nanmin(peaks)
+    levels = peaks / (np.nanmax(peaks) or 1.0) * (len(_BARS) - 1)
+    return "".join(" " if np.isnan(level) else _BARS[round(level)] for level in levels)

@@ -1,0 +1,6 @@
+"""One device's conversation over a link."""
+
+from acquisition.drivers.base import Driver
+from acquisition.drivers.native import NativeDriver
+
+DRIVERS: dict[str, type[Driver]] = {"native": NativeDriver}

@@ -1,0 +1,157 @@
+"""Devices that speak the native protocol."""
+
+import asyncio
+import logging
+import math
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from acquisition import frames
+from acquisition.drivers.base import Driver
+from acquisition.links.base import Link, LinkError
+from firmware_protocol import native
+
+ANSWER_S = 1.0
+TRIES = 3
+MIN_RATE_HZ, MAX_RATE_HZ = 10, 16_000
+
+_KINDS = {kind.value: kind.name.lower() for kind in native.Kind}
+_UNITS = {"ecg": "mV", "abdominal": "mV", "accel": "g"}
+
+log = logging.getLogger(__name__)
+
+
+class NativeDriver(Driver):
+    baud = native.BAUD
+    ble = True
+
+    def __init__(self, link: Link, emit: Callable[[frames.Frame], None], block_s: float) -> None:
+        super().__init__(link, emit, block_s)
+        self._decoder = native.Decoder()
+        self._misfits = 0
+        # A device may take a token that it has just seen for a repeat, also on a new connection.
+        self._token = random.randrange(256)
+        self._acks: dict[int, native.Ack] = {}
+        self._news = asyncio.Event()
+        self._description: native.Description | None = None
+        self._signals: dict[int, native.Signal] = {}
+        self._time_us = 0
+        self._streaming = False
+
+    @property
+    def bad_frames(self) -> int:
+        return self._decoder.bad_frames + self._misfits
+
+    async def start(self) -> None:
+        await self._link.listen(native.DATA_UUID, self._receive)
+        await self._command(native.Describe, lambda: self._description is not None)
+        await self._command(partial(native.Start, frame_ms=round(self._block_s * 1000)))
+        self._streaming = True
+
+    async def stop(self) -> None:
+        await self._command(native.Stop)
+
+    async def _command(
+        self, build: Callable[[int], native.Command], done: Callable[[], bool] = lambda: True
+    ) -> native.Ack:
+        """Send a command until it is acknowledged and `done`."""
+        token = self._token = (self._token + 1) % 256
+        command = build(token)
+        self._acks.pop(token, None)
+        for _ in range(TRIES):
+            await self._link.write(native.COMMAND_UUID, native.encode(command))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(ANSWER_S):
+                    while True:
+                        ack = self._acks.get(token)
+                        if ack and ack.result != native.Result.OK:
+                            name = type(command).__name__
+                            raise LinkError(f"the device refused {name}: {ack.result!r}")
+                        if ack and done():
+                            return ack
+                        self._news.clear()
+                        await self._news.wait()
+        raise LinkError("the device does not answer; is it on, and is `driver` right?")
+
+    def _receive(self, data: bytes) -> None:
+        for message in self._decoder.feed(data):
+            match message:
+                case native.Samples():
+                    self._take_samples(message)
+                case native.Status():
+                    self._emit(frames.Battery(message.battery_percent))
+                case native.Ack():
+                    self._acks[message.token] = message
+                    self._news.set()
+                case native.Description():
+                    self._take_description(message)
+                    self._news.set()
+
+    def _take_description(self, description: native.Description) -> None:
+        if description.version != native.VERSION:
+            raise LinkError(
+                f"the device speaks protocol {description.version} and this gateway "
+                f"{native.VERSION}; update the older one"
+            )
+        known = self._description
+        if known and known.boot_id == description.boot_id:
+            return
+        if self._streaming:
+            raise LinkError("the device restarted")
+        self._description = description
+        self._time_us = description.time_us
+        self._signals = _usable_signals(description)
+        infos = tuple(
+            frames.SignalInfo(_KINDS[s.kind], s.channels, s.unit, float(s.rate_hz))
+            for s in self._signals.values()
+        )
+        self._emit(frames.Description(infos, description.boot_id))
+
+    def _take_samples(self, samples: native.Samples) -> None:
+        signal = self._signals.get(samples.signal)
+        if signal is None:
+            return
+        count, channels = samples.counts.shape
+        if not count or channels != len(signal.channels) or samples.rate_hz not in signal.rates_hz:
+            self._misfits += 1
+            return
+        self._time_us += frames.difference_u32(samples.time_us, self._time_us)
+        values = samples.counts * np.float64(signal.scale)
+        values[samples.counts == native.NO_VALUE] = math.nan
+        self._emit(
+            frames.Samples(
+                _KINDS[signal.kind],
+                samples.index,
+                self._time_us / 1e6,
+                float(samples.rate_hz),
+                values,
+                samples.lead_off,
+            )
+        )
+
+
+def _usable_signals(description: native.Description) -> dict[int, native.Signal]:
+    """The first signal of each known kind, by its number."""
+    usable: dict[int, native.Signal] = {}
+    for number, signal in enumerate(description.signals):
+        kind = _KINDS.get(signal.kind)
+        if kind is None or any(other.kind == signal.kind for other in usable.values()):
+            log.warning(
+                "%r: ignoring signal %d, unknown or second in kind", description.name, number
+            )
+        elif signal.unit != _UNITS.get(kind, signal.unit):
+            raise LinkError(f"the device gives {kind} in {signal.unit!r}, not {_UNITS[kind]}")
+        elif not MIN_RATE_HZ <= signal.rate_hz <= MAX_RATE_HZ:
+            raise LinkError(
+                f"the device samples {kind} at {signal.rate_hz} Hz; "
+                f"the gateway takes {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
+            )
+        else:
+            usable[number] = signal
+    if not usable:
+        raise LinkError("the device has no signal that this gateway knows")
+    return usable

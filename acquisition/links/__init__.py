@@ -1,0 +1,1 @@
+"""Bytes to and from a device, over serial or BLE."""

@@ -1,0 +1,51 @@
+"""What a driver can do with a connection."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NoReturn
+
+Receiver = Callable[[bytes], None]
+
+
+class LinkError(Exception):
+    """The device cannot be reached or does not behave. The text is the cause, for people."""
+
+
+class Link(ABC):
+    """One open connection. A channel is a GATT characteristic's UUID; serial links ignore it."""
+
+    def __init__(self) -> None:
+        self.received_bytes = 0
+        self._failure: Exception | None = None
+        self._failed = asyncio.Event()
+
+    @abstractmethod
+    async def listen(self, channel: str, receiver: Receiver) -> None:
+        """Have `receiver` called, on the event loop, with whatever the device sends."""
+
+    @abstractmethod
+    async def write(self, channel: str, data: bytes) -> None: ...
+
+    @property
+    def is_up(self) -> bool:
+        return self._failure is None
+
+    def fail(self, failure: Exception) -> None:
+        """End this connection, and deliver nothing more from it."""
+        if self._failure is None:
+            self._failure = failure
+            self._failed.set()
+
+    async def until_failed(self) -> NoReturn:
+        await self._failed.wait()
+        assert self._failure is not None
+        raise self._failure
+
+    def _deliver(self, receiver: Receiver, data: bytes) -> None:
+        if self._failure is None:
+            self.received_bytes += len(data)
+            try:
+                receiver(data)
+            except Exception as error:
+                self.fail(error)

@@ -1,0 +1,82 @@
+"""A serial port, read without a thread."""
+
+import asyncio
+import errno
+import os
+import termios
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+import serial
+
+from acquisition.links.base import Link, LinkError, Receiver
+
+READ_BYTES = 1 << 16
+
+_REMEDIES = {
+    errno.ENOENT: "is not there; plug the device in, or correct `port`",
+    errno.EACCES: "may not be opened; add this user to the port's group, usually dialout",
+    errno.EAGAIN: "is in use; close the other program",
+    errno.EBUSY: "is in use; close the other program",
+}
+
+
+@asynccontextmanager
+async def open_serial(path: Path, baud: int) -> AsyncIterator[Link]:
+    port = await asyncio.to_thread(_open, path, baud)
+    try:
+        yield _SerialLink(path, port.fileno())
+    finally:
+        asyncio.get_running_loop().remove_reader(port.fileno())
+        await asyncio.to_thread(_close, port)
+
+
+def _open(path: Path, baud: int) -> serial.Serial:
+    try:
+        return serial.Serial(str(path), baud, timeout=0, exclusive=True)
+    except (OSError, termios.error, ValueError) as error:
+        remedy = _REMEDIES.get(getattr(error, "errno", 0), f"is no usable serial port: {error}")
+        raise LinkError(f"{path} {remedy}") from error
+
+
+def _close(port: serial.Serial) -> None:
+    # Closing would wait for unsent bytes, which a stuck device never takes.
+    with suppress(OSError, termios.error):
+        if port.out_waiting:
+            port.reset_output_buffer()
+    with suppress(OSError):
+        port.close()
+
+
+class _SerialLink(Link):
+    def __init__(self, path: Path, descriptor: int) -> None:
+        super().__init__()
+        self._path = path
+        self._descriptor = descriptor
+
+    async def listen(self, channel: str, receiver: Receiver) -> None:
+        asyncio.get_running_loop().add_reader(self._descriptor, self._read, receiver)
+
+    async def write(self, channel: str, data: bytes) -> None:
+        # Commands are a few bytes: a port that cannot take them at once is stuck.
+        try:
+            written = os.write(self._descriptor, data)
+        except OSError as error:
+            raise LinkError(f"{self._path} cannot be written: {error.strerror}") from error
+        if written < len(data):
+            raise LinkError(f"{self._path} takes no more bytes")
+
+    def _read(self, receiver: Receiver) -> None:
+        try:
+            data = os.read(self._descriptor, READ_BYTES)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._deliver(receiver, data)
+        else:
+            # A dead port stays readable for ever.
+            asyncio.get_running_loop().remove_reader(self._descriptor)
+            self.fail(LinkError(f"{self._path} was unplugged"))

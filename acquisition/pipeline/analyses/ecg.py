@@ -1,0 +1,27 @@
+"""Beats and heart rate from the ECG."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.frames import SignalInfo
+from acquisition.pipeline.analyses.base import Reading
+from dsp_ext.ecg import BeatDetector, HeartRate
+from streaming.messages import Beat
+
+
+class EcgAnalysis:
+    units: Mapping[str, str] = {"heart_rate": "bpm"}
+
+    def __init__(self, info: SignalInfo, rate_hz: float) -> None:
+        self._detector = BeatDetector(rate_hz, len(info.channels))
+        self._heart_rate = HeartRate()
+
+    def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
+        for beat in self._detector.process(wave):
+            self._heart_rate.add(beat)
+            yield Beat(t=beat.position_s, source="ecg")
+
+    def read(self, position_s: float) -> Mapping[str, Reading]:
+        return {"heart_rate": self._heart_rate.read(position_s)}

@@ -1,0 +1,80 @@
+"""One device's pipeline: a clock, and a chain for each of its signals."""
+
+from collections import Counter
+
+from acquisition.frames import Battery, Description, Frame, Samples, SignalInfo
+from acquisition.pipeline.chain import Chain
+from acquisition.pipeline.clock import DeviceClock
+from acquisition.pipeline.emitter import Emitter
+from acquisition.pipeline.options import Options
+
+MAX_HELD_FRAMES = 4096
+
+
+class Pipeline:
+    """Frames and host times go in; messages come out through the emitter."""
+
+    def __init__(self, options: Options, out: Emitter, clock: DeviceClock | None = None) -> None:
+        self.out = out
+        self.clock = clock or DeviceClock()
+        self.chains: dict[str, Chain] = {}
+        self.counters: Counter[str] = Counter()
+        self.battery_percent: int | None = None
+        self._options = options
+        self._boot_id: int | None = None
+        self._held: list[Samples] = []
+
+    def push(self, frame: Frame, now_s: float) -> None:
+        match frame:
+            case Samples():
+                self._take(frame, now_s)
+            case Battery():
+                self.battery_percent = frame.percent
+            case Description():
+                self._describe(frame, now_s)
+
+    def tick(self, now_s: float) -> None:
+        """Call this at least once a second, so that silence shows."""
+        if self.clock.is_settled(now_s):
+            self._release()
+        for chain in self.chains.values():
+            chain.tick(now_s)
+
+    def close(self) -> None:
+        self._release()
+        for chain in self.chains.values():
+            chain.close()
+
+    def _take(self, frame: Samples, now_s: float) -> None:
+        epoch = self.clock.epoch
+        self.clock.observe(frame.end_s - 1 / frame.rate_hz, now_s)
+        if self.clock.epoch != epoch:
+            # The clock can no longer place them; they become part of the gap.
+            self._held.clear()
+        # The first frames wait for the clock, since a time once published cannot be taken back.
+        self._held += frame.known_runs()
+        if self.clock.is_settled(now_s) or len(self._held) >= MAX_HELD_FRAMES:
+            self._release()
+
+    def _release(self) -> None:
+        held, self._held = self._held, []
+        for frame in held:
+            self.chains[frame.signal].push(frame)
+
+    def _describe(self, description: Description, now_s: float) -> None:
+        self._release()
+        if self._boot_id not in (None, description.boot_id):
+            self.clock.restart()
+            self.out.event(now_s, "restart")
+        self._boot_id = description.boot_id
+        self.clock.tolerance = description.clock_tolerance
+        old = self.chains
+        self.chains = {i.kind: self._chain_for(i, old.get(i.kind)) for i in description.signals}
+        for kind, chain in old.items():
+            if self.chains.get(kind) is not chain:
+                chain.close()
+
+    def _chain_for(self, info: SignalInfo, old: Chain | None) -> Chain:
+        if old and (old.info.channels, old.info.unit) == (info.channels, info.unit):
+            return old
+        return Chain(info, self._options, self.clock, self.out, self.counters)

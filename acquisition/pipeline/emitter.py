@@ -1,0 +1,30 @@
+"""The one way out of a device's pipeline."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from streaming.messages import DeviceMessage, Event, Message
+
+
+class Emitter:
+    """Completes each message's envelope, turns host time into Unix time, and passes it on."""
+
+    def __init__(self, bed: str, device: str, run: str, sink: Callable[[Message], None]) -> None:
+        self.device = device
+        self.epoch_s = 0.0
+        """Unix time at host time zero."""
+        self._bed = bed
+        self._run = run
+        self._sink = sink
+        self._sent: Counter[str] = Counter()
+
+    def send(self, message: DeviceMessage) -> None:
+        message.bed, message.device, message.run = self._bed, self.device, self._run
+        message.t += self.epoch_s
+        topic = message.topic
+        message.seq = self._sent[topic]
+        self._sent[topic] += 1
+        self._sink(message)
+
+    def event(self, time_s: float, name: str, **details: object) -> None:
+        self.send(Event(t=time_s, name=name, details=details))

@@ -1,0 +1,61 @@
+"""The running gateway: a session per device, one publisher, and perhaps a broker."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
+
+from acquisition.config import Config, DeviceConfig
+from acquisition.drivers import DRIVERS
+from acquisition.links.ble import Adapter
+from acquisition.links.serial import open_serial
+from acquisition.pipeline.device import Pipeline
+from acquisition.pipeline.emitter import Emitter
+from acquisition.session import OpenLink, Session
+from acquisition.wall_clock import follow_wall_clock
+from streaming.messages import Message
+from streaming.mqtt.embedded import embedded_broker
+from streaming.mqtt.publisher import Publisher
+from streaming.tasks import race
+
+
+async def serve(config: Config) -> None:
+    """Run until cancelled. Then the devices stop, their last data goes out, and the broker ends."""
+    run = secrets.token_hex(6)
+    publisher = Publisher(config.mqtt.brokers or [config.mqtt.listen], config.gateway.id, run)
+    async with AsyncExitStack() as stack:
+        if not config.mqtt.brokers:
+            await stack.enter_async_context(embedded_broker(config.mqtt.listen))
+        await stack.enter_async_context(publisher)
+
+        adapter = Adapter()
+        sessions = [
+            build_session(config, device, _link_opener(device, adapter), run, publisher.publish)
+            for device in config.devices
+        ]
+        await race(
+            follow_wall_clock([session.pipeline.out for session in sessions]),
+            *(session.run() for session in sessions),
+        )
+
+
+def build_session(
+    config: Config,
+    device: DeviceConfig,
+    open_link: OpenLink,
+    run: str,
+    sink: Callable[[Message], None],
+) -> Session:
+    options = config.options(device)
+    pipeline = Pipeline(options, Emitter(device.bed, device.id, run, sink))
+    driver = partial(DRIVERS[device.driver], block_s=options.block_s)
+    return Session(open_link, driver, pipeline, config.gateway.id)
+
+
+def _link_opener(device: DeviceConfig, adapter: Adapter) -> OpenLink:
+    if device.address is not None:
+        return partial(adapter.open, device.address)
+    baud = DRIVERS[device.driver].baud
+    assert device.port is not None
+    assert baud is not None
+    return partial(open_serial, device.port, baud)

@@ -1,0 +1,118 @@
+"""Keeps one device streaming into its pipeline."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, suppress
+
+from acquisition.drivers.base import Driver
+from acquisition.frames import Frame, Samples
+from acquisition.links.base import Link, LinkError
+from acquisition.pipeline.device import Pipeline
+from acquisition.pipeline.health import Health
+from streaming.tasks import Backoff, race
+from streaming.text import printable
+
+TICK_S = 0.5
+WATCHDOG_S = 3.0
+"""A connection on which any signal is silent for this long is made anew."""
+STOP_S = 1.5
+
+OpenLink = Callable[[], AbstractAsyncContextManager[Link]]
+MakeDriver = Callable[[Link, Callable[[Frame], None]], Driver]
+
+log = logging.getLogger(__name__)
+
+
+class Session:
+    """Connects, watches, backs off and reconnects, the same for every driver."""
+
+    def __init__(
+        self, open_link: OpenLink, make_driver: MakeDriver, pipeline: Pipeline, gateway: str
+    ) -> None:
+        self.pipeline = pipeline
+        self.driver: Driver | None = None
+        """That of the latest connection."""
+        self._open_link = open_link
+        self._make_driver = make_driver
+        self._now_s = asyncio.get_running_loop().time
+        self._health = Health(pipeline, gateway, self._now_s())
+        self._backoff = Backoff()
+        self._has_streamed = False
+
+    async def run(self) -> None:
+        """Run until cancelled; then stop the device and send out what is held."""
+        try:
+            await race(self._keep_time(), self._keep_connected())
+        finally:
+            self.pipeline.close()
+            self._set_link("stopped")
+
+    async def _keep_time(self) -> None:
+        while True:
+            try:
+                self.pipeline.tick(self._now_s())
+                self._health.tick(self._now_s())
+            except Exception as error:
+                self._report_fault(error)
+            await asyncio.sleep(TICK_S)
+
+    async def _keep_connected(self) -> None:
+        while True:
+            try:
+                async with self._open_link() as link:
+                    await self._converse(link)
+            except LinkError as error:
+                self._set_link("down", printable(str(error)))
+            except Exception as error:
+                self._report_fault(error)
+            await self._backoff.wait()
+
+    async def _converse(self, link: Link) -> None:
+        driver = self.driver = self._make_driver(link, self._take)
+        try:
+            await race(link.until_failed(), self._watch(link, driver))
+        except asyncio.CancelledError:
+            with suppress(LinkError, TimeoutError):
+                async with asyncio.timeout(STOP_S):
+                    await race(link.until_failed(), driver.stop())
+            raise
+
+    async def _watch(self, link: Link, driver: Driver) -> None:
+        counters = self.pipeline.counters
+        bad_frames, link_bytes = counters["bad_frames"], counters["link_bytes"]
+        await driver.start()
+        started_s = self._now_s()
+        streaming = False
+        while True:
+            await asyncio.sleep(TICK_S)
+            counters["bad_frames"] = bad_frames + driver.bad_frames
+            counters["link_bytes"] = link_bytes + link.received_bytes
+            since_s = max(self._now_s() - WATCHDOG_S, started_s)
+            silent = self._health.silent_signals(since_s)
+            if silent and since_s > started_s:
+                raise LinkError(f"no {' or '.join(silent)} samples for {WATCHDOG_S:g} s")
+            if not silent and not streaming:
+                counters["reconnects"] += self._has_streamed
+                streaming = self._has_streamed = True
+                self._backoff.reset()
+                self._set_link("streaming")
+
+    def _take(self, frame: Frame) -> None:
+        now_s = self._now_s()
+        self.pipeline.push(frame, now_s)
+        if isinstance(frame, Samples):
+            self._health.heard(frame.signal, now_s)
+
+    def _set_link(self, link: str, error: str | None = None) -> bool:
+        news = self._health.set_link(link, error, self._now_s())
+        if news and error:
+            log.warning("%s: %s; retrying", self.pipeline.out.device, error)
+        elif news:
+            log.info("%s: %s", self.pipeline.out.device, link)
+        return news
+
+    def _report_fault(self, error: Exception) -> None:
+        """A fault of our own in one device must not stop the others."""
+        if self._set_link("down", f"internal error: {error!r}"):
+            log.error("please report this", exc_info=error)

@@ -1,0 +1,52 @@
+"""The simulator and the gateway as real processes."""
+
+import os
+import re
+from asyncio.subprocess import PIPE
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from streaming.children import start_child, stop_child
+from tests.support.commands import BIN
+from tests.support.programs import require
+
+
+def device(name, place, driver="native"):
+    """A gateway's device table; `place` is its `port = ...` or `address = ...` line."""
+    return f'[[device]]\nid = "{name}"\nbed = "bed-1"\ndriver = "{driver}"\n{place}\n'
+
+
+def children(process):
+    listings = Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [int(pid) for listing in listings for pid in listing.read_text().split()]
+
+
+@asynccontextmanager
+async def simulator(folder, scenario):
+    """Its BLE devices are on the bus that `gateway` uses in the same folder."""
+    if re.search(r"^address", scenario, re.MULTILINE):
+        require("dbus-daemon")
+    path = folder / "scenario.toml"
+    path.write_text(f'bus = "bus"\n{scenario}')
+    process = await start_child(BIN / "vitalgate-sim", path, stdout=PIPE)
+    try:
+        assert await anext((True async for line in process.stdout if line == b"ready\n"), False)
+        yield process
+    finally:
+        await stop_child(process)
+
+
+@asynccontextmanager
+async def gateway(folder, address, devices, embedded=False):
+    path = folder / "gateway.toml"
+    broker = f'listen = "{address}"' if embedded else f'brokers = ["{address}"]'
+    path.write_text(f'[gateway]\nid = "ward"\n[mqtt]\n{broker}\nraw = true\n{devices}')
+    environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder / 'bus'}"}
+    with (folder / "gateway.log").open("a") as log:
+        process = await start_child(BIN / "vitalgate", "run", path, env=environment, stderr=log)
+    try:
+        yield process
+    finally:
+        await stop_child(process)
+        print(text := (folder / "gateway.log").read_text())
+    assert "Traceback" not in text
