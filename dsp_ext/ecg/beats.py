@@ -25,7 +25,4 @@ class BeatDetector:
 
     def process(self, wave: NDArray[np.float64]) -> list[Beat]:
         """Take (samples, channels) in mV, NaN where unknown, and return the beats now decided."""
-        return [
-            Beat(position_s, unbroken, likeness * min(1.0, contrast / 5))
-            for position_s, unbroken, contrast, likeness in self._kernel.process(wave)
-        ]
+        return list(map(Beat._make, self._kernel.process(wave)))

@@ -7,8 +7,15 @@ from statistics import fmean
 from dsp_ext.ecg.beats import Beat
 
 WINDOW_S = 6.0
+LATEST_DECISION_S = 2.0
 STALE_S = 4.0
-MIN_QUALITY = 0.5
+
+# Noise can reach middling quality for a while, so it takes more to start than to carry on.
+START_QUALITY = 0.8
+KEEP_QUALITY = 0.5
+REGULAR_QUALITY = 0.3
+REGULAR_INTERVALS = 5
+REGULAR_SPREAD = 1.15
 
 
 class HeartRate:
@@ -16,20 +23,39 @@ class HeartRate:
 
     def __init__(self) -> None:
         self._beats: deque[Beat] = deque(maxlen=64)
+        self._trusted = False
 
     def add(self, beat: Beat) -> None:
         self._beats.append(beat)
 
     def read(self, position_s: float) -> tuple[float | None, float]:
-        """Beats a minute and a quality from 0 to 1, with the wave processed up to position_s."""
-        pairs = [
-            (before, after)
-            for before, after in pairwise(self._beats)
-            if after.unbroken and position_s - after.position_s < WINDOW_S
+        """Beats a minute and a quality from 0 to 1, with the wave processed up to position_s.
+
+        Call it about once a second: a rate that was trusted last time is kept on less evidence.
+        """
+        was_trusted, self._trusted = self._trusted, False
+        since_s = position_s - WINDOW_S
+        intervals_s = [
+            beat.position_s - before.position_s
+            for before, beat in pairwise(self._beats)
+            if beat.unbroken and beat.position_s > since_s
         ]
-        if len(pairs) < 2 or position_s - pairs[-1][1].position_s > STALE_S:
+        if len(intervals_s) < 2:
             return None, 0.0
-        quality = fmean(after.quality for _, after in pairs)
-        if quality < MIN_QUALITY:
-            return None, quality
-        return 60 / fmean(after.position_s - before.position_s for before, after in pairs), quality
+        silence_s = position_s - self._beats[-1].position_s
+        if silence_s > min(STALE_S, max(intervals_s) + LATEST_DECISION_S):
+            return None, 0.0
+
+        quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
+        if quality < _quality_needed(intervals_s, was_trusted):
+            return None, quality / 2
+        self._trusted = True
+        # An even count keeps the rate steady when long and short intervals alternate.
+        return 60 / fmean(intervals_s[len(intervals_s) % 2 :]), quality
+
+
+def _quality_needed(intervals_s: list[float], was_trusted: bool) -> float:
+    regular = max(intervals_s) < REGULAR_SPREAD * min(intervals_s)
+    if regular and len(intervals_s) >= REGULAR_INTERVALS:
+        return REGULAR_QUALITY
+    return KEEP_QUALITY if was_trusted else START_QUALITY

@@ -6,6 +6,8 @@ cdef enum:
     MAX_LEADS = 16
     HISTORY = 1024  # ticks kept, a power of two: over 5 s
     NOISE_SPOTS = 16
+    NOISE_RANK = 6  # a little under the median, since beats take up some of the spots
+    BURST_SPOTS = 5
 
 
 cdef struct Lead:
@@ -28,14 +30,17 @@ cdef inline int slot(tick_t tick) noexcept nogil:
 @cython.final
 cdef class Leads:
     cdef readonly int count, step, window, spot_ticks
-    cdef readonly double tick_hz, band_delay
+    cdef readonly double tick_hz
+    cdef int complex_lag, complex_ticks  # where a complex lies before the peak of its power
     cdef double gain
     cdef double poles[4]
     cdef int rows, until_spot
     cdef tick_t now, blind_run
-    cdef tick_t blind[HISTORY]
+    cdef tick_t blind[HISTORY]  # for how many ticks no lead had been known
     cdef Lead* lead
 
     cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count) noexcept nogil
     cdef void _tick(self) noexcept nogil
     cdef int ticks(self, double seconds) noexcept nogil
+    cdef double time_s(self, double tick) noexcept nogil
+    cdef bint has_hole(self, tick_t first, tick_t last, int longer_than) noexcept nogil

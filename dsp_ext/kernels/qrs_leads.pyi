@@ -7,6 +7,5 @@ class Leads:
     window: int
     spot_ticks: int
     tick_hz: float
-    band_delay: float
     def __init__(self, rate_hz: float, count: int) -> None: ...
     def trace(self, wave: NDArray[np.float64]) -> NDArray[np.float64]: ...

@@ -12,11 +12,12 @@ from libc.stdlib cimport calloc, free
 import numpy as np
 from scipy import signal
 
+cdef int MARGIN_TICKS = 2
 cdef double TICK_HZ = 125
-cdef double LOW_HZ = 8
+cdef double LOW_HZ = 10
 cdef double HIGH_HZ = 25
-cdef double WINDOW_S = 0.1
-cdef double SPOT_S = 0.064  # the noise floor is the median of the power at spots this far apart
+cdef double WINDOW_S = 0.11
+cdef double SPOT_S = 0.064  # the noise floor is taken from the power at spots this far apart
 cdef double TRICKLE = 1e-30  # keeps a flat line out of the slow subnormal numbers
 
 
@@ -36,7 +37,11 @@ cdef inline void note_noise(Lead* lead, double power) noexcept nogil:
         ranked[i] = ranked[i - 1]
         i -= 1
     ranked[i] = power
-    lead.noise = ranked[NOISE_SPOTS // 2 - 1]
+
+    # No complex lasts this many spots, so a burst of noise is known before the ranks show it.
+    for i in range(2, BURST_SPOTS + 1):
+        power = min(power, lead.spots[(lead.spot + NOISE_SPOTS - i) % NOISE_SPOTS])
+    lead.noise = max(power, ranked[NOISE_RANK])
 
 
 @cython.final
@@ -60,7 +65,8 @@ cdef class Leads:
         self.gain = sections[:, 0].prod()
         self.poles = sections[:, 4:].ravel()
         delay = signal.group_delay(signal.sos2tf(sections), [np.mean(band_hz)], fs=self.tick_hz)
-        self.band_delay = delay[1][0]
+        self.complex_ticks = self.window + 2 * MARGIN_TICKS + 1
+        self.complex_lag = self.window + MARGIN_TICKS + int(delay[1][0])
 
         self.lead = <Lead*>calloc(count, sizeof(Lead))
         if not self.lead:
@@ -74,6 +80,20 @@ cdef class Leads:
 
     cdef int ticks(self, double seconds) noexcept nogil:
         return <int>(seconds * self.tick_hz + 0.5)
+
+    cdef double time_s(self, double tick) noexcept nogil:
+        """From the first row to the middle of a tick's rows."""
+        return (tick + 0.5 - 0.5 / self.step) / self.tick_hz
+
+    cdef bint has_hole(self, tick_t first, tick_t last, int longer_than) noexcept nogil:
+        """Whether every lead was unknown for that many ticks, or it is too long ago to tell."""
+        cdef tick_t tick
+        if self.now - first >= HISTORY:
+            return True
+        for tick in range(first, last):
+            if self.blind[slot(tick)] > longer_than:
+                return True
+        return False
 
     cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count) noexcept nogil:
         """Take rows up to the next spot, where `until_spot` is 0. Return how many were taken."""

@@ -12,7 +12,8 @@ cdef struct Candidate:
     tick_t peak  # of the power
     double time_s
     double height  # in proportion to the amplitude, comparable between neighbours
-    double contrast  # against the noise floor
+    double quality
+    double period_s  # at which the wave repeats itself here, if fast and exactly; else 0
     double evidence  # log odds of being a beat, rhythm aside
     Match match
     double score  # of the best sequence that ends here

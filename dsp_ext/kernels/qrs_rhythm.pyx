@@ -7,16 +7,15 @@ rule does the work of a refractory period, T-wave rejection and search-back.
 """
 
 cimport cython
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, fabs, log
 
 cdef double REFRACTORY_S = 0.2
 cdef double T_WAVE_S = 0.45
-cdef double T_WAVE_COST = 8
+cdef double T_WAVE_COST = 6
 cdef double SPREAD = 0.08  # how closely, as a fraction, an interval repeats a recent one
 cdef double NOVEL = 0.05  # the plausibility of an interval like none of them
-cdef double RHYTHM_WEIGHT = 1
-cdef double EARLY = 0.6
-cdef double EARLY_COST = 5
+cdef double EARLY = 0.6  # of the usual interval, as is LATE
+cdef double EARLY_COST = 4
 cdef double LATE = 1.4
 cdef double LATE_COST = 2
 
@@ -88,10 +87,12 @@ cdef class Rhythm:
         cdef int known = min(self.learned, INTERVALS), i
         if interval_s < REFRACTORY_S:
             return -INFINITY
+        if fabs(interval_s - after.period_s) < SPREAD * after.period_s:
+            return log(1 + 1 / NOVEL)
         for i in range(known):
             miss = (interval_s - self.intervals_s[i]) / (2 * SPREAD * self.usual_s)
             familiar += max(0.0, 1 - miss * miss) ** 2
-        score = RHYTHM_WEIGHT * log(1 + familiar / (NOVEL * INTERVALS)) - self._overdue(interval_s)
+        score = log(1 + familiar / (NOVEL * INTERVALS)) - self._overdue(interval_s)
         score -= EARLY_COST * max(0.0, 1 - interval_s / (EARLY * min(1.0, self.usual_s)))
         if interval_s < T_WAVE_S and after.height < before.height:
             score -= T_WAVE_COST * (1 - after.height / before.height) ** 2

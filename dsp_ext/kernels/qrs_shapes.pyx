@@ -10,7 +10,7 @@ from dsp_ext.kernels.qrs_leads cimport slot
 import numpy as np
 
 cdef enum:
-    MAX_SPAN = 96  # ticks of a shape and its slack, at the fastest tick rate
+    MAX_SPAN = 128  # ticks of two shapes and their slack, at the fastest tick rate
     MAX_LAGS = 16
 
 cdef double BEFORE_S = 0.18  # of the peak of the power, which comes at the end of the complex
@@ -19,6 +19,7 @@ cdef double SLACK_S = 0.024
 cdef double SAME = 0.7  # the correlation from which a beat joins a shape
 cdef double BLEND = 0.1
 cdef double FORGET = 0.05
+cdef double FORGOTTEN = 0.01
 cdef double COMMON = 0.2  # the share of beats from which a shape counts in full
 
 
@@ -34,7 +35,7 @@ cdef class Shapes:
 
     cdef Match match(self, tick_t peak, const double* weights) noexcept nogil:
         """Find the shape most like the complex whose power peaks here, in either polarity."""
-        cdef int lags = 2 * self.slack + 1, lead, shape, lag, i
+        cdef int lags = 2 * self.slack + 1, lead, shape, lag
         cdef tick_t first = peak - self.lead_in - self.slack
         cdef double span[MAX_SPAN]
         cdef double products[SHAPES][MAX_LAGS]
@@ -47,11 +48,10 @@ cdef class Shapes:
                 products[shape][lag] = 0
 
         for lead in range(self.leads.count):
-            for i in range(self.length + lags - 1):
-                span[i] = self.leads.lead[lead].band[slot(first + i)]
+            self._copy(span, lead, first, self.length + lags - 1)
             own += weights[lead] * dot(&span[self.slack], &span[self.slack], self.length)
             for shape in range(SHAPES):
-                if self.share[shape] < FORGET / 4:
+                if self.share[shape] <= FORGOTTEN:
                     continue
                 energies[shape] += weights[lead] * self.energy[shape, lead]
                 for lag in range(lags):
@@ -61,23 +61,43 @@ cdef class Shapes:
         for shape in range(SHAPES):
             if own * energies[shape] <= 0:
                 continue
-            lag = 0
-            for i in range(lags):
-                if fabs(products[shape][i]) > fabs(products[shape][lag]):
-                    lag = i
-            correlation = products[shape][lag] / sqrt(own * energies[shape])
+            correlation = extreme(products[shape], lags, &lag) / sqrt(own * energies[shape])
             value = min(1.0, fabs(correlation))
-            likeness = value * value * min(1.0, 0.5 + 0.5 * self.share[shape] / COMMON)
+            likeness = value ** 3 * min(1.0, 0.5 + 0.5 * self.share[shape] / COMMON)
             if value > fabs(best.correlation):
                 best = Match(shape, first + lag, correlation, best.likeness)
             best.likeness = max(best.likeness, likeness)
         return best
 
+    cdef double repetition(self, tick_t peak, int period, const double* weights) noexcept nogil:
+        """The correlation of the stretch around a peak with the one about a period before."""
+        cdef int length = 2 * self.length, lags = 2 * self.slack + 1, lead, lag
+        cdef tick_t first = peak - self.lead_in - self.length // 2
+        cdef double recent[MAX_SPAN]
+        cdef double earlier[MAX_SPAN]
+        cdef double products[MAX_LAGS]
+        cdef double energy = 1e-30
+        for lag in range(lags):
+            products[lag] = 0
+        for lead in range(self.leads.count):
+            self._copy(recent, lead, first, length)
+            self._copy(earlier, lead, first - period - self.slack, length + lags - 1)
+            energy += weights[lead] * dot(recent, recent, length)
+            energy += weights[lead] * dot(&earlier[self.slack], &earlier[self.slack], length)
+            for lag in range(lags):
+                products[lag] += weights[lead] * dot(recent, &earlier[lag], length)
+        return 2 * extreme(products, lags, &lag) / energy
+
+    cdef void _copy(self, double* out, int lead, tick_t first, int count) noexcept nogil:
+        cdef int i
+        for i in range(count):
+            out[i] = self.leads.lead[lead].band[slot(first + i)]
+
     cdef void learn(self, tick_t peak, Match match) noexcept nogil:
         """Average a beat into the shape it matched, or let it replace the rarest."""
         cdef int shape
         for shape in range(SHAPES):
-            self.share[shape] *= 1 - FORGET
+            self.share[shape] = max(FORGOTTEN, self.share[shape] * (1 - FORGET))
         if fabs(match.correlation) >= SAME:
             self._blend(match.shape, match.start, 1 - BLEND, copysign(BLEND, match.correlation))
             self.share[match.shape] += FORGET
@@ -107,6 +127,19 @@ cdef class Shapes:
             for i in range(self.length):
                 values[i] = keep * values[i] + take * self.leads.lead[lead].band[slot(start + i)]
             self.energy[shape, lead] = dot(values, values, self.length)
+
+
+cdef inline double extreme(const double* values, int count, int* where) noexcept nogil:
+    """The value furthest from zero, interpolated between its neighbours."""
+    cdef int top = 0, i
+    for i in range(count):
+        if fabs(values[i]) > fabs(values[top]):
+            top = i
+    where[0] = top
+    if top == 0 or top == count - 1:
+        return values[top]
+    cdef double bend = values[top - 1] - 2 * values[top] + values[top + 1]
+    return values[top] - (values[top + 1] - values[top - 1]) ** 2 / (8 * bend)
 
 
 cdef inline double dot(const double* a, const double* b, int length) noexcept nogil:

@@ -1,0 +1,102 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False
+"""How much a peak of power looks like a beat, rhythm aside, in rough log odds."""
+
+cimport cython
+from libc.math cimport fabs, log, sqrt
+
+from dsp_ext.kernels.qrs_fusion cimport Swing
+from dsp_ext.kernels.qrs_leads cimport slot
+
+cdef double AHEAD_S = 0.2
+cdef double NEAR_S = 0.14  # power closer to a peak than this is the complex's own
+
+# Gains and costs multiply the logarithms of amplitude ratios.
+cdef double BIAS = -4
+cdef double SMALL_COST = 2
+cdef double LARGE_COST = 1
+cdef double CONTRAST_GAIN = 2
+cdef double ISOLATION_GAIN = 0.7
+cdef double FULL_CONTRAST = 10
+cdef double BLUNT_COST = 4
+cdef double LIKENESS_GAIN = 5
+cdef double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have less
+
+# A peak both faint and small could be a P wave or noise in asystole, and must prove itself.
+cdef double FAINT_MV = 0.3
+cdef double SMALL = 0.3
+cdef double FAINT_CONTRAST = 4
+cdef double FAINT_CORRELATION = 0.95
+
+cdef double FASTEST_S = 0.21  # fast periods run from this to twice this
+cdef double DIP = 0.7  # between beats the power falls to this, which that of a hum does not
+cdef double REPETITION = 0.9
+
+
+@cython.final
+cdef class Evidence:
+    def __cinit__(self, Fusion fusion not None, Shapes shapes not None):
+        self.fusion = fusion
+        self.shapes = shapes
+        self.ahead = fusion.leads.ticks(AHEAD_S)
+
+    cdef bint weigh(self, Candidate* candidate, tick_t peak, bint lost, bint known) noexcept nogil:
+        """Fill in a candidate, or return False if the peak cannot be a beat.
+
+        `lost` says that the levels may be out of date, `known` that the shapes are this patient's.
+        """
+        cdef double power = self.fusion.power(peak), height = sqrt(power)
+        cdef double contrast = FULL_CONTRAST, isolation = FULL_CONTRAST, neighbours
+        cdef int near = self.fusion.leads.ticks(NEAR_S)
+        if power <= 0:
+            return False
+        candidate.period_s = self._fast_period_s(peak, power)
+        if not candidate.period_s:
+            contrast = min(FULL_CONTRAST, sqrt(power / self.fusion.noise))
+            neighbours = max(
+                self.fusion.highest(peak - self.ahead, peak - near),
+                self.fusion.highest(peak + near, peak + self.ahead),
+            )
+            isolation = sqrt(power / (neighbours + power / FULL_CONTRAST ** 2))
+
+        cdef Swing swing = self.fusion.swing(peak)
+        cdef bint blunt = height < SHARP * swing.fused
+        cdef bint doubtful = swing.largest_mv < FAINT_MV and (lost or height < SMALL)
+        if doubtful and contrast < FAINT_CONTRAST:
+            return False
+        candidate.match = self.shapes.match(peak, self.fusion.weights)
+        if doubtful and blunt and known and fabs(candidate.match.correlation) < FAINT_CORRELATION:
+            return False
+
+        candidate.peak = peak
+        candidate.time_s = self.fusion.locate(peak)
+        candidate.height = height
+        candidate.quality = candidate.match.correlation ** 2
+        candidate.quality *= max(0.0, log(contrast) / log(FULL_CONTRAST))
+        candidate.evidence = (
+            BIAS
+            + (SMALL_COST if height < 1 else -LARGE_COST) * log(height)
+            + CONTRAST_GAIN * log(contrast)
+            + ISOLATION_GAIN * log(isolation)
+            + (BLUNT_COST * log(height / (SHARP * swing.fused)) if blunt else 0)
+            + LIKENESS_GAIN * candidate.match.likeness
+        )
+        return True
+
+    cdef double _fast_period_s(self, tick_t peak, double power) noexcept nogil:
+        """The period of a rhythm so fast that its own beats make the noise floor, or 0.
+
+        Such a rhythm is told from noise by repeating itself almost exactly.
+        """
+        cdef const double* past = self.fusion.searched
+        cdef int period = self.fusion.leads.ticks(FASTEST_S), lag
+        cdef double lowest = power, highest = 0
+        for lag in range(period, 2 * period + 1):
+            lowest = min(lowest, past[slot(peak - lag)])
+            if past[slot(peak - lag)] > highest:
+                period, highest = lag, past[slot(peak - lag)]
+        if lowest > DIP * power or not power / 2 < highest < 2 * power:
+            return 0
+        if self.shapes.repetition(peak, period, self.fusion.weights) < REPETITION:
+            return 0
+        return period / self.fusion.leads.tick_hz
