@@ -1,8 +1,10 @@
 """Score detected beats against reference beats."""
 
+import importlib
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,13 +31,21 @@ class Score:
         )
 
 
+def read_signals(record_path: str | Path) -> tuple[NDArray[np.float64], float]:
+    """A WFDB record's (samples, channels) in physical units, and their rate in Hz."""
+    record = _wfdb().rdrecord(str(record_path).removesuffix(".hea"))
+    return np.ascontiguousarray(record.p_signal), record.fs
+
+
 def reference_beats(record_path: str | Path, extension: str = "atr") -> NDArray[np.float64]:
     """The times of a WFDB record's annotated beats, in seconds."""
-    with warnings.catch_warnings(action="ignore"):  # wfdb uses deprecated parts of pandas
-        import wfdb
+    return _marks_s(record_path, extension, BEAT_SYMBOLS)
 
-        notes = wfdb.rdann(str(record_path).removesuffix(".hea"), extension)
-    return np.asarray(notes.sample[np.isin(notes.symbol, BEAT_SYMBOLS)] / notes.fs)
+
+def flutter_spans(record_path: str | Path) -> list[tuple[float, float]]:
+    """The start and end of each run of ventricular flutter, whose waves are not marked as beats."""
+    starts_s, ends_s = (_marks_s(record_path, "atr", [symbol]) for symbol in "[]")
+    return list(zip(starts_s, [*ends_s, np.inf], strict=False))
 
 
 def match_beats(reference_s: ArrayLike, detected_s: ArrayLike, tolerance_s: float = 0.15) -> Score:
@@ -50,3 +60,13 @@ def match_beats(reference_s: ArrayLike, detected_s: ArrayLike, tolerance_s: floa
         else:
             j += 1
     return Score(matched, len(reference) - matched, len(detected) - matched)
+
+
+def _marks_s(record_path: str | Path, extension: str, symbols: list[str]) -> NDArray[np.float64]:
+    notes = _wfdb().rdann(str(record_path).removesuffix(".hea"), extension)
+    return np.asarray(notes.sample[np.isin(notes.symbol, symbols)] / notes.fs)
+
+
+def _wfdb() -> ModuleType:
+    with warnings.catch_warnings(action="ignore"):  # It uses deprecated parts of pandas.
+        return importlib.import_module("wfdb")

@@ -12,10 +12,10 @@ STALE_S = 4.0
 
 # Noise can reach middling quality for a while, so it takes more to start than to carry on.
 START_QUALITY = 0.8
-KEEP_QUALITY = 0.5
+KEEP_QUALITY = 0.45
 REGULAR_QUALITY = 0.3
 REGULAR_INTERVALS = 5
-REGULAR_SPREAD = 1.15
+REGULAR_SPREAD = 1.1
 
 
 class HeartRate:
@@ -47,15 +47,13 @@ class HeartRate:
             return None, 0.0
 
         quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
-        if quality < _quality_needed(intervals_s, was_trusted):
+        self._trusted = quality >= (KEEP_QUALITY if was_trusted else START_QUALITY)
+        if not (self._trusted or (quality >= REGULAR_QUALITY and _is_regular(intervals_s))):
             return None, quality / 2
-        self._trusted = True
         # An even count keeps the rate steady when long and short intervals alternate.
         return 60 / fmean(intervals_s[len(intervals_s) % 2 :]), quality
 
 
-def _quality_needed(intervals_s: list[float], was_trusted: bool) -> float:
-    regular = max(intervals_s) < REGULAR_SPREAD * min(intervals_s)
-    if regular and len(intervals_s) >= REGULAR_INTERVALS:
-        return REGULAR_QUALITY
-    return KEEP_QUALITY if was_trusted else START_QUALITY
+def _is_regular(intervals_s: list[float]) -> bool:
+    enough = len(intervals_s) >= REGULAR_INTERVALS
+    return enough and max(intervals_s) < REGULAR_SPREAD * min(intervals_s)

@@ -129,10 +129,10 @@ cdef class QrsDetector:
         cdef bint unbroken = last.time_s > self.learned_s - LOST_S / 2 and not self.leads.has_hole(
             last.peak, beat.peak, self.leads.ticks(HIDING_S)
         )
-        self.found[self.found_count] = Found(beat.time_s, unbroken, beat.quality)
+        cdef double r_peak = self.shapes.learn(beat.peak, beat.r_peak, self.fusion.weights)
+        self.found[self.found_count] = Found(self.leads.time_s(r_peak), unbroken, beat.quality)
         self.found_count += 1
         self.fusion.follow(beat.peak)
-        self.shapes.learn(beat.peak, beat.match)
         self.rhythm.accept(index, unbroken)
 
 

@@ -7,6 +7,7 @@ from libc.math cimport fabs, log, sqrt
 
 from dsp_ext.kernels.qrs_fusion cimport Swing
 from dsp_ext.kernels.qrs_leads cimport slot
+from dsp_ext.kernels.qrs_shapes cimport Match
 
 cdef double AHEAD_S = 0.2
 cdef double NEAR_S = 0.14  # power closer to a peak than this is the complex's own
@@ -26,6 +27,7 @@ cdef double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have les
 cdef double FAINT_MV = 0.3
 cdef double SMALL = 0.3
 cdef double FAINT_CONTRAST = 4
+cdef double FAINT_SHARP = 0.15
 cdef double FAINT_CORRELATION = 0.95
 
 cdef double FASTEST_S = 0.21  # fast periods run from this to twice this
@@ -64,14 +66,16 @@ cdef class Evidence:
         cdef bint doubtful = swing.largest_mv < FAINT_MV and (lost or height < SMALL)
         if doubtful and contrast < FAINT_CONTRAST:
             return False
-        candidate.match = self.shapes.match(peak, self.fusion.weights)
-        if doubtful and blunt and known and fabs(candidate.match.correlation) < FAINT_CORRELATION:
-            return False
+        cdef Match match = self.shapes.match(peak, self.fusion.weights)
+        if doubtful and known and height < FAINT_SHARP * swing.fused:
+            if fabs(match.correlation) < FAINT_CORRELATION:
+                return False
 
         candidate.peak = peak
-        candidate.time_s = self.fusion.locate(peak)
+        candidate.r_peak = self.fusion.locate(peak)
+        candidate.time_s = self.fusion.leads.time_s(candidate.r_peak)
         candidate.height = height
-        candidate.quality = candidate.match.correlation ** 2
+        candidate.quality = match.correlation ** 2
         candidate.quality *= max(0.0, log(contrast) / log(FULL_CONTRAST))
         candidate.evidence = (
             BIAS
@@ -79,7 +83,7 @@ cdef class Evidence:
             + CONTRAST_GAIN * log(contrast)
             + ISOLATION_GAIN * log(isolation)
             + (BLUNT_COST * log(height / (SHARP * swing.fused)) if blunt else 0)
-            + LIKENESS_GAIN * candidate.match.likeness
+            + LIKENESS_GAIN * match.likeness
         )
         return True
 

@@ -133,7 +133,7 @@ cdef class Fusion:
         return swing
 
     cdef double locate(self, tick_t peak) noexcept nogil:
-        """The time of the wave's furthest excursion in the complex, to a fraction of a tick."""
+        """The tick, with a fraction, of the wave's furthest excursion in the complex."""
         cdef tick_t first = peak - self.leads.complex_lag
         cdef int count = self.leads.complex_ticks, top = count // 2, i, j
         cdef double excursion[MAX_COMPLEX]
@@ -152,7 +152,7 @@ cdef class Fusion:
         bend = excursion[top - 1] - 2 * excursion[top] + excursion[top + 1]
         if bend < 0:
             shift = min(0.5, max(-0.5, (excursion[top - 1] - excursion[top + 1]) / (2 * bend)))
-        return self.leads.time_s(first + top + shift)
+        return first + top + shift
 
 
 cdef inline double mean(const Lead* lead, tick_t first, int count) noexcept nogil:

@@ -1,7 +1,6 @@
 cimport cython
 
 from dsp_ext.kernels.qrs_leads cimport tick_t
-from dsp_ext.kernels.qrs_shapes cimport Match
 
 cdef enum:
     MAX_PENDING = 64  # candidates are at least 50 ms apart and wait under 2 s
@@ -10,12 +9,12 @@ cdef enum:
 
 cdef struct Candidate:
     tick_t peak  # of the power
+    double r_peak  # a tick, with a fraction
     double time_s
     double height  # in proportion to the amplitude, comparable between neighbours
     double quality
     double period_s  # at which the wave repeats itself here, if fast and exactly; else 0
     double evidence  # log odds of being a beat, rhythm aside
-    Match match
     double score  # of the best sequence that ends here
     int previous  # in that sequence; -1 is the last beat
 

@@ -3,7 +3,7 @@
 """The few shapes that recent beats have had, as running averages of the QRS band."""
 
 cimport cython
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport NAN, copysign, fabs, llround, sqrt
 
 from dsp_ext.kernels.qrs_leads cimport slot
 
@@ -17,6 +17,9 @@ cdef double BEFORE_S = 0.18  # of the peak of the power, which comes at the end 
 cdef double AFTER_S = 0.08
 cdef double SLACK_S = 0.024
 cdef double SAME = 0.7  # the correlation from which a beat joins a shape
+cdef double WELL = 0.9  # and from which the shape times it
+cdef double HOP_S = 0.09  # the furthest that R and S lie apart
+cdef double CREEP = 0.1  # ticks a beat by which a shape's R peak follows the beats' own
 cdef double BLEND = 0.1
 cdef double FORGET = 0.05
 cdef double FORGOTTEN = 0.01
@@ -40,7 +43,7 @@ cdef class Shapes:
         cdef double span[MAX_SPAN]
         cdef double products[SHAPES][MAX_LAGS]
         cdef double energies[SHAPES]
-        cdef double own = 0, value, correlation, likeness
+        cdef double own = 0, value, correlation, likeness, where
         cdef Match best = Match(0, peak - self.lead_in, 0, 0)
         for shape in range(SHAPES):
             energies[shape] = 0
@@ -61,11 +64,11 @@ cdef class Shapes:
         for shape in range(SHAPES):
             if own * energies[shape] <= 0:
                 continue
-            correlation = extreme(products[shape], lags, &lag) / sqrt(own * energies[shape])
+            correlation = extreme(products[shape], lags, &where) / sqrt(own * energies[shape])
             value = min(1.0, fabs(correlation))
             likeness = value ** 3 * min(1.0, 0.5 + 0.5 * self.share[shape] / COMMON)
             if value > fabs(best.correlation):
-                best = Match(shape, first + lag, correlation, best.likeness)
+                best = Match(shape, first + where, correlation, best.likeness)
             best.likeness = max(best.likeness, likeness)
         return best
 
@@ -76,7 +79,7 @@ cdef class Shapes:
         cdef double recent[MAX_SPAN]
         cdef double earlier[MAX_SPAN]
         cdef double products[MAX_LAGS]
-        cdef double energy = 1e-30
+        cdef double energy = 1e-30, where
         for lag in range(lags):
             products[lag] = 0
         for lead in range(self.leads.count):
@@ -86,31 +89,48 @@ cdef class Shapes:
             energy += weights[lead] * dot(&earlier[self.slack], &earlier[self.slack], length)
             for lag in range(lags):
                 products[lag] += weights[lead] * dot(recent, &earlier[lag], length)
-        return 2 * extreme(products, lags, &lag) / energy
+        return 2 * extreme(products, lags, &where) / energy
 
     cdef void _copy(self, double* out, int lead, tick_t first, int count) noexcept nogil:
         cdef int i
         for i in range(count):
             out[i] = self.leads.lead[lead].band[slot(first + i)]
 
-    cdef void learn(self, tick_t peak, Match match) noexcept nogil:
-        """Average a beat into the shape it matched, or let it replace the rarest."""
+    cdef double learn(self, tick_t peak, double r_peak, const double* weights) noexcept nogil:
+        """Average a beat into the shape it matches, or let it replace the rarest.
+
+        Returns the tick of its R peak. Where R and S are of a size the furthest excursion
+        hops between them, so a beat that fits well is timed by the fit instead.
+        """
+        cdef Match match = self.match(peak, weights)
         cdef int shape
         for shape in range(SHAPES):
             self.share[shape] = max(FORGOTTEN, self.share[shape] * (1 - FORGET))
-        if fabs(match.correlation) >= SAME:
-            self._blend(match.shape, match.start, 1 - BLEND, copysign(BLEND, match.correlation))
-            self.share[match.shape] += FORGET
-        else:
+        if fabs(match.correlation) < SAME:
             shape = self._rarest()
             self._blend(shape, peak - self.lead_in, 0, 1)
             self.share[shape] = FORGET
+            self.r_offset[shape] = NAN
+            return r_peak
+        self._blend(match.shape, llround(match.start), 1 - BLEND, copysign(BLEND, match.correlation))
+        self.share[match.shape] += FORGET
+        if fabs(match.correlation) < WELL:
+            return r_peak
+
+        cdef double* offset = &self.r_offset[match.shape]
+        cdef double error = r_peak - match.start - offset[0]
+        if not fabs(error) < self.leads.ticks(HOP_S):
+            offset[0] = r_peak - match.start
+        else:
+            offset[0] += min(CREEP, max(-CREEP, error / 2))
+        return match.start + offset[0]
 
     cdef void seed(self, tick_t peak) noexcept nogil:
         """Take a complex on trust, so that a rhythm with no quiet between beats can be found."""
         cdef int shape = self._rarest()
         self._blend(shape, peak - self.lead_in, 0, 1)
         self.share[shape] = COMMON
+        self.r_offset[shape] = NAN
 
     cdef int _rarest(self) noexcept nogil:
         cdef int rarest = 0, shape
@@ -129,7 +149,7 @@ cdef class Shapes:
             self.energy[shape, lead] = dot(values, values, self.length)
 
 
-cdef inline double extreme(const double* values, int count, int* where) noexcept nogil:
+cdef inline double extreme(const double* values, int count, double* where) noexcept nogil:
     """The value furthest from zero, interpolated between its neighbours."""
     cdef int top = 0, i
     for i in range(count):
@@ -139,6 +159,7 @@ cdef inline double extreme(const double* values, int count, int* where) noexcept
     if top == 0 or top == count - 1:
         return values[top]
     cdef double bend = values[top - 1] - 2 * values[top] + values[top + 1]
+    where[0] += (values[top - 1] - values[top + 1]) / (2 * bend)
     return values[top] - (values[top + 1] - values[top - 1]) ** 2 / (8 * bend)
 
 
