@@ -5,15 +5,31 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, StrictBool, StrictInt, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    StrictBool,
+    StrictInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from acquisition.drivers import DRIVERS
 from acquisition.frames import KINDS
-from acquisition.pipeline.options import Options
-from dsp_ext.conditioning import BANDS, Band, Conditioner
+from acquisition.pipeline.options import (
+    AbdominalOptions,
+    AccelOptions,
+    EcgOptions,
+    Options,
+    PpgOptions,
+)
 from streaming.messages import IDENTIFIER
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
 from streaming.settings import RelativePath, Table, load_settings, suggest
+
+BLE_BYTES_PER_S = 24_000
 
 
 def _identifier(text: str) -> str:
@@ -34,6 +50,8 @@ def _ble_address(text: str) -> str:
     return text.upper()
 
 
+Kind = Literal["ecg", "ppg", "abdominal", "accel"]
+Channels = Annotated[tuple[Annotated[StrictInt, Field(ge=1)], ...], Field(min_length=1)]
 Identifier = Annotated[str, AfterValidator(_identifier)]
 Broker = Annotated[BrokerAddress, PlainValidator(lambda url: BrokerAddress.parse(str(url)))]
 
@@ -64,44 +82,51 @@ class MqttConfig(Table):
         return self
 
 
-class SignalConfig(Table):
-    band_hz: tuple[float, float] | None = None
-    wave_rate_hz: float | None = Field(default=None, ge=25, le=2000)
-
-    def band(self, kind: str) -> Band:
-        usual = BANDS[kind]
-        low_hz, high_hz = self.band_hz or (usual.low_hz, usual.high_hz)
-        return Band(self.wave_rate_hz or usual.rate_hz, low_hz or None, high_hz)
-
-
 class DeviceConfig(Table):
     id: Identifier
     bed: Identifier
     driver: Annotated[str, AfterValidator(_driver)]
     port: RelativePath | None = None
     address: Annotated[str, AfterValidator(_ble_address)] | None = None
-    signals: dict[str, tuple[StrictInt, ...]] | None = None
-    ecg: SignalConfig = SignalConfig()
-    ppg: SignalConfig = SignalConfig()
-    abdominal: SignalConfig = SignalConfig()
-    accel: SignalConfig = SignalConfig()
+    signals: dict[Kind, Channels] = Field(default_factory=dict, validate_default=True)
+    settings: Table = Field(default_factory=dict, validate_default=True)
+    link_bytes_per_s: float | None = Field(default=None, gt=0)
+    ecg: EcgOptions = EcgOptions()
+    ppg: PpgOptions = PpgOptions()
+    abdominal: AbdominalOptions = AbdominalOptions()
+    accel: AccelOptions = AccelOptions()
 
     @property
-    def bands(self) -> dict[str, Band]:
-        return {kind: getattr(self, kind).band(kind) for kind in KINDS}
+    def link_budget(self) -> float:
+        """Bytes a second for samples, which leaves room for headers."""
+        baud = DRIVERS[self.driver].baud
+        usual = 0.7 * baud / 10 if self.port and baud else BLE_BYTES_PER_S
+        return self.link_bytes_per_s or usual
+
+    @field_validator("signals")
+    @classmethod
+    def _check_signals(cls, signals: dict[str, Channels], info: ValidationInfo) -> object:
+        if "driver" in info.data:
+            DRIVERS[info.data["driver"]].check_signals(signals)
+        return signals
+
+    @field_validator("settings", mode="plain")
+    @classmethod
+    def _read_settings(cls, table: object, info: ValidationInfo) -> Table:
+        if "driver" not in info.data:
+            return Table()
+        settings_table = DRIVERS[info.data["driver"]].settings_table
+        return settings_table.model_validate(table, context=info.context)
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_link(self) -> Self:
+        driver = DRIVERS[self.driver]
         if (self.port is None) == (self.address is None):
             raise ValueError("give either `port` for a serial device or `address` for a BLE one")
-        if self.signals is not None:
-            raise ValueError(f"a {self.driver} device names its own signals; remove `signals`")
-        for kind in KINDS:
-            try:
-                band = getattr(self, kind).band(kind)
-                Conditioner(band, 1, band.rate_hz, None)
-            except ValueError as error:
-                raise ValueError(f"{kind}: {error}; change band_hz or wave_rate_hz") from None
+        if self.port and not driver.baud:
+            raise ValueError(f"a {self.driver} device has no serial link; give its `address`")
+        if self.address and not driver.ble:
+            raise ValueError(f"a {self.driver} device has no BLE link; give its `port`")
         return self
 
 
@@ -111,8 +136,13 @@ class Config(Table):
     devices: tuple[DeviceConfig, ...] = Field((), alias="device")
 
     def options(self, device: DeviceConfig) -> Options:
-        gateway = self.gateway
-        return Options(gateway.block_ms / 1000, gateway.mains_hz, self.mqtt.raw, device.bands)
+        return Options(
+            block_s=self.gateway.block_ms / 1000,
+            mains_hz=self.gateway.mains_hz,
+            raw=self.mqtt.raw,
+            link_bytes_per_s=device.link_budget,
+            signals={kind: getattr(device, kind) for kind in KINDS},
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,7 +1,8 @@
 """What a driver hands to the pipeline, whatever the device."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,10 @@ class SignalInfo:
     channels: tuple[str, ...]
     unit: str
     rate_hz: float
+    rates_hz: tuple[float, ...] = ()
+    """The rates that `Driver.set_rate` can choose from; none if it is fixed."""
+    limits: tuple[float, float] | None = None
+    """A value at or beyond either of these is clipped."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +33,8 @@ class Description:
     """While this stays the same, device time and counters run on from the last connection."""
     clock_tolerance: float = 0.01
     """How far the device's clock can be from its nominal speed, as a fraction."""
+    vitals: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each vital that the device works out itself and sends as a `Measurement`."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,10 +50,20 @@ class Samples:
     """Shape (samples, channels), in the signal's unit; NaN where unknown."""
     lead_off: int = 0
     """A bit per channel, lowest first."""
+    speed: float = 1.0
+    """The true rate by the device's clock over the nominal one, where two oscillators differ."""
+    estimated: bool = False
+    """Whether `index` was judged from a clock, so that a gap before this frame is an estimate."""
+    row_bytes: float = 0.0
+    """What one more sample would have cost on the link, for signals whose rate can change."""
+
+    @property
+    def period_s(self) -> float:
+        return 1 / (self.rate_hz * self.speed)
 
     @property
     def end_s(self) -> float:
-        return self.time_s + len(self.values) / self.rate_hz
+        return self.time_s + len(self.values) * self.period_s
 
     def known_runs(self) -> list["Samples"]:
         """The frame without the samples of which no channel is known, which thus become gaps."""
@@ -58,7 +75,7 @@ class Samples:
             replace(
                 self,
                 index=self.index + start,
-                time_s=self.time_s + start / self.rate_hz,
+                time_s=self.time_s + start * self.period_s,
                 values=self.values[start:stop],
             )
             for start, stop in zip(edges[::2], edges[1::2], strict=True)
@@ -70,7 +87,30 @@ class Battery:
     percent: int | None
 
 
-Frame = Description | Samples | Battery
+@dataclass(frozen=True, slots=True)
+class Break:
+    """The device's counters and time start again here, as after a command that restarts them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """A vital that the device worked out itself, just now."""
+
+    name: str
+    value: float | None
+    quality: float = 1.0
+    label: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Intervals:
+    """The times between the latest beats, oldest first, as the device measured them."""
+
+    source: str
+    intervals_s: tuple[float, ...]
+
+
+Frame = Description | Samples | Battery | Break | Measurement | Intervals
 
 
 def difference_u32(a: int, b: int) -> int:

@@ -7,8 +7,10 @@ from functools import partial
 
 from acquisition.config import Config, DeviceConfig
 from acquisition.drivers import DRIVERS
+from acquisition.drivers.base import Setup
 from acquisition.links.ble import Adapter
 from acquisition.links.serial import open_serial
+from acquisition.pipeline.body import Body
 from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.emitter import Emitter
 from acquisition.session import OpenLink, Session
@@ -29,9 +31,12 @@ async def serve(config: Config) -> None:
         await stack.enter_async_context(publisher)
 
         adapter = Adapter()
+        bodies = {device.bed: Body() for device in config.devices}
         sessions = [
-            build_session(config, device, _link_opener(device, adapter), run, publisher.publish)
-            for device in config.devices
+            build_session(
+                config, d, _link_opener(d, adapter), bodies[d.bed], run, publisher.publish
+            )
+            for d in config.devices
         ]
         await race(
             follow_wall_clock([session.pipeline.out for session in sessions]),
@@ -43,12 +48,14 @@ def build_session(
     config: Config,
     device: DeviceConfig,
     open_link: OpenLink,
+    body: Body,
     run: str,
     sink: Callable[[Message], None],
 ) -> Session:
     options = config.options(device)
-    pipeline = Pipeline(options, Emitter(device.bed, device.id, run, sink))
-    driver = partial(DRIVERS[device.driver], block_s=options.block_s)
+    pipeline = Pipeline(options, Emitter(device.bed, device.id, run, sink), body)
+    setup = Setup(options.block_s, dict(device.signals.items()), device.settings)
+    driver = partial(DRIVERS[device.driver], setup=setup)
     return Session(open_link, driver, pipeline, config.gateway.id)
 
 

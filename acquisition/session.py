@@ -5,17 +5,16 @@ import logging
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, suppress
 
-from acquisition.drivers.base import Driver
-from acquisition.frames import Frame, Samples
+from acquisition.drivers.base import Driver, RateError
+from acquisition.frames import Frame, Measurement, Samples
 from acquisition.links.base import Link, LinkError
 from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.health import Health
+from streaming.errors import InputError
 from streaming.tasks import Backoff, race
 from streaming.text import printable
 
 TICK_S = 0.5
-WATCHDOG_S = 3.0
-"""A connection on which any signal is silent for this long is made anew."""
 STOP_S = 1.5
 
 OpenLink = Callable[[], AbstractAsyncContextManager[Link]]
@@ -62,7 +61,7 @@ class Session:
             try:
                 async with self._open_link() as link:
                     await self._converse(link)
-            except LinkError as error:
+            except (LinkError, InputError) as error:
                 self._set_link("down", printable(str(error)))
             except Exception as error:
                 self._report_fault(error)
@@ -88,21 +87,36 @@ class Session:
             await asyncio.sleep(TICK_S)
             counters["bad_frames"] = bad_frames + driver.bad_frames
             counters["link_bytes"] = link_bytes + link.received_bytes
-            since_s = max(self._now_s() - WATCHDOG_S, started_s)
+            since_s = max(self._now_s() - driver.watchdog_s, started_s)
             silent = self._health.silent_signals(since_s)
             if silent and since_s > started_s:
-                raise LinkError(f"no {' or '.join(silent)} samples for {WATCHDOG_S:g} s")
+                raise LinkError(f"no {' or '.join(silent)} for {driver.watchdog_s:g} s")
             if not silent and not streaming:
                 counters["reconnects"] += self._has_streamed
                 streaming = self._has_streamed = True
                 self._backoff.reset()
                 self._set_link("streaming")
+            if await self._change_rates(driver):
+                started_s = self._now_s()
+
+    async def _change_rates(self, driver: Driver) -> bool:
+        """Pass on the pipeline's wishes, and return whether there were any."""
+        requests = self.pipeline.rates.take_requests()
+        for signal, rate_hz in requests.items():
+            try:
+                await driver.set_rate(signal, rate_hz)
+            except RateError as error:
+                device = self.pipeline.out.device
+                log.warning("%s: %s stays off %g Hz: %s", device, signal, rate_hz, error)
+        return bool(requests)
 
     def _take(self, frame: Frame) -> None:
         now_s = self._now_s()
         self.pipeline.push(frame, now_s)
         if isinstance(frame, Samples):
             self._health.heard(frame.signal, now_s)
+        elif isinstance(frame, Measurement):
+            self._health.heard(frame.name, now_s)
 
     def _set_link(self, link: str, error: str | None = None) -> bool:
         news = self._health.set_link(link, error, self._now_s())

@@ -4,7 +4,7 @@ import os
 import re
 from typing import Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hil_sim.faults import Fault, SignalKind
 from hil_sim.models import MODELS
@@ -38,6 +38,7 @@ class DeviceSpec(Table):
     abdominal: SignalSpec | None = None
     accel: SignalSpec | None = None
     faults: tuple[Fault, ...] = ()
+    settings: Table = Field(default_factory=dict, validate_default=True)
 
     @property
     def signals(self) -> dict[str, SignalSpec]:
@@ -56,6 +57,13 @@ class DeviceSpec(Table):
         if model not in MODELS:
             raise ValueError(f"unknown model {model!r}; {suggest(model, list(MODELS))}")
         return model
+
+    @field_validator("settings", mode="plain")
+    @classmethod
+    def _read_settings(cls, table: object, info: ValidationInfo) -> Table:
+        if "model" not in info.data:
+            return Table()
+        return MODELS[info.data["model"]].settings_table.model_validate(table, context=info.context)
 
     @field_validator("address")
     @classmethod

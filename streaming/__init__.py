@@ -2,6 +2,7 @@
 
 from streaming.messages import (
     Alarm,
+    Average,
     Beat,
     Block,
     DeviceMessage,
@@ -18,6 +19,7 @@ from streaming.wire import decode
 
 __all__ = [
     "Alarm",
+    "Average",
     "Beat",
     "Block",
     "DeviceMessage",

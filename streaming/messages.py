@@ -81,11 +81,24 @@ class Raw(Block):
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
+class Average(Block):
+    """An averaged beat, timed as if it were the latest one."""
+
+    kind = "average"
+
+    beats: int
+    """How many went into it."""
+    marks: dict[str, float] = field(default_factory=dict)
+    """Landmarks, in seconds from `t`."""
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
 class Beat(DeviceMessage):
     kind = "beat"
     _subject = "source"
 
     source: str
+    label: str | None = None
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -99,6 +112,8 @@ class Vital(DeviceMessage):
     unit: str
     quality: float
     """From 0 to 1."""
+    label: str | None = None
+    """A word that qualifies the value, or says why there is none."""
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -138,6 +153,7 @@ class Status(DeviceMessage):
     """Percent."""
     lag_s: float | None = None
     rates: dict[str, float] = field(default_factory=dict)
+    adaptation: dict[str, dict[str, Any]] = field(default_factory=dict)
     counters: dict[str, int] = field(default_factory=dict)
 
 

@@ -32,7 +32,9 @@ class Table(BaseModel):
 
 def suggest(word: str, choices: list[str]) -> str:
     close = difflib.get_close_matches(word, choices, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(choices)}"
+    if close:
+        return f"did you mean {close[0]!r}?"
+    return f"use one of: {', '.join(choices)}" if choices else "remove it"
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:

@@ -11,12 +11,13 @@ from functools import partial
 import numpy as np
 
 from acquisition import frames
-from acquisition.drivers.base import Driver
-from acquisition.links.base import Link, LinkError
+from acquisition.drivers.base import Driver, RateError, Setup
+from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol import native
 
 ANSWER_S = 1.0
 TRIES = 3
+FIRST_SAMPLE_BYTES = 3
 MIN_RATE_HZ, MAX_RATE_HZ = 10, 16_000
 
 _KINDS = {kind.value: kind.name.lower() for kind in native.Kind}
@@ -29,8 +30,12 @@ class NativeDriver(Driver):
     baud = native.BAUD
     ble = True
 
-    def __init__(self, link: Link, emit: Callable[[frames.Frame], None], block_s: float) -> None:
-        super().__init__(link, emit, block_s)
+    @classmethod
+    def recognises(cls, sighting: Sighting) -> bool:
+        return native.SERVICE_UUID in sighting.services
+
+    def __init__(self, link: Link, emit: Callable[[frames.Frame], None], setup: Setup) -> None:
+        super().__init__(link, emit, setup)
         self._decoder = native.Decoder()
         self._misfits = 0
         # A device may take a token that it has just seen for a repeat, also on a new connection.
@@ -49,8 +54,16 @@ class NativeDriver(Driver):
     async def start(self) -> None:
         await self._link.listen(native.DATA_UUID, self._receive)
         await self._command(native.Describe, lambda: self._description is not None)
-        await self._command(partial(native.Start, frame_ms=round(self._block_s * 1000)))
+        await self._command(partial(native.Start, frame_ms=round(self._setup.block_s * 1000)))
         self._streaming = True
+
+    async def set_rate(self, signal: str, rate_hz: float) -> None:
+        number = next(n for n, s in self._signals.items() if _KINDS[s.kind] == signal)
+        try:
+            await self._command(partial(native.SetRate, signal=number, rate_hz=round(rate_hz)))
+        except LinkError as error:
+            # If the link itself is gone, the watchdog sees to that.
+            raise RateError(str(error)) from error
 
     async def stop(self) -> None:
         await self._command(native.Stop)
@@ -70,7 +83,7 @@ class NativeDriver(Driver):
                         ack = self._acks.get(token)
                         if ack and ack.result != native.Result.OK:
                             name = type(command).__name__
-                            raise LinkError(f"the device refused {name}: {ack.result!r}")
+                            raise LinkError(f"the device refused {name}: {ack.result.name.lower()}")
                         if ack and done():
                             return ack
                         self._news.clear()
@@ -105,10 +118,7 @@ class NativeDriver(Driver):
         self._description = description
         self._time_us = description.time_us
         self._signals = _usable_signals(description)
-        infos = tuple(
-            frames.SignalInfo(_KINDS[s.kind], s.channels, s.unit, float(s.rate_hz))
-            for s in self._signals.values()
-        )
+        infos = tuple(map(_info, self._signals.values()))
         self._emit(frames.Description(infos, description.boot_id))
 
     def _take_samples(self, samples: native.Samples) -> None:
@@ -122,6 +132,8 @@ class NativeDriver(Driver):
         self._time_us += frames.difference_u32(samples.time_us, self._time_us)
         values = samples.counts * np.float64(signal.scale)
         values[samples.counts == native.NO_VALUE] = math.nan
+        # A channel's first sample is sent whole; it is the others that a rate adds or spares.
+        row_bytes = max(samples.packed_bytes - FIRST_SAMPLE_BYTES * channels, 0) / max(count - 1, 1)
         self._emit(
             frames.Samples(
                 _KINDS[signal.kind],
@@ -130,8 +142,16 @@ class NativeDriver(Driver):
                 float(samples.rate_hz),
                 values,
                 samples.lead_off,
+                row_bytes=row_bytes,
             )
         )
+
+
+def _info(signal: native.Signal) -> frames.SignalInfo:
+    rates_hz = tuple(float(r) for r in signal.rates_hz if MIN_RATE_HZ <= r <= MAX_RATE_HZ)
+    limit = (2 ** (signal.bits - 1) - 1) * abs(signal.scale)
+    kind, rate_hz = _KINDS[signal.kind], float(signal.rate_hz)
+    return frames.SignalInfo(kind, signal.channels, signal.unit, rate_hz, rates_hz, (-limit, limit))
 
 
 def _usable_signals(description: native.Description) -> dict[int, native.Signal]:

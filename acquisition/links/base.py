@@ -3,6 +3,7 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NoReturn
 
 Receiver = Callable[[bytes], None]
@@ -10,6 +11,20 @@ Receiver = Callable[[bytes], None]
 
 class LinkError(Exception):
     """The device cannot be reached or does not behave. The text is the cause, for people."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """A serial port or a BLE device, as a scan sees it without writing to it."""
+
+    place: str
+    """The port's path, or the address."""
+    name: str = ""
+    """The USB product's, or the advertised one."""
+    services: tuple[str, ...] = ()
+    """Advertised UUIDs, in lower case."""
+    usb_id: tuple[int, int] | None = None
+    """Vendor and product."""
 
 
 class Link(ABC):
@@ -27,9 +42,13 @@ class Link(ABC):
     @abstractmethod
     async def write(self, channel: str, data: bytes) -> None: ...
 
-    @property
-    def is_up(self) -> bool:
-        return self._failure is None
+    async def read(self, channel: str) -> bytes:
+        """A GATT read."""
+        raise LinkError("this link has nothing to read")
+
+    def offers(self, channel: str) -> frozenset[str]:
+        """What a characteristic allows, such as `read` and `notify`; nothing if it is absent."""
+        return frozenset()
 
     def fail(self, failure: Exception) -> None:
         """End this connection, and deliver nothing more from it."""

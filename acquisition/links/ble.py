@@ -108,7 +108,22 @@ class _BleLink(Link):
     async def write(self, channel: str, data: bytes) -> None:
         assert self._client is not None
         async with _bluetooth("writing", ANSWER_S):
-            await self._client.write_gatt_char(channel, data, response=True)
+            await self._client.write_gatt_char(
+                channel, data, response="write" in self.offers(channel)
+            )
+
+    async def read(self, channel: str) -> bytes:
+        assert self._client is not None
+        async with _bluetooth("reading", ANSWER_S):
+            return bytes(await self._client.read_gatt_char(channel))
+
+    def offers(self, channel: str) -> frozenset[str]:
+        assert self._client is not None
+        try:
+            characteristic = self._client.services.get_characteristic(channel)
+        except BleakError as error:
+            raise LinkError(f"Bluetooth failed: {error}") from error
+        return frozenset(characteristic.properties if characteristic else ())
 
 
 @asynccontextmanager

@@ -2,45 +2,65 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from acquisition.frames import Samples, SignalInfo
+from acquisition.frames import Samples
+from acquisition.pipeline.analyses import ANALYSES
+from acquisition.pipeline.analyses.base import Context
+from acquisition.pipeline.branch import FLUSH_S, Branch, Rows
 from acquisition.pipeline.clock import LATE_S, DeviceClock
 from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.filtering import FLUSH_S, WaveStage
 from acquisition.pipeline.options import Options
+from acquisition.pipeline.rate import RateControl, RateLoop
+from acquisition.pipeline.runner import Runner
 from acquisition.pipeline.timeline import Fit, Gap, Timeline
 from dsp_ext.kernels.ring import Ring
-from streaming.messages import Raw
+from streaming.messages import Block, Raw, Wave
 
 RING_SAMPLES = 4096
-"""The largest block; at 16 channels it is still half of what a broker commonly accepts."""
+"""The largest block: 256 kiB at 16 channels, well within what brokers accept."""
 
 _DISCARDED = {Fit.REPEATED: "repeated_frames", Fit.LATE: "late_frames", Fit.EARLY: "early_frames"}
 
 
 class Chain:
-    """Gathers frames into blocks, each with one rate and one set of leads, and no gap inside."""
+    """Gathers frames into blocks, each with one rate and one set of leads, and no gap inside.
+
+    Each block goes to one branch for the published wave, and to one for each other band that an
+    analysis needs.
+    """
 
     def __init__(
         self,
-        info: SignalInfo,
+        context: Context,
         options: Options,
         clock: DeviceClock,
+        rates: RateControl,
         out: Emitter,
         counters: Counter[str],
     ) -> None:
-        self.info = info
-        self.rate_hz = info.rate_hz
-        self.leads_off: list[int] = []
+        self.info = info = context.info
+        self.inputs = context.inputs
+        self.loop = RateLoop(context, options.mains_hz, rates)
         self._options = options
         self._out = out
         self._counters = counters
         self._timeline = Timeline(clock)
         self._ring = Ring(RING_SAMPLES, len(info.channels))
-        self._wave = WaveStage(info, options, out)
         self._lead_off_bits = 0
+
+        self._wave = Branch(info, context.options.band, options.mains_hz)
+        self._wave.publish = partial(self._publish, Wave)
+        branches = {context.options.band: self._wave}
+        for analysis in ANALYSES[info.kind]:
+            if analysis.applies(info, context.options):
+                if analysis.band not in branches:
+                    branches[analysis.band] = Branch(info, analysis.band, options.mains_hz)
+                branches[analysis.band].runners.append(Runner(analysis, replace(context), out))
+        self._branches = list(branches.values())
 
     def push(self, frame: Samples) -> None:
         fit = self._timeline.check(frame)
@@ -48,32 +68,36 @@ class Chain:
             self._counters[_DISCARDED[fit]] += 1
             return
         gap = fit if isinstance(fit, Gap) else None
-        if gap or frame.rate_hz != self.rate_hz or frame.lead_off != self._lead_off_bits:
+        if gap or frame.rate_hz != self.inputs.rate_hz or frame.lead_off != self._lead_off_bits:
             self._release_block()
         if gap:
             self._report(gap)
         self._timeline.advance(frame, gap)
-        self._follow_rate(frame.rate_hz)
+        self._follow_rate(frame.rate_hz, gap)
         self._follow_leads(frame.lead_off)
         self._counters["samples"] += len(frame.values)
+        self.loop.row_bytes = frame.row_bytes
 
         values = frame.values
         while (taken := self._ring.write(values)) < len(values):
             values = values[taken:]
             self._release_block()
-        if len(self._ring) >= math.floor(self._options.block_s * self.rate_hz):
+        if len(self._ring) >= math.floor(self._options.block_s * frame.rate_hz):
             self._release_block()
 
     def tick(self, now_s: float) -> None:
         """Let time pass, whether or not frames come."""
         if now_s - self._timeline.next_s > LATE_S:
             self._release_block()
-        self._wave.withdraw_vitals(now_s - LATE_S)
+        for branch in self._branches:
+            for runner in branch.runners:
+                runner.vitals.withdraw(now_s - LATE_S)
 
     def close(self) -> None:
         """Send out all that is still held."""
         self._release_block()
-        self._wave.skip(self._timeline.next_s, FLUSH_S)
+        for branch in self._branches:
+            branch.skip(self._timeline.next_s, FLUSH_S)
 
     def _release_block(self) -> None:
         if not (count := len(self._ring)):
@@ -81,20 +105,32 @@ class Chain:
         samples = self._ring.read(count)
         start_s, rate_hz = self._timeline.stamp(count)
         if self._options.raw:
-            info = self.info
-            self._out.send(
-                Raw(
-                    t=start_s,
-                    signal=info.kind,
-                    rate=rate_hz,
-                    channels=info.channels,
-                    unit=info.unit,
-                    data=samples.astype(np.float32),
-                )
+            self._publish(Raw, samples, start_s, rate_hz)
+        if self.inputs.leads_off:
+            samples[:, self.inputs.leads_off] = math.nan
+        self.inputs.check_range(samples, start_s, rate_hz)
+        # A new window starts at the very sample that completed its record, wherever blocks end.
+        while len(samples):
+            part, samples = samples[: self.loop.room], samples[self.loop.room :]
+            for branch in self._branches:
+                branch.process(part, start_s, rate_hz)
+            start_s += len(part) / rate_hz
+            window = self.loop.take(part, start_s)
+            if window != self._wave.window:
+                self._wave.set_window(window)
+
+    def _publish(self, kind: type[Block], rows: Rows, start_s: float, rate_hz: float) -> None:
+        info = self.info
+        self._out.send(
+            kind(
+                t=start_s,
+                signal=info.kind,
+                rate=rate_hz,
+                channels=info.channels,
+                unit=info.unit,
+                data=rows.astype(np.float32),
             )
-        if self.leads_off:
-            samples[:, self.leads_off] = math.nan
-        self._wave.process(samples, start_s, rate_hz)
+        )
 
     def _report(self, gap: Gap) -> None:
         start_s = self._timeline.next_s
@@ -107,28 +143,30 @@ class Chain:
             duration_s=round(gap.duration_s, 6),
             estimated=gap.estimated,
         )
-        self._wave.skip(start_s, gap.duration_s)
+        self.loop.note_gap()
+        for branch in self._branches:
+            branch.skip(start_s, gap.duration_s)
 
-    def _follow_rate(self, rate_hz: float) -> None:
-        if rate_hz != self.rate_hz:
+    def _follow_rate(self, rate_hz: float, gap: Gap | None) -> None:
+        if rate_hz != (previous_hz := self.inputs.rate_hz):
+            start_s = self._timeline.next_s
+            self.inputs.rate_hz = rate_hz
+            for branch in self._branches:
+                branch.set_input_rate(rate_hz)
+            cost_s = gap.duration_s if gap else 0.0
+            why = self.loop.note_switch(previous_hz, self._wave.window, start_s, cost_s)
             self._out.event(
-                self._timeline.next_s,
-                "rate",
-                signal=self.info.kind,
-                rate=rate_hz,
-                previous=self.rate_hz,
+                start_s, "rate", signal=self.info.kind, rate=rate_hz, previous=previous_hz, **why
             )
-            self.rate_hz = rate_hz
-            self._wave.set_input_rate(rate_hz)
 
     def _follow_leads(self, bits: int) -> None:
         if bits != self._lead_off_bits:
             names = self.info.channels
             self._lead_off_bits = bits
-            self.leads_off = [i for i in range(len(names)) if bits >> i & 1]
+            self.inputs.leads_off = [i for i in range(len(names)) if bits >> i & 1]
             self._out.event(
                 self._timeline.next_s,
                 "lead_off",
                 signal=self.info.kind,
-                channels=[names[i] for i in self.leads_off],
+                channels=[names[i] for i in self.inputs.leads_off],
             )

@@ -1,12 +1,28 @@
 """One device's pipeline: a clock, and a chain for each of its signals."""
 
 from collections import Counter
+from dataclasses import replace
 
-from acquisition.frames import Battery, Description, Frame, Samples, SignalInfo
+from acquisition.frames import (
+    Battery,
+    Break,
+    Description,
+    Frame,
+    Intervals,
+    Measurement,
+    Samples,
+    SignalInfo,
+)
+from acquisition.pipeline.analyses.base import Context
+from acquisition.pipeline.body import Body
 from acquisition.pipeline.chain import Chain
 from acquisition.pipeline.clock import DeviceClock
 from acquisition.pipeline.emitter import Emitter
+from acquisition.pipeline.inputs import Inputs
 from acquisition.pipeline.options import Options
+from acquisition.pipeline.rate import RateControl
+from acquisition.pipeline.relay import Relay
+from streaming.errors import InputError
 
 MAX_HELD_FRAMES = 4096
 
@@ -14,13 +30,18 @@ MAX_HELD_FRAMES = 4096
 class Pipeline:
     """Frames and host times go in; messages come out through the emitter."""
 
-    def __init__(self, options: Options, out: Emitter, clock: DeviceClock | None = None) -> None:
+    def __init__(
+        self, options: Options, out: Emitter, body: Body, clock: DeviceClock | None = None
+    ) -> None:
         self.out = out
         self.clock = clock or DeviceClock()
         self.chains: dict[str, Chain] = {}
         self.counters: Counter[str] = Counter()
         self.battery_percent: int | None = None
+        self.relay = Relay({}, out, body)
+        self.rates = RateControl(options.link_bytes_per_s, self.counters)
         self._options = options
+        self._body = body
         self._boot_id: int | None = None
         self._held: list[Samples] = []
 
@@ -30,6 +51,11 @@ class Pipeline:
                 self._take(frame, now_s)
             case Battery():
                 self.battery_percent = frame.percent
+            case Measurement() | Intervals():
+                self.relay.push(frame, now_s)
+            case Break():
+                self._release()
+                self.clock.restart()
             case Description():
                 self._describe(frame, now_s)
 
@@ -39,6 +65,7 @@ class Pipeline:
             self._release()
         for chain in self.chains.values():
             chain.tick(now_s)
+        self.relay.tick(now_s)
 
     def close(self) -> None:
         self._release()
@@ -47,7 +74,7 @@ class Pipeline:
 
     def _take(self, frame: Samples, now_s: float) -> None:
         epoch = self.clock.epoch
-        self.clock.observe(frame.end_s - 1 / frame.rate_hz, now_s)
+        self.clock.observe(frame.end_s - frame.period_s, now_s)
         if self.clock.epoch != epoch:
             # The clock can no longer place them; they become part of the gap.
             self._held.clear()
@@ -68,13 +95,22 @@ class Pipeline:
             self.out.event(now_s, "restart")
         self._boot_id = description.boot_id
         self.clock.tolerance = description.clock_tolerance
+        if description.vitals != self.relay.units:
+            self.relay = Relay(description.vitals, self.out, self._body)
         old = self.chains
         self.chains = {i.kind: self._chain_for(i, old.get(i.kind)) for i in description.signals}
         for kind, chain in old.items():
             if self.chains.get(kind) is not chain:
                 chain.close()
+        self.rates.loops = {kind: chain.loop for kind, chain in self.chains.items()}
 
     def _chain_for(self, info: SignalInfo, old: Chain | None) -> Chain:
-        if old and (old.info.channels, old.info.unit) == (info.channels, info.unit):
+        options = self._options.signals[info.kind]
+        if names := options.channels:
+            if len(names) != len(info.channels):
+                raise InputError(f"{info.kind}.channels needs {len(info.channels)} names")
+            info = replace(info, channels=names)
+        if old and replace(old.info, rate_hz=info.rate_hz) == info:
             return old
-        return Chain(info, self._options, self.clock, self.out, self.counters)
+        context = Context(info, options, Inputs(info), self.out.device, self._body)
+        return Chain(context, self._options, self.clock, self.rates, self.out, self.counters)

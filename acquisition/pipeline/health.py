@@ -20,6 +20,7 @@ _COUNTERS = (
     "bad_frames",
     "link_bytes",
     "reconnects",
+    "bytes_saved",
 )
 
 
@@ -39,7 +40,8 @@ class Health:
 
     def silent_signals(self, since_s: float) -> list[str]:
         """The device's signals from which nothing has come since `since_s`."""
-        return [s for s in self._pipeline.chains if self._heard_s.get(s, -math.inf) < since_s]
+        expected = self._pipeline.chains or self._pipeline.relay.units
+        return [name for name in expected if self._heard_s.get(name, -math.inf) < since_s]
 
     def set_link(self, link: str, error: str | None, now_s: float) -> bool:
         """Note the link's state, and return whether that is news."""
@@ -70,7 +72,7 @@ class Health:
         leads = [
             f"{kind} {chain.info.channels[lead]}"
             for kind, chain in self._pipeline.chains.items()
-            for lead in chain.leads_off
+            for lead in chain.inputs.leads_off
         ]
         return ", ".join(leads) or None
 
@@ -106,6 +108,7 @@ class Health:
             error=self._error,
             battery=pipeline.battery_percent if live else None,
             lag_s=round(pipeline.clock.lag_s, 4) if live else None,
-            rates={kind: chain.rate_hz for kind, chain in pipeline.chains.items() if live},
+            rates={kind: chain.inputs.rate_hz for kind, chain in pipeline.chains.items() if live},
+            adaptation=pipeline.rates.describe() if live else {},
             counters={name: pipeline.counters[name] for name in _COUNTERS},
         )

@@ -17,7 +17,7 @@ class Gap:
     samples: int
     duration_s: float
     estimated: bool
-    """Measured by our clock, since the device's own count was lost."""
+    """Judged from a clock, since the device's own count does not tell."""
 
 
 class Fit(Enum):
@@ -56,19 +56,19 @@ class Timeline:
         if same_clock and skipped < 0 and pause_s < 0:
             return Fit.REPEATED if frame.index == last.index else Fit.LATE
 
-        due_s = self.next_s + self._unstamped / last.rate_hz * self._clock.stretch
+        due_s = self.next_s + self._unstamped * last.period_s * self._clock.stretch
         room_s = self._clock.to_host_s(frame.time_s) - due_s
         self._yielding = room_s < (0.0 if self._yielding else -MAX_AHEAD_S)
         if self._yielding:
             return Fit.EARLY
         if not same_clock:
             return Gap(max(round(room_s * last.rate_hz), 0), max(room_s, 0.0), estimated=True)
-        if skipped < 0 or pause_s > skipped / min(last.rate_hz, frame.rate_hz) + SLACK_S:
+        if skipped < 0 or pause_s > skipped * max(last.period_s, frame.period_s) + SLACK_S:
             # The converter stood still, so its counter does not show what the body did meanwhile.
-            skipped = round(pause_s * last.rate_hz)
+            skipped = round(pause_s / last.period_s)
         if not skipped:
             return Fit.NEXT
-        return Gap(skipped, max(pause_s, 0.0) * self._clock.stretch, estimated=False)
+        return Gap(skipped, max(pause_s, 0.0) * self._clock.stretch, frame.estimated)
 
     def advance(self, frame: Samples, gap: Gap | None) -> None:
         """Take in `frame`. Before a gap or a new rate, all earlier samples must be stamped."""
@@ -84,11 +84,11 @@ class Timeline:
     def stamp(self, count: int) -> tuple[float, float]:
         """Host time of the first of the next `count` samples, and their measured rate in Hz."""
         assert self._last is not None
-        rate_hz = self._last.rate_hz / self._clock.stretch
+        rate_hz = self._last.rate_hz * self._last.speed / self._clock.stretch
         duration_s = count / rate_hz
         start_s = self.next_s
         if self._epoch == self._clock.epoch:
-            device_s = self._last.end_s - self._unstamped / self._last.rate_hz
+            device_s = self._last.end_s - self._unstamped * self._last.period_s
             limit_s = min(MAX_STEP_S, MAX_SLEW * duration_s)
             start_s += max(-limit_s, min(limit_s, self._clock.to_host_s(device_s) - start_s))
         self._unstamped -= count

@@ -1,6 +1,6 @@
 """What a native device and its host say to each other. docs/protocol.md gives the bytes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -115,6 +115,8 @@ class Samples:
     """Shape (samples, channels)."""
     lead_off: int = 0
     """A bit per channel, lowest first, that holds for every sample of the frame."""
+    packed_bytes: int = field(default=0, compare=False)
+    """What the counts took on the wire. The decoder sets it; the encoder ignores it."""
 
 
 @dataclass(frozen=True, slots=True)

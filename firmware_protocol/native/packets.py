@@ -149,7 +149,7 @@ def _unpack_samples(packet: bytes) -> Samples:
     _check_samples(rows, channels, rate_hz, lead_off)
     counts = np.empty((rows, channels), np.int32)
     rice.expand(packet[at:], counts)
-    return Samples(layout >> 4 & 7, index, time_us, rate_hz, counts, lead_off)
+    return Samples(layout >> 4 & 7, index, time_us, rate_hz, counts, lead_off, len(packet) - at)
 
 
 def _check_signals(signals: tuple[Signal, ...]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from hil_sim.board import Board
+from streaming.settings import Table
 
 Flag = Literal["read", "write", "write-without-response", "notify", "indicate"]
 Gatt = Mapping[str, Mapping[str, tuple[Flag, ...]]]
@@ -22,6 +23,8 @@ class Firmware(ABC):
     """Empty for a device without BLE."""
     advertised: ClassVar[tuple[str, ...]] = ()
     """The services that a scan shows."""
+    settings_table: ClassVar[type[Table]] = Table
+    """The keys of `[device.settings]`."""
 
     def __init__(self, board: Board) -> None:
         self.board = board

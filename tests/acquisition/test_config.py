@@ -23,7 +23,7 @@ def test_a_device_is_enough_and_paths_count_from_the_file(tmp_path):
 
 def test_a_band_can_be_chosen(tmp_path):
     config = load(tmp_path, DEVICE + "ecg = { band_hz = [0.05, 150], wave_rate_hz = 500 }")
-    band = config.devices[0].bands["ecg"]
+    band = config.devices[0].ecg.band
     assert (band.rate_hz, band.low_hz, band.high_hz) == (500, 0.05, 150)
 
 

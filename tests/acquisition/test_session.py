@@ -7,7 +7,7 @@ import pytest
 import wfdb
 
 from acquisition.links.base import LinkError
-from acquisition.pipeline.analyses.ecg import EcgAnalysis
+from acquisition.pipeline.analyses.ecg.rhythm import Rhythm
 from benchmarks.scoring import match_beats, reference_beats
 from tests.support.rig import Rig
 
@@ -209,7 +209,7 @@ def test_lost_replies_are_asked_for_again():
 
 
 def test_a_failing_analysis_is_replaced_and_the_wave_goes_on(monkeypatch):
-    read = EcgAnalysis.read
+    read = Rhythm.read
     failures = [ZeroDivisionError()]
 
     def read_badly(self, position_s):
@@ -217,7 +217,7 @@ def test_a_failing_analysis_is_replaced_and_the_wave_goes_on(monkeypatch):
             raise failures.pop()
         return read(self, position_s)
 
-    monkeypatch.setattr(EcgAnalysis, "read", read_badly)
+    monkeypatch.setattr(Rhythm, "read", read_badly)
     rig = Rig({"ecg": {}})
     log = rig.run(20)
 

@@ -3,7 +3,7 @@ import re
 import struct
 import tracemalloc
 import zlib
-from dataclasses import astuple, replace
+from dataclasses import fields, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -80,9 +80,9 @@ cuts = st.lists(st.integers(0, 400), max_size=20)
 
 
 def comparable(found):
+    values = [(type(m), [getattr(m, f.name) for f in fields(m) if f.compare]) for m in found]
     return [
-        (type(m), [v.tolist() if isinstance(v, np.ndarray) else v for v in astuple(m)])
-        for m in found
+        (kind, [v.tolist() if isinstance(v, np.ndarray) else v for v in vs]) for kind, vs in values
     ]
 
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from acquisition.config import Config
 from acquisition.links.base import Link, LinkError
+from acquisition.pipeline.body import Body
 from acquisition.service import build_session
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
@@ -30,6 +31,13 @@ class MemoryLink(Link):
     async def write(self, channel, data):
         self._device.write(self._wire(channel), data, self._loop.time())
         self._schedule(self._loop.time())
+
+    async def read(self, channel):
+        return self._device.read(channel, self._loop.time())
+
+    def offers(self, channel):
+        services = self._device.model.gatt.values()
+        return frozenset(flag for service in services for flag in service.get(channel, ()))
 
     def close(self):
         self.fail(LinkError("closed"))
@@ -91,7 +99,9 @@ class Rig:
 
     async def _run(self, duration_s, script):
         sink = partial(self._take, asyncio.get_running_loop())
-        self.session = build_session(self.config, self.config.devices[0], self._open, "run", sink)
+        self.session = build_session(
+            self.config, self.config.devices[0], self._open, Body(), "run", sink
+        )
         scripts = [script(self)] if script else []
         await race(self.session.run(), asyncio.sleep(duration_s), *scripts)
 

@@ -1,11 +1,11 @@
 """The analyses that run on each kind of signal."""
 
-from collections.abc import Callable
-
-from acquisition.frames import SignalInfo
+from acquisition.pipeline.analyses import ecg, fetal, motion, ppg
 from acquisition.pipeline.analyses.base import Analysis
-from acquisition.pipeline.analyses.ecg import EcgAnalysis
 
-ANALYSES: dict[str, tuple[Callable[[SignalInfo, float], Analysis], ...]] = {
-    "ecg": (EcgAnalysis,),
+ANALYSES: dict[str, tuple[type[Analysis], ...]] = {
+    "ecg": ecg.ANALYSES,
+    "ppg": ppg.ANALYSES,
+    "abdominal": fetal.ANALYSES,
+    "accel": motion.ANALYSES,
 }

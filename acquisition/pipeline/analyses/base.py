@@ -1,26 +1,73 @@
 """What an analysis is."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Protocol
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.frames import SignalInfo
+from acquisition.pipeline.body import Body
+from acquisition.pipeline.inputs import Inputs
+from acquisition.pipeline.options import SignalOptions
+from dsp_ext.conditioning import Band
 from streaming.messages import DeviceMessage
 
-Reading = tuple[float | None, float]
-"""A vital's value, or None when it cannot be trusted, and its quality from 0 to 1."""
+
+class Reading(NamedTuple):
+    value: float | None
+    """None when it cannot be trusted."""
+    quality: float
+    """From 0 to 1."""
+    label: str | None = None
+    """A word that qualifies the value, or says why there is none."""
 
 
-class Analysis(Protocol):
-    """Reads one filtered signal. Its times are positions: seconds of wave since its first row."""
+@dataclass(slots=True)
+class Context:
+    """An analysis's surroundings. Its runner keeps the tie between positions and host time."""
 
-    @property
-    def units(self) -> Mapping[str, str]:
-        """The unit of each vital that it reports."""
+    info: SignalInfo
+    options: SignalOptions
+    inputs: Inputs
+    device: str
+    body: Body
+    origin_s: float = 0.0
+    stretch: float = 1.0
 
+    def to_host_s(self, position_s: float) -> float:
+        """Exact for the recent past, back to the last gap of over 3 s."""
+        return self.origin_s + position_s * self.stretch
+
+    def to_position_s(self, host_s: float) -> float:
+        return (host_s - self.origin_s) / self.stretch
+
+
+class Analysis(ABC):
+    """Reads one signal, filtered to its own `band`.
+
+    Its times are positions: seconds of rows since its first. A gap comes as rows of NaN, up to
+    3 s of them however long it was. Each beat that it finds is also noted in the body, in the
+    series `beat/<source>`.
+    """
+
+    band: ClassVar[Band]
+    units: Mapping[str, str] = {}
+    """The unit of each vital that it reports."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    @classmethod
+    def applies(cls, info: SignalInfo, options: SignalOptions) -> bool:
+        return True
+
+    @abstractmethod
     def process(self, wave: NDArray[np.float64]) -> Iterable[DeviceMessage]:
-        """Take the next rows, NaN where unknown; return what was found, with positions as `t`."""
+        """Take the next rows, without changing them; return what was found, at positions."""
 
     def read(self, position_s: float) -> Mapping[str, Reading]:
-        """The vitals as of the rows so far. Called once a second."""
+        """The vitals as of the rows so far. Called once a second; one left out has no value."""
+        return {}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.frames import Description, Samples, SignalInfo
+from acquisition.pipeline.body import Body
 from acquisition.pipeline.clock import FileClock
 from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.emitter import Emitter
@@ -22,7 +23,9 @@ def ecg(duration_s):
 
 def start(clock=None):
     log = Log()
-    pipeline = Pipeline(Options(raw=True), Emitter("bed", "patch", "run", log.append), clock)
+    pipeline = Pipeline(
+        Options(raw=True), Emitter("bed", "patch", "run", log.append), Body(), clock
+    )
     pipeline.push(Description((SignalInfo("ecg", ("II",), "mV", RATE_HZ),)), 0.0)
     return pipeline, log
 

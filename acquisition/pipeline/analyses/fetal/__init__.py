@@ -1,0 +1,3 @@
+"""The analyses of abdominal leads."""
+
+ANALYSES = ()

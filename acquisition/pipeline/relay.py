@@ -1,0 +1,29 @@
+"""Vitals and beats that a device works out itself."""
+
+from collections.abc import Mapping
+
+from acquisition.frames import Intervals, Measurement
+from acquisition.pipeline.analyses.base import Reading
+from acquisition.pipeline.body import Body
+from acquisition.pipeline.emitter import Emitter
+from acquisition.pipeline.vitals import Reporter
+
+FRESH_S = 2.5
+
+
+class Relay:
+    def __init__(self, units: Mapping[str, str], out: Emitter, body: Body) -> None:
+        self.units = units
+        self._vitals = Reporter(units, out)
+        self._latest: dict[str, tuple[float, Reading]] = {}
+
+    def push(self, frame: Measurement | Intervals, now_s: float) -> None:
+        self.tick(now_s)
+        self._vitals.begin(now_s)
+        if isinstance(frame, Measurement):
+            self._latest[frame.name] = now_s, Reading(frame.value, frame.quality, frame.label)
+
+    def tick(self, now_s: float) -> None:
+        while self._vitals.next_s <= now_s:
+            since_s = self._vitals.next_s - FRESH_S
+            self._vitals.report({n: r for n, (t, r) in self._latest.items() if t >= since_s})

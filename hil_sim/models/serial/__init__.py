@@ -1,0 +1,5 @@
+"""Models of serial devices that are on sale."""
+
+from hil_sim.models.firmware import Firmware
+
+MODELS: dict[str, type[Firmware]] = {}
