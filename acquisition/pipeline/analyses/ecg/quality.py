@@ -1,0 +1,78 @@
+"""Whether the ECG can be believed, and for how long it has shown no beat."""
+
+from collections.abc import Mapping
+
+from acquisition.pipeline.analyses.base import Context, Reading
+from acquisition.pipeline.body import Body
+from dsp_ext.ecg.history import History
+from dsp_ext.ecg.state import StateWatch
+
+CLIPPED_S = 2.0
+"""A lead counts as clipped for so long, which reaches to the next R wave at 30 a minute."""
+STILL_S = 1.0
+"""So long a quiet shows that the signal is clean, even without a heart rate."""
+LEARNING_S = 6.0
+"""After a start, a fault or a long pause, the lack of a heart rate is not yet noise."""
+LONG_PAUSE_S = 3.0
+MOTION_S = 2.0
+MOTION_COST = 0.5
+
+_UNKNOWN = Reading(None, 0.0)
+
+
+class Quality:
+    """Judges each second's heart rate against the state of the leads and the wearer's motion."""
+
+    units: Mapping[str, str] = {"heart_rate": "bpm", "ecg_quality": "1", "pause": "s"}
+
+    def __init__(self, context: Context, history: History) -> None:
+        self.last_beat_s = 0.0
+        self._context = context
+        self._watch = StateWatch(history)
+        self._usable_from_s = self._learning_from_s = 0.0
+        self._was_off = False
+
+    def read(self, position_s: float, heart_rate: Reading) -> dict[str, Reading]:
+        inputs, now_s = self._context.inputs, self._context.to_host_s(position_s)
+        beating = heart_rate.value is not None
+        state = self._watch.look(beating=beating and position_s - self.last_beat_s < 1.5)
+        usable = state.live & (inputs.clipped_s < now_s - CLIPPED_S)
+        if inputs.leads_off:
+            usable[inputs.leads_off] = False
+        if not usable.any():
+            self._usable_from_s = self._learning_from_s = position_s
+            return self._fault(now_s, known=bool(state.known.any()))
+
+        self._was_off = False
+        pause_s = min(state.quiet_s, position_s - max(self.last_beat_s, self._usable_from_s))
+        if pause_s >= LONG_PAUSE_S:
+            self._learning_from_s = position_s
+        calm = 1 - MOTION_COST * self._motion(now_s)
+        if beating or pause_s >= STILL_S:
+            quality = calm * (heart_rate.quality if beating else 1.0)
+            verdict, pause = Reading(quality, 1.0, "good"), Reading(pause_s, quality)
+        elif position_s - self._learning_from_s < LEARNING_S:
+            verdict, pause = Reading(None, 0.0, "good"), _UNKNOWN
+        else:
+            verdict = Reading(calm * heart_rate.quality, 1.0, "noisy")
+            pause = Reading(None, 0.0, "noisy")
+        heart_rate = Reading(heart_rate.value, calm * heart_rate.quality, pause.label)
+        return {"heart_rate": heart_rate, "ecg_quality": verdict, "pause": pause}
+
+    def _fault(self, now_s: float, *, known: bool) -> dict[str, Reading]:
+        inputs = self._context.inputs
+        # Leads that are back take a moment to come through the filters.
+        self._was_off = bool(inputs.leads_off) or (self._was_off and not known)
+        if self._was_off:
+            label = "lead_off"
+        elif not known:
+            return {}
+        else:
+            label = "clipped" if inputs.clipped_s.max() >= now_s - CLIPPED_S else "flat"
+        nothing = Reading(None, 0.0, label)
+        return {"heart_rate": nothing, "ecg_quality": Reading(0.0, 1.0, label), "pause": nothing}
+
+    def _motion(self, now_s: float) -> float:
+        settled_s = now_s - Body.SETTLED_S
+        notes = self._context.body.between("moving", settled_s - MOTION_S, settled_s)
+        return max((note.value for note in notes), default=0.0)
