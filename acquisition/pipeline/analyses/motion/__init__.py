@@ -1,3 +1,5 @@
 """The analyses of acceleration."""
 
-ANALYSES = ()
+from acquisition.pipeline.analyses.motion.movement import Movement
+
+ANALYSES = (Movement,)

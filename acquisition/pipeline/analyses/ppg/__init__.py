@@ -1,3 +1,5 @@
 """The analyses of the PPG."""
 
-ANALYSES = ()
+from acquisition.pipeline.analyses.ppg.pulse import Pulses
+
+ANALYSES = (Pulses,)

@@ -1,0 +1,71 @@
+"""Activity, posture and falls, and the notes that tell other analyses of movement."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.frames import SignalInfo
+from acquisition.pipeline.analyses.base import Analysis, Context, Reading
+from acquisition.pipeline.body import Body
+from acquisition.pipeline.options import AccelOptions, SignalOptions
+from dsp_ext.conditioning import BANDS
+from dsp_ext.motion import EPOCH_S, Epoch, EpochCutter, FallDetector, PostureTracker, join
+from streaming.messages import Event
+
+MOVING_G = 0.05
+VIGOROUS_G = 0.3
+MOVING_LOOK_BACK_S = 4.0
+
+
+class Movement(Analysis):
+    band = BANDS["accel"]
+    units: Mapping[str, str] = {"activity": "g", "posture": ""}
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        assert isinstance(context.options, AccelOptions)
+        x, y, z = (float(axis in context.options.upright) for axis in "xyz")
+        self._posture = PostureTracker((x, y, z))
+        self._cutter = EpochCutter(self.band.rate_hz)
+        self._falls = FallDetector()
+        self._last_second: deque[Epoch] = deque(maxlen=round(1 / EPOCH_S))
+
+    @classmethod
+    def applies(cls, info: SignalInfo, options: SignalOptions) -> bool:
+        return len(info.channels) == 3
+
+    def process(self, wave: NDArray[np.float64]) -> Iterator[Event]:
+        for epoch in self._cutter.process(wave):
+            self._last_second.append(epoch)
+            if fall := self._falls.add(epoch):
+                details = {"impact_g": round(fall.impact_g, 1), "turn_deg": round(fall.turn_deg)}
+                yield Event(t=fall.position_s, name="fall", details=details)
+
+    def read(self, position_s: float) -> Mapping[str, Reading]:
+        second = join(self._last_second)
+        if second is None:
+            return {}
+        moving = second.activity_g >= MOVING_G
+        if moving:
+            context, level = self.context, min(second.activity_g / VIGOROUS_G, 1.0)
+            context.body.note("moving", context.device, context.to_host_s(position_s), level)
+        elif not second.shows_gravity:
+            return dict.fromkeys(self.units, Reading(None, 0.0, "no_gravity"))
+        activity = Reading(second.activity_g, 1.0, "moving" if moving else "still")
+        if not second.shows_gravity:
+            return {"activity": activity, "posture": Reading(None, 0.0, "no_gravity")}
+        posture, quality = self._posture.read(second)
+        return {"activity": activity, "posture": Reading(posture, quality, posture.name.lower())}
+
+
+def stillness(body: Body, host_s: float, span_s: float = MOVING_LOOK_BACK_S) -> float:
+    """What movement leaves of a quality: 1 at rest, down to 0.5. It lags by `Body.SETTLED_S`."""
+    # Notes fall just after whole seconds, so the edges are put between them.
+    stop_s = host_s - Body.SETTLED_S - 0.5
+    levels = (
+        sum(note.value for note in body.between("moving", stop_s - span_s, stop_s, device))
+        for device in body.devices("moving")
+    )
+    return 1 - min(max(levels, default=0.0) / span_s, 1.0) / 2

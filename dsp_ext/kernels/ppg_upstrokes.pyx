@@ -1,0 +1,153 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Finds the upstrokes of a pulse wave: the slopes that no steeper one nearby masks."""
+
+from libc.math cimport NAN, fabs, isnan, sqrt
+
+import numpy as np
+
+cdef enum:
+    SIZE = 512
+    WRAP = SIZE - 1
+
+# Below these, a slope is the filters' rounding: a share of the level, and at a level of zero.
+cdef double LEAST_SHARE = 2e-6
+cdef double LEAST_SLOPE = 1e-18
+
+
+cdef class Upstrokes:
+    """Follows the first of the columns that `weights`, of shape (channels, columns), mixes.
+
+    The slope at a row is the next row less the one before. A peak of the slope is an upstroke if
+    it exceeds each slope around it times `mask`, whose last `ahead` entries lie after it.
+
+    Blood comes faster than it goes, so up is the side to which the slope is skewed. The skewness
+    is taken over each `vote_rows` rows, and averaged with a weight of `vote_weight` for the latest.
+    No upstroke is decided before the first vote.
+    """
+
+    cdef const double[:, ::1] weights
+    cdef const double[::1] mask
+    cdef double[:, ::1] levels
+    cdef double slopes[SIZE]
+    cdef double moments[3]
+    cdef double vote_weight
+    cdef Py_ssize_t ahead, vote_rows, voters, centre
+    cdef readonly Py_ssize_t rows
+    cdef readonly Py_ssize_t unknown_row
+    """The latest row that was unknown, or -1."""
+    cdef readonly double skewness
+
+    def __init__(
+        self, const double[:, ::1] weights, const double[::1] mask, Py_ssize_t ahead,
+        Py_ssize_t vote_rows, double vote_weight,
+    ):
+        if not (0 < ahead < mask.shape[0] - 1 and 0 < vote_rows < SIZE - mask.shape[0] - 4):
+            raise ValueError(f"the mask and a vote must fit into {SIZE} rows")
+        if weights.shape[1] < 1:
+            raise ValueError("the weights need a column")
+        self.weights, self.mask, self.ahead = weights, mask, ahead
+        self.vote_rows, self.vote_weight = vote_rows, vote_weight
+        self.levels = np.full((SIZE, weights.shape[1]), np.nan)
+        self.unknown_row = -1
+        cdef Py_ssize_t row
+        for row in range(SIZE):
+            self.slopes[row] = NAN
+
+    def process(self, const double[:, :] rows):
+        """Return `(row, sign, levels)` for each upstroke, with the mixed rows within `ahead`."""
+        if rows.shape[1] != self.weights.shape[0]:
+            raise ValueError(f"expected {self.weights.shape[0]} channels, not {rows.shape[1]}")
+        cdef Py_ssize_t taken = 0
+        cdef bint found
+        upstrokes = []
+        while True:
+            with nogil:
+                found = self._search()
+                while not found and taken < rows.shape[0]:
+                    self._take(rows, taken)
+                    taken += 1
+                    found = self._search()
+            if not found:
+                return upstrokes
+            levels = self._copy(self.centre - self.ahead, 2 * self.ahead + 1)
+            upstrokes.append((self.centre, 1 if self.skewness > 0 else -1, levels))
+            self.centre += 1
+
+    def latest(self, Py_ssize_t count):
+        """The last mixed rows."""
+        if not 0 <= count <= SIZE:
+            raise ValueError(f"at most {SIZE} rows are kept")
+        return self._copy(self.rows - count, count)
+
+    cdef _copy(self, Py_ssize_t start, Py_ssize_t count):
+        result = np.empty((count, self.levels.shape[1]))
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t row, column
+        for row in range(count):
+            for column in range(out.shape[1]):
+                out[row, column] = self.levels[(start + row) & WRAP, column]
+        return result
+
+    cdef void _take(self, const double[:, :] rows, Py_ssize_t index) noexcept nogil:
+        cdef Py_ssize_t row = self.rows, column, channel
+        cdef double level, slope
+        for column in range(self.weights.shape[1]):
+            level = 0
+            for channel in range(self.weights.shape[0]):
+                if self.weights[channel, column] != 0:
+                    level += self.weights[channel, column] * rows[index, channel]
+            self.levels[row & WRAP, column] = level
+        level = self.levels[row & WRAP, 0]
+        slope = level - self.levels[(row - 2) & WRAP, 0]
+        if fabs(slope) < LEAST_SHARE * fabs(level) + LEAST_SLOPE:
+            slope = 0
+        self.slopes[(row - 1) & WRAP] = slope
+        self.rows += 1
+        if isnan(level):
+            self.unknown_row = row
+        elif not isnan(slope):
+            self._vote(slope)
+
+    cdef void _vote(self, double slope) noexcept nogil:
+        self.moments[0] += slope
+        self.moments[1] += slope * slope
+        self.moments[2] += slope * slope * slope
+        self.voters += 1
+        if self.voters < self.vote_rows:
+            return
+        cdef double mean = self.moments[0] / self.voters
+        cdef double variance = self.moments[1] / self.voters - mean * mean
+        cdef double third = self.moments[2] / self.voters - 3 * mean * variance - mean * mean * mean
+        cdef double vote
+        if variance > 0:
+            # The limit keeps one jolt from outvoting many pulses.
+            vote = max(-1.0, min(third / (variance * sqrt(variance)), 1.0))
+            self.skewness += self.vote_weight * (vote - self.skewness)
+        self.moments[0] = self.moments[1] = self.moments[2] = 0
+        self.voters = 0
+
+    cdef bint _search(self) noexcept nogil:
+        """Move the centre on to the next upstroke, or as far as the rows allow."""
+        if self.skewness == 0:
+            self.centre = max(self.centre, self.rows - self.vote_rows)
+            return False
+        while self.centre + self.ahead + 1 < self.rows:
+            if self._stands_out(1.0 if self.skewness > 0 else -1.0):
+                return True
+            self.centre += 1
+        return False
+
+    cdef bint _stands_out(self, double sign) noexcept nogil:
+        cdef Py_ssize_t centre = self.centre, k
+        cdef Py_ssize_t first = centre + self.ahead + 1 - self.mask.shape[0]
+        cdef double slope = sign * self.slopes[centre & WRAP]
+        if not (
+            slope > 0
+            and slope > sign * self.slopes[(centre - 1) & WRAP]
+            and slope >= sign * self.slopes[(centre + 1) & WRAP]
+        ):
+            return False
+        for k in range(self.mask.shape[0]):
+            if sign * self.slopes[(first + k) & WRAP] * self.mask[k] > slope:
+                return False
+        return True

@@ -1,0 +1,131 @@
+"""Finds what may be pulses, and measures each."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp_ext.conditioning import Band
+from dsp_ext.kernels.ppg_upstrokes import Upstrokes
+
+Floats = NDArray[np.float64]
+
+BAND = Band(50.0, None, 8.0)
+AHEAD_S = 0.4
+VOTE_S = 2.0
+VOTE_WEIGHT = 0.2
+TEMPLATE_WEIGHT = 0.15
+FLAT_SHARE = 1e-5
+
+MASK = {
+    -2.5: 0.08,
+    -1.5: 0.15,
+    -0.6: 0.25,
+    -0.4: 0.4,
+    -0.2: 0.6,
+    -0.16: 1,
+    0.16: 1,
+    0.2: 0.5,
+    0.4: 0.3,
+}
+"""By seconds from an upstroke, the share of a slope there that the upstroke must exceed."""
+
+_AHEAD = round(AHEAD_S * BAND.rate_hz)
+_SHAPE = slice(_AHEAD - 1 - round(0.2 * BAND.rate_hz), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Pulse:
+    position_s: float
+    """Of the systolic peak."""
+    upstroke_s: float
+    """Where it rises fastest."""
+    height: float
+    """From foot to peak."""
+    level: float
+    """Midway between foot and peak."""
+    dips: bool
+    """Whether the wave goes down at systole, as light does."""
+    likeness: float
+    """The correlation of its slope with that of the pulses before it."""
+    asymmetry: float
+    """The steepest rise over the steepest fall."""
+    ratio: float
+    """Red's relative pulse over infrared's; NaN unless both show the same pulse."""
+    unknown_s: float
+    """The position of the latest unknown row."""
+
+
+class PulseDetector:
+    """Takes rows in `BAND`, either way up and in any scale. Noise too gives it pulses."""
+
+    def __init__(self, weights: Floats) -> None:
+        offsets_s = np.arange(round(min(MASK) * BAND.rate_hz), _AHEAD + 1) / BAND.rate_hz
+        mask = np.interp(offsets_s, list(MASK), list(MASK.values()))
+        self._kernel = Upstrokes(weights, mask, _AHEAD, round(VOTE_S * BAND.rate_hz), VOTE_WEIGHT)
+        self._template: Floats | None = None
+
+    def process(self, rows: Floats) -> list[Pulse]:
+        return [pulse for found in self._kernel.process(rows) if (pulse := self._measure(*found))]
+
+    def is_unknown(self) -> bool:
+        return self._kernel.unknown_row == self._kernel.rows - 1
+
+    def is_flat(self) -> bool:
+        wave = self._kernel.latest(round(VOTE_S * BAND.rate_hz))[:, 0]
+        return bool(np.ptp(wave) <= FLAT_SHARE * abs(wave[-1]) + 1e-15)
+
+    def _measure(self, row: int, sign: int, levels: Floats) -> Pulse | None:
+        wave = sign * levels[:, 0]
+        slopes = wave[2:] - wave[:-2]
+        shape = _unit(slopes[_SHAPE])
+        slope, steepest = slopes.tolist(), _AHEAD - 1
+        peak, foot = _end_of_rise(slope[steepest:]), _end_of_rise(slope[steepest::-1])
+        if shape is None or peak is None:
+            return None
+        top, bottom = wave[_AHEAD + round(peak)], wave[_AHEAD - round(foot or 0.5 * _AHEAD)]
+        if not top > bottom:
+            return None
+        template = shape if self._template is None else self._template
+        self._template = template + TEMPLATE_WEIGHT * (shape - template)
+        before, at, after = slope[steepest - 1 : steepest + 2]
+        return Pulse(
+            position_s=(row + peak) / BAND.rate_hz,
+            upstroke_s=(row + (after - before) / (4 * at - 2 * (before + after))) / BAND.rate_hz,
+            height=float(top - bottom),
+            level=float(sign * (top + bottom) / 2),
+            dips=sign < 0,
+            likeness=float(shape @ template) / math.sqrt(template @ template),
+            asymmetry=at / max(-min(slope[_SHAPE]), at / 10),
+            ratio=_ratio(levels, template) if levels.shape[1] > 1 else math.nan,
+            unknown_s=self._kernel.unknown_row / BAND.rate_hz,
+        )
+
+
+def _end_of_rise(slope: list[float]) -> float | None:
+    """Rows from the first slope, the steepest, to where the wave turns or, on a drift, eases most."""
+    for row, value in enumerate(slope):
+        if value <= 0:
+            return row + value / (slope[row - 1] - value)
+    least = min(slope)
+    return slope.index(least) if least < slope[0] / 4 else None
+
+
+def _unit(values: Floats) -> Floats | None:
+    centred = values - values.sum() / len(values)
+    size = math.sqrt(centred @ centred)
+    return centred / size if size > 0 else None
+
+
+def _ratio(levels: Floats, template: Floats) -> float:
+    """Each colour's pulse is its projection on the template, so that noise biases neither."""
+    slopes = (levels[2:] - levels[:-2])[_SHAPE]
+    infrared_level, red_level = levels[_AHEAD].tolist()
+    infrared, red = (template @ slopes).tolist()
+    red_shape = _unit(slopes[:, 1])
+    if red_shape is None or not (infrared_level > 0 and red_level > 0 and infrared * red > 0):
+        return math.nan
+    if abs(red_shape @ template) < 0.7 * math.sqrt(template @ template):
+        return math.nan
+    return float(red * infrared_level / (infrared * red_level))
