@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from acquisition.drivers import DRIVERS
+from acquisition.drivers.registry import find_driver
 from acquisition.frames import KINDS
 from acquisition.pipeline.options import (
     AbdominalOptions,
@@ -27,7 +27,7 @@ from acquisition.pipeline.options import (
 )
 from streaming.messages import IDENTIFIER
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
-from streaming.settings import RelativePath, Table, load_settings, suggest
+from streaming.settings import RelativePath, Table, load_settings
 
 BLE_BYTES_PER_S = 24_000
 
@@ -39,8 +39,7 @@ def _identifier(text: str) -> str:
 
 
 def _driver(name: str) -> str:
-    if name not in DRIVERS:
-        raise ValueError(f"there is no driver {name!r}; {suggest(name, list(DRIVERS))}")
+    find_driver(name)
     return name
 
 
@@ -99,7 +98,7 @@ class DeviceConfig(Table):
     @property
     def link_budget(self) -> float:
         """Bytes a second for samples, which leaves room for headers."""
-        baud = DRIVERS[self.driver].baud
+        baud = find_driver(self.driver).baud
         usual = 0.7 * baud / 10 if self.port and baud else BLE_BYTES_PER_S
         return self.link_bytes_per_s or usual
 
@@ -107,7 +106,7 @@ class DeviceConfig(Table):
     @classmethod
     def _check_signals(cls, signals: dict[str, Channels], info: ValidationInfo) -> object:
         if "driver" in info.data:
-            DRIVERS[info.data["driver"]].check_signals(signals)
+            find_driver(info.data["driver"]).check_signals(signals)
         return signals
 
     @field_validator("settings", mode="plain")
@@ -115,12 +114,12 @@ class DeviceConfig(Table):
     def _read_settings(cls, table: object, info: ValidationInfo) -> Table:
         if "driver" not in info.data:
             return Table()
-        settings_table = DRIVERS[info.data["driver"]].settings_table
+        settings_table = find_driver(info.data["driver"]).settings_table
         return settings_table.model_validate(table, context=info.context)
 
     @model_validator(mode="after")
     def _check_link(self) -> Self:
-        driver = DRIVERS[self.driver]
+        driver = find_driver(self.driver)
         if (self.port is None) == (self.address is None):
             raise ValueError("give either `port` for a serial device or `address` for a BLE one")
         if self.port and not driver.baud:

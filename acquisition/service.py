@@ -6,8 +6,8 @@ from contextlib import AsyncExitStack
 from functools import partial
 
 from acquisition.config import Config, DeviceConfig
-from acquisition.drivers import DRIVERS
 from acquisition.drivers.base import Setup
+from acquisition.drivers.registry import find_driver
 from acquisition.links.ble import Adapter
 from acquisition.links.serial import open_serial
 from acquisition.pipeline.body import Body
@@ -33,9 +33,7 @@ async def serve(config: Config) -> None:
         adapter = Adapter()
         bodies = {device.bed: Body() for device in config.devices}
         sessions = [
-            build_session(
-                config, d, _link_opener(d, adapter), bodies[d.bed], run, publisher.publish
-            )
+            build_session(config, d, link_opener(d, adapter), bodies[d.bed], run, publisher.publish)
             for d in config.devices
         ]
         await race(
@@ -55,14 +53,14 @@ def build_session(
     options = config.options(device)
     pipeline = Pipeline(options, Emitter(device.bed, device.id, run, sink), body)
     setup = Setup(options.block_s, dict(device.signals.items()), device.settings)
-    driver = partial(DRIVERS[device.driver], setup=setup)
+    driver = partial(find_driver(device.driver), setup=setup)
     return Session(open_link, driver, pipeline, config.gateway.id)
 
 
-def _link_opener(device: DeviceConfig, adapter: Adapter) -> OpenLink:
+def link_opener(device: DeviceConfig, adapter: Adapter) -> OpenLink:
     if device.address is not None:
         return partial(adapter.open, device.address)
-    baud = DRIVERS[device.driver].baud
+    baud = find_driver(device.driver).baud
     assert device.port is not None
     assert baud is not None
     return partial(open_serial, device.port, baud)

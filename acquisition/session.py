@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, suppress
 
@@ -38,6 +39,9 @@ class Session:
         self._health = Health(pipeline, gateway, self._now_s())
         self._backoff = Backoff()
         self._has_streamed = False
+        self._patient_from_s = math.inf  # The watchdog counts from the end of the last command.
+        self._wished = asyncio.Event()
+        pipeline.rates.on_request = self._wished.set
 
     async def run(self) -> None:
         """Run until cancelled; then stop the device and send out what is held."""
@@ -70,17 +74,21 @@ class Session:
     async def _converse(self, link: Link) -> None:
         driver = self.driver = self._make_driver(link, self._take)
         try:
-            await race(link.until_failed(), self._watch(link, driver))
+            await race(link.until_failed(), self._drive(link, driver))
         except asyncio.CancelledError:
             with suppress(LinkError, TimeoutError):
                 async with asyncio.timeout(STOP_S):
                     await race(link.until_failed(), driver.stop())
             raise
 
+    async def _drive(self, link: Link, driver: Driver) -> None:
+        await driver.start()
+        self._patient_from_s = self._now_s()
+        await race(self._watch(link, driver), self._change_rates(link, driver))
+
     async def _watch(self, link: Link, driver: Driver) -> None:
         counters = self.pipeline.counters
         bad_frames, link_bytes = counters["bad_frames"], counters["link_bytes"]
-        await driver.start()
         started_s = self._now_s()
         streaming = False
         while True:
@@ -89,26 +97,28 @@ class Session:
             counters["link_bytes"] = link_bytes + link.received_bytes
             since_s = max(self._now_s() - driver.watchdog_s, started_s)
             silent = self._health.silent_signals(since_s)
-            if silent and since_s > started_s:
+            if silent and since_s > self._patient_from_s:
                 raise LinkError(f"no {' or '.join(silent)} for {driver.watchdog_s:g} s")
             if not silent and not streaming:
                 counters["reconnects"] += self._has_streamed
                 streaming = self._has_streamed = True
                 self._backoff.reset()
                 self._set_link("streaming")
-            if await self._change_rates(driver):
-                started_s = self._now_s()
 
-    async def _change_rates(self, driver: Driver) -> bool:
-        """Pass on the pipeline's wishes, and return whether there were any."""
-        requests = self.pipeline.rates.take_requests()
-        for signal, rate_hz in requests.items():
-            try:
-                await driver.set_rate(signal, rate_hz)
-            except RateError as error:
-                device = self.pipeline.out.device
-                log.warning("%s: %s stays off %g Hz: %s", device, signal, rate_hz, error)
-        return bool(requests)
+    async def _change_rates(self, link: Link, driver: Driver) -> None:
+        """Pass the pipeline's wishes on to the device, one at a time."""
+        while True:
+            await self._wished.wait()
+            self._wished.clear()
+            for signal, rate_hz in self.pipeline.rates.take_requests().items():
+                link.note_rate_request(signal, rate_hz)
+                self._patient_from_s = math.inf
+                try:
+                    await driver.set_rate(signal, rate_hz)
+                except RateError as error:
+                    device = self.pipeline.out.device
+                    log.warning("%s: %s stays off %g Hz: %s", device, signal, rate_hz, error)
+                self._patient_from_s = self._now_s()
 
     def _take(self, frame: Frame) -> None:
         now_s = self._now_s()

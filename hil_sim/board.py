@@ -30,6 +30,8 @@ class Board:
     patient: Patient
     feeds: dict[str, Feed]
     boot_id: int
+    reboot: Action
+    """For firmware that restarts itself, which ends the connection."""
     booted_s: float = 0.0
     _timers: list[tuple[float, Action]] = field(default_factory=list)
 

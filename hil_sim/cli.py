@@ -72,7 +72,8 @@ async def _open(path: Path, stack: AsyncExitStack) -> list[PtyServer | Adapter]:
             servers.append(server)
         else:
             wireless.append(device)
-        typer.echo(f"{spec.model} at {spec.port or spec.address}: {', '.join(spec.signals)}")
+        what = ", ".join(spec.signals) or "numbers only"
+        typer.echo(f"{spec.model} at {spec.port or spec.address}: {what}")
     if wireless:
         with _blaming(f"{path}: bus: "):
             address = await stack.enter_async_context(private_bus(scenario.bus))

@@ -9,11 +9,12 @@ from hil_sim.board import Action, Board
 from hil_sim.clock import EPSILON_S, Clock
 from hil_sim.faults import Schedule
 from hil_sim.link import Link, Packet
-from hil_sim.models import MODELS
 from hil_sim.models.firmware import Firmware
 from hil_sim.scenario import DeviceSpec
 from hil_sim.sources import Feed, Patient
 from streaming.errors import InputError
+
+RESTART_S = 1.0
 
 
 class SimulatedDevice:
@@ -21,7 +22,7 @@ class SimulatedDevice:
 
     def __init__(self, spec: DeviceSpec, seed: int = 0) -> None:
         self.spec = spec
-        self.model = MODELS[spec.model]
+        self.model = spec.firmware
         self.patient = Patient(spec.patient, seed)
         self.feeds = {kind: self._open_feed(kind, seed) for kind in spec.signals}
         self._check_lead_off()
@@ -31,7 +32,7 @@ class SimulatedDevice:
         fragment = partial(self.model.fragment, mtu=spec.mtu) if spec.address else lambda f: [f]
         self._link = link = Link(clock, faults, spec.jitter_ms / 1000, fragment, rng)
         self._board = Board(
-            spec, clock, faults, link, self.patient, self.feeds, rng.getrandbits(32)
+            spec, clock, faults, link, self.patient, self.feeds, rng.getrandbits(32), self._restart
         )
         self._firmware: Firmware | None = self.model(self._board)
         self._edges = self._fault_edges()
@@ -125,6 +126,10 @@ class SimulatedDevice:
         self._board.reset()
         self._board.call_later(duration_s, self._boot)
 
+    def _restart(self) -> None:
+        self._lose_link()
+        self._reboot(RESTART_S)
+
     def _boot(self) -> None:
         self._firmware = self.model(self._board)
         if self.connected:
@@ -138,9 +143,11 @@ class SimulatedDevice:
 
     def _check_lead_off(self) -> None:
         for number, fault in enumerate(self.spec.faults, 1):
+            if not fault.channels:
+                continue
             kind = self.spec.lead_off_signal(fault)
             count = len(self.feeds[kind].channels)
-            if fault.channels and max(fault.channels) > count:
+            if max(fault.channels) > count:
                 raise InputError(
                     f"faults[{number}].channels: the {kind} has no channel "
                     f"{max(fault.channels)}; use numbers from 1 to {count}"

@@ -50,7 +50,8 @@ class Block:
 class Sampler:
     """Hands `deliver` a block as soon as `block_size(rate_hz)` samples have been taken.
 
-    Once started, it keeps its beat and its count even while it is stopped.
+    Once started, it keeps its beat and its count even while it is stopped. With an oscillator of
+    its own, it runs at `speed` times its rate.
     """
 
     def __init__(
@@ -60,7 +61,9 @@ class Sampler:
         rate_hz: int,
         block_size: Callable[[int], int],
         deliver: Callable[[Block], None],
+        speed: float = 1.0,
     ) -> None:
+        self._speed = speed
         self.kind = kind
         self.rate_hz = rate_hz
         self.index = 0
@@ -71,6 +74,10 @@ class Sampler:
         self._deliver = deliver
         self._anchor: tuple[int, float] | None = None
         self._size = 0
+
+    @property
+    def true_rate_hz(self) -> float:
+        return self.rate_hz * self._speed
 
     def start(self) -> None:
         if self.running:
@@ -102,10 +109,10 @@ class Sampler:
 
     def _time_of(self, index: int) -> float:
         assert self._anchor
-        return self._anchor[1] + (index - self._anchor[0]) / self.rate_hz
+        return self._anchor[1] + (index - self._anchor[0]) / self.true_rate_hz
 
     def _periods_until(self, time_s: float) -> float:
-        return (time_s - self._time_of(self.index)) * self.rate_hz
+        return (time_s - self._time_of(self.index)) * self.true_rate_hz
 
     def _skip_to_now(self) -> None:
         self.index += max(0, ceil(self._periods_until(self._board.clock.now_s - EPSILON_S)))
@@ -131,7 +138,7 @@ class Sampler:
         board, clock = self._board, self._board.clock
         start_s = self._time_of(self.index)
         feed = board.feeds[self.kind]
-        values = feed.sample(clock.to_body(start_s), count, self.rate_hz * clock.speed)
+        values = feed.sample(clock.to_body(start_s), count, self.true_rate_hz * clock.speed)
         block = Block(
             self.kind, self.index, start_s - board.booted_s, self.rate_hz, self._rail(values)
         )

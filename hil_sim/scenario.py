@@ -8,6 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hil_sim.faults import Fault, SignalKind
 from hil_sim.models import MODELS
+from hil_sim.models.firmware import Firmware
 from hil_sim.sources import PatientSpec, SignalSpec
 from streaming.settings import RelativePath, Table, suggest
 
@@ -45,8 +46,12 @@ class DeviceSpec(Table):
         return {kind: spec for kind in get_args(SignalKind) if (spec := getattr(self, kind))}
 
     @property
+    def firmware(self) -> type[Firmware]:
+        return MODELS[self.model].variant(self)
+
+    @property
     def shown_name(self) -> str:
-        return self.name or MODELS[self.model].default_name
+        return self.name or self.firmware.default_name
 
     def lead_off_signal(self, fault: Fault) -> str:
         return fault.signal or next(iter(self.signals))
@@ -100,13 +105,18 @@ class DeviceSpec(Table):
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
-        kinds = MODELS[self.model].kinds
-        if not self.signals:
+        kinds = self.firmware.kinds
+        if kinds and not self.signals:
             raise ValueError(f"has no signal; add a table such as [device.{kinds[0]}]")
         for kind in self.signals:
             if kind not in kinds:
-                raise ValueError(f"a {self.model} has no {kind}; use one of: {', '.join(kinds)}")
+                remedy = f"use one of: {', '.join(kinds)}" if kinds else "remove that table"
+                raise ValueError(f"a {self.model} has no {kind}; {remedy}")
         for number, fault in enumerate(self.faults, 1):
+            if not kinds and (fault.signal or fault.channels):
+                raise ValueError(
+                    f"faults[{number}]: it has no signals; remove 'signal', 'channels'"
+                )
             if fault.signal and fault.signal not in self.signals:
                 raise ValueError(
                     f"faults[{number}] is for a signal it lacks; add [device.{fault.signal}]"

@@ -50,8 +50,13 @@ T = TypeVar("T", bound=Table)
 
 def load_settings(path: Path, model: type[T]) -> T:
     """Read `path` as `model`. Validators find the file's folder in their context."""
+    return check_settings(path, _read(path), model)
+
+
+def check_settings(path: Path, table: object, model: type[T]) -> T:
+    """Check a table that came from the file at `path`."""
     try:
-        return model.model_validate(_read(path), context={"folder": path.absolute().parent})
+        return model.model_validate(table, context={"folder": path.absolute().parent})
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors())) from None
 

@@ -67,6 +67,51 @@ def check(config: ConfigFile) -> None:
 
 
 @app.command()
+def scan(
+    port: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Also open this port, and listen to what it sends."),
+    ] = None,
+    duration: Annotated[
+        float, typer.Option(min=0, max=600, metavar="S", help="How long to look for BLE devices.")
+    ] = 5,
+) -> None:
+    """List serial ports and BLE devices, with configuration to paste. Writes to none of them."""
+    from acquisition.cli.discovery import print_devices
+    from acquisition.cli.lifetime import run_until_stopped
+
+    run_until_stopped(print_devices(port or [], duration))
+
+
+@app.command()
+def capture(
+    config: ConfigFile,
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A file that is not there yet.")],
+    device: Annotated[str | None, typer.Option(metavar="ID", help="Which, if several.")] = None,
+    duration: Duration = None,
+) -> None:
+    """Save one device's bytes to a file, to report a fault without lending the hardware."""
+    from acquisition.cli.capturing import capture_device
+    from acquisition.cli.lifetime import run_until_stopped
+    from acquisition.config import load_config
+
+    run_until_stopped(capture_device(load_config(config), device, output, duration))
+
+
+@app.command()
+def replay(
+    file: Annotated[Path, typer.Argument(help="A file from `vitalgate capture`.")],
+    waves: Annotated[bool, typer.Option("--waves", help="Also filtered blocks.")] = False,
+    raw: Annotated[bool, typer.Option("--raw", help="Also unfiltered blocks.")] = False,
+) -> None:
+    """Play a capture through its driver, and print the messages as JSON Lines."""
+    from acquisition.capture.replay import replay
+    from acquisition.cli.analyze import json_printer
+
+    replay(file, json_printer(waves, raw))
+
+
+@app.command()
 def watch(
     broker: Annotated[
         list[str] | None,

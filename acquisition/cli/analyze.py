@@ -13,7 +13,7 @@ from acquisition.frames import KINDS
 from acquisition.offline import FileDevice
 from acquisition.pipeline.options import Options
 from streaming.errors import InputError
-from streaming.messages import Message, Wave
+from streaming.messages import Message
 from streaming.recordings import Channel, Recording, guess_signals, open_recording
 from streaming.wire import to_json
 
@@ -32,12 +32,18 @@ def open_file(
     return FileDevice(recording, signals, rate_hz, unit)
 
 
-def print_json(device: FileDevice, options: Options, waves: bool) -> None:
+def json_printer(waves: bool, raw: bool) -> Callable[[Message], None]:
+    wanted = {"wave": waves, "average": waves, "raw": raw}
+
     def write(message: Message) -> None:
-        if waves or not isinstance(message, Wave):
+        if wanted.get(message.kind, True):
             print(to_json(message))
 
-    _play(device, options, write, show_progress=not sys.stdout.isatty())
+    return write
+
+
+def print_json(device: FileDevice, options: Options, waves: bool) -> None:
+    _play(device, options, json_printer(waves, options.raw), show_progress=not sys.stdout.isatty())
 
 
 def print_summary(device: FileDevice, options: Options) -> None:

@@ -1,7 +1,22 @@
-"""One device's conversation over a link."""
+"""One device's conversation over a link. The names below are public; see docs/drivers.md."""
 
-from acquisition.drivers import ble, serial
-from acquisition.drivers.base import Driver
-from acquisition.drivers.native import NativeDriver
+from acquisition.drivers.base import Driver, RateError, Setup
+from acquisition.frames import Battery, Break, Description, Measurement, Samples, SignalInfo
+from acquisition.links.base import Link, LinkError, Sighting
+from streaming.settings import Table
 
-DRIVERS: dict[str, type[Driver]] = {"native": NativeDriver, **ble.DRIVERS, **serial.DRIVERS}
+__all__ = [
+    "Battery",
+    "Break",
+    "Description",
+    "Driver",
+    "Link",
+    "LinkError",
+    "Measurement",
+    "RateError",
+    "Samples",
+    "Setup",
+    "Sighting",
+    "SignalInfo",
+    "Table",
+]

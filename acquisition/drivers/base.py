@@ -37,6 +37,10 @@ class Driver(ABC):
     ble: ClassVar[bool] = False
     settings_table: ClassVar[type[Table]] = Table
     """The keys of `[device.settings]`."""
+    example: ClassVar[str] = ""
+    """Further lines of TOML that `scan` prints for such a device."""
+    numbers_only: ClassVar[bool] = False
+    """Whether it brings vitals but no waveform."""
     watchdog_s: ClassVar[float] = 3.0
     """A connection on which any signal is silent for this long is made anew."""
 

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import random
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -38,8 +37,7 @@ class NativeDriver(Driver):
         super().__init__(link, emit, setup)
         self._decoder = native.Decoder()
         self._misfits = 0
-        # A device may take a token that it has just seen for a repeat, also on a new connection.
-        self._token = random.randrange(256)
+        self._token = 0
         self._acks: dict[int, native.Ack] = {}
         self._news = asyncio.Event()
         self._description: native.Description | None = None

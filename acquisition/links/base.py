@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -25,6 +25,8 @@ class Sighting:
     """Advertised UUIDs, in lower case."""
     usb_id: tuple[int, int] | None = None
     """Vendor and product."""
+    heard: bytes = b""
+    """What a serial port sent unasked at 115200 baud, if the user let the scan listen."""
 
 
 class Link(ABC):
@@ -48,7 +50,16 @@ class Link(ABC):
 
     def offers(self, channel: str) -> frozenset[str]:
         """What a characteristic allows, such as `read` and `notify`; nothing if it is absent."""
-        return frozenset()
+        return self.gatt.get(channel.lower(), frozenset())
+
+    @property
+    def gatt(self) -> Mapping[str, frozenset[str]]:
+        """What each characteristic allows."""
+        return {}
+
+    def note_rate_request(self, signal: str, rate_hz: float) -> None:
+        """Says why the next commands are sent, for a link that keeps a record."""
+        return
 
     def fail(self, failure: Exception) -> None:
         """End this connection, and deliver nothing more from it."""

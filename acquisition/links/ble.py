@@ -1,7 +1,7 @@
 """BLE connections through bleak and BlueZ."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 
 from bleak import BleakClient, BleakScanner
@@ -10,13 +10,21 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakError
 from dbus_fast.errors import AuthError, DBusError, InvalidAddressError
 
-from acquisition.links.base import Link, LinkError, Receiver
+from acquisition.links.base import Link, LinkError, Receiver, Sighting
 
 SCAN_S = 2.0
 SEARCH_S = 4.0
 CONNECT_S = 10.0
 ANSWER_S = 5.0
 DISCONNECT_S = 2.0
+
+_START_BLUEZ = "install BlueZ and run `systemctl start bluetooth`"
+_REMEDIES = {
+    "no powered bluetooth adapter": "Bluetooth is off; run `bluetoothctl power on`",
+    "no bluetooth adapter": "there is no Bluetooth adapter; plug one in",
+    "serviceunknown": f"BlueZ is not running; {_START_BLUEZ}",
+    "accessdenied": "no permission to use Bluetooth; add this user to the group bluetooth",
+}
 
 
 class Adapter:
@@ -45,6 +53,15 @@ class Adapter:
             yield link
         finally:
             await link.disconnect()
+
+    async def survey(self, duration_s: float) -> list[Sighting]:
+        """Every device that advertises, the nearest first."""
+        async with self._turn, _bluetooth("scanning", duration_s + ANSWER_S):
+            found = await BleakScanner.discover(duration_s, return_adv=True)
+        return [
+            Sighting(device.address, heard.local_name or "", tuple(heard.service_uuids))
+            for device, heard in sorted(found.values(), key=lambda pair: -pair[1].rssi)
+        ]
 
     async def _find(self, address: str) -> BLEDevice:
         loop = asyncio.get_running_loop()
@@ -84,6 +101,7 @@ class _BleLink(Link):
     def __init__(self) -> None:
         super().__init__()
         self._client: BleakClient | None = None
+        self._gatt: dict[str, frozenset[str]] = {}
 
     async def connect(self, device: BLEDevice) -> None:
         self._client = BleakClient(
@@ -91,6 +109,8 @@ class _BleLink(Link):
         )
         async with _bluetooth("connecting", CONNECT_S + ANSWER_S):
             await self._client.connect()
+            characteristics = self._client.services.characteristics.values()
+            self._gatt = {c.uuid: frozenset(c.properties) for c in characteristics}
 
     async def disconnect(self) -> None:
         if self._client is not None:
@@ -117,13 +137,9 @@ class _BleLink(Link):
         async with _bluetooth("reading", ANSWER_S):
             return bytes(await self._client.read_gatt_char(channel))
 
-    def offers(self, channel: str) -> frozenset[str]:
-        assert self._client is not None
-        try:
-            characteristic = self._client.services.get_characteristic(channel)
-        except BleakError as error:
-            raise LinkError(f"Bluetooth failed: {error}") from error
-        return frozenset(characteristic.properties if characteristic else ())
+    @property
+    def gatt(self) -> Mapping[str, frozenset[str]]:
+        return self._gatt
 
 
 @asynccontextmanager
@@ -135,6 +151,11 @@ async def _bluetooth(doing: str, timeout_s: float) -> AsyncIterator[None]:
     except TimeoutError as error:
         raise LinkError(f"Bluetooth timed out while {doing}") from error
     except (BleakError, DBusError) as error:
-        raise LinkError(f"Bluetooth failed while {doing}: {error}") from error
+        raise LinkError(_remedy(error) or f"Bluetooth failed while {doing}: {error}") from error
     except (OSError, EOFError, AuthError, InvalidAddressError) as error:
-        raise LinkError(f"BlueZ cannot be reached ({error}); is Bluetooth running?") from error
+        raise LinkError(f"D-Bus cannot be reached ({error}); {_START_BLUEZ}") from error
+
+
+def _remedy(error: Exception) -> str | None:
+    text = str(error).lower()
+    return next((remedy for sign, remedy in _REMEDIES.items() if sign in text), None)

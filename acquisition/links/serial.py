@@ -34,10 +34,16 @@ async def open_serial(path: Path, baud: int) -> AsyncIterator[Link]:
 
 def _open(path: Path, baud: int) -> serial.Serial:
     try:
-        return serial.Serial(str(path), baud, timeout=0, exclusive=True)
+        port = serial.Serial(str(path), baud, timeout=0, exclusive=True)
     except (OSError, termios.error, ValueError) as error:
         remedy = _REMEDIES.get(getattr(error, "errno", 0), f"is no usable serial port: {error}")
         raise LinkError(f"{path} {remedy}") from error
+    # A pty, and some adapters, have neither of these.
+    with suppress(OSError):
+        port.dtr = True  # USB devices such as the HealthyPi 5 send only while it is high.
+    with suppress(OSError, ValueError, NotImplementedError):
+        port.set_low_latency_mode(True)  # FTDI adapters otherwise hold bytes for 16 ms.
+    return port
 
 
 def _close(port: serial.Serial) -> None:

@@ -1,12 +1,15 @@
 """Vitals and beats that a device works out itself."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 from acquisition.frames import Intervals, Measurement
 from acquisition.pipeline.analyses.base import Reading
 from acquisition.pipeline.body import Body
 from acquisition.pipeline.emitter import Emitter
+from acquisition.pipeline.intervals import BeatTimes
 from acquisition.pipeline.vitals import Reporter
+from streaming.messages import Beat
 
 FRESH_S = 2.5
 
@@ -14,6 +17,9 @@ FRESH_S = 2.5
 class Relay:
     def __init__(self, units: Mapping[str, str], out: Emitter, body: Body) -> None:
         self.units = units
+        self._out = out
+        self._body = body
+        self._beats: defaultdict[str, BeatTimes] = defaultdict(BeatTimes)
         self._vitals = Reporter(units, out)
         self._latest: dict[str, tuple[float, Reading]] = {}
 
@@ -22,6 +28,10 @@ class Relay:
         self._vitals.begin(now_s)
         if isinstance(frame, Measurement):
             self._latest[frame.name] = now_s, Reading(frame.value, frame.quality, frame.label)
+            return
+        for time_s, first in self._beats[frame.source].place(frame.intervals_s, now_s):
+            self._body.note(f"beat/{frame.source}", self._out.device, time_s)
+            self._out.send(Beat(t=time_s, source=frame.source, label="first" if first else None))
 
     def tick(self, now_s: float) -> None:
         while self._vitals.next_s <= now_s:

@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from hil_sim.board import Board
 from streaming.settings import Table
+
+if TYPE_CHECKING:
+    from hil_sim.scenario import DeviceSpec
 
 Flag = Literal["read", "write", "write-without-response", "notify", "indicate"]
 Gatt = Mapping[str, Mapping[str, tuple[Flag, ...]]]
@@ -17,7 +20,7 @@ class Firmware(ABC):
 
     default_name: ClassVar[str]
     kinds: ClassVar[tuple[str, ...]]
-    """The signals it can carry."""
+    """The signals it can carry; none if it reports only numbers."""
     serial: ClassVar[bool] = False
     gatt: ClassVar[Gatt] = {}
     """Empty for a device without BLE."""
@@ -28,6 +31,11 @@ class Firmware(ABC):
 
     def __init__(self, board: Board) -> None:
         self.board = board
+
+    @classmethod
+    def variant(cls, spec: "DeviceSpec") -> type["Firmware"]:
+        """The class that plays this device, for a model that comes in several forms."""
+        return cls
 
     @staticmethod
     def fragment(frame: bytes, mtu: int) -> list[bytes]:

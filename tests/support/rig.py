@@ -35,9 +35,10 @@ class MemoryLink(Link):
     async def read(self, channel):
         return self._device.read(channel, self._loop.time())
 
-    def offers(self, channel):
+    @property
+    def gatt(self):
         services = self._device.model.gatt.values()
-        return frozenset(flag for service in services for flag in service.get(channel, ()))
+        return {uuid: frozenset(flags) for service in services for uuid, flags in service.items()}
 
     def close(self):
         self.fail(LinkError("closed"))

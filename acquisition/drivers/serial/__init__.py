@@ -1,5 +1,12 @@
 """Drivers for serial devices that are on sale."""
 
 from acquisition.drivers.base import Driver
+from acquisition.drivers.serial.bitalino import BitalinoDriver
+from acquisition.drivers.serial.cyton import CytonDriver
+from acquisition.drivers.serial.healthypi import HealthyPiDriver
 
-DRIVERS: dict[str, type[Driver]] = {}
+DRIVERS: dict[str, type[Driver]] = {
+    "cyton": CytonDriver,
+    "bitalino": BitalinoDriver,
+    "healthypi": HealthyPiDriver,
+}

@@ -1,0 +1,1 @@
+"""A device's bytes, saved to a file and played back through its driver."""

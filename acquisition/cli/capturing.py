@@ -1,0 +1,44 @@
+"""`vitalgate capture`: one device, with no broker, into a file."""
+
+import asyncio
+import math
+from pathlib import Path
+
+from acquisition.capture.record import Recorder
+from acquisition.config import Config, DeviceConfig
+from acquisition.links.ble import Adapter
+from acquisition.pipeline.body import Body
+from acquisition.service import build_session, link_opener
+from streaming.errors import InputError
+from streaming.tasks import race
+
+
+async def capture_device(
+    config: Config, name: str | None, output: Path, duration_s: float | None
+) -> None:
+    device = _choose(config, name)
+    try:
+        file = output.open("xb", buffering=0)
+    except OSError as error:
+        raise InputError(f"{output}: {error.strerror}; choose another --output") from None
+    with file:
+        recorder = Recorder(file, config, device, link_opener(device, Adapter()))
+        session = build_session(config, device, recorder.open, Body(), "capture", lambda _: None)
+
+        async def until_full() -> None:
+            reason = await asyncio.shield(recorder.stopped)
+            raise InputError(f"{output}: the capture ends here: {reason}")
+
+        try:
+            duration = asyncio.sleep(math.inf if duration_s is None else duration_s)
+            await race(session.run(), until_full(), duration)
+        finally:
+            print(f"{output}: {recorder.size_bytes} bytes")
+
+
+def _choose(config: Config, name: str | None) -> DeviceConfig:
+    found = [d for d in config.devices if name in (None, d.id, f"{d.bed}/{d.id}")]
+    if len(found) != 1:
+        names = ", ".join(f"{device.bed}/{device.id}" for device in config.devices)
+        raise InputError(f"choose one device with --device: {names}")
+    return found[0]

@@ -1,0 +1,143 @@
+"""Movesense sensors."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from acquisition.drivers.base import Setup
+from acquisition.drivers.ble.base import Questions
+from acquisition.drivers.ble.streams import StreamDriver, signal_info
+from acquisition.frames import Frame, SignalInfo, difference_u32
+from acquisition.links.base import Link, LinkError, Sighting
+from firmware_protocol.ble import movesense
+from firmware_protocol.ble.fields import MalformedError
+from firmware_protocol.ble.movesense import PATHS, Code, Kind, Packet, Reply
+
+SETTLE_S = 1.5
+"""The ECG leaps by tens of mV at each start; its 0.5 Hz high-pass takes this long to leave 1 %."""
+LEFTOVERS_S = 0.2  # Longer than any packet takes to fill.
+BUSY_TRIES = 3
+BUSY_S = 0.5
+
+_LIMITS = {"ecg": 32.767, "accel": 7.99}
+_ROW_BYTES = {"ecg": 4, "accel": 12}
+_TAKEN = (HTTPStatus.OK, HTTPStatus.ACCEPTED)
+
+
+@dataclass(slots=True)
+class _Subscription:
+    signal: str
+    joiner: movesense.Joiner
+    unsettled: int
+    """How many samples are still to be discarded."""
+
+
+class MovesenseDriver(StreamDriver):
+    stamps_last = False
+    watchdog_s = 3.0 + SETTLE_S
+
+    @classmethod
+    def recognises(cls, sighting: Sighting) -> bool:
+        return sighting.name.startswith("Movesense") or movesense.SERVICE_UUID in sighting.services
+
+    def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
+        super().__init__(link, emit, setup)
+        self._commands = Questions[Reply](link, movesense.COMMAND_UUID)
+        self._subscriptions: dict[int, _Subscription] = {}
+        self._strays: set[int] = set()
+        self._reference = 0
+        self._time_ms: int | None = None
+
+    async def _survey(self) -> list[SignalInfo]:
+        self._require(movesense.COMMAND_UUID, "Movesense sensor data")
+        await self._listen(movesense.DATA_UUID, self._receive)
+        # A link that outlived its last user still carries that one's subscriptions.
+        self._strays.clear()
+        await asyncio.sleep(LEFTOVERS_S)
+        for reference in sorted(self._strays):
+            await self._ask(Packet(Code.UNSUBSCRIBE, reference))
+        infos = []
+        for signal, path in PATHS.items():
+            reply = await self._get(f"{path}/Info")
+            if reply.status != HTTPStatus.NOT_FOUND:
+                data = _check(reply, f"the {signal} settings")
+                infos.append(signal_info(signal, _rates_hz(signal, data), _LIMITS[signal]))
+        return infos
+
+    async def _begin(self, signal: str, rate_hz: int) -> None:
+        # Under a new reference, late packets cannot be read at the new rate.
+        reference = self._new_reference()
+        unsettled = round(SETTLE_S * rate_hz) if signal == "ecg" else 0
+        self._subscriptions[reference] = _Subscription(signal, movesense.Joiner(signal), unsettled)
+        path = movesense.encode_path(f"{PATHS[signal]}/{rate_hz}")
+        reply = await self._ask(Packet(Code.SUBSCRIBE, reference, path), tries=1)
+        if reply.status not in _TAKEN:
+            del self._subscriptions[reference]
+        _check(reply, f"{signal} at {rate_hz} Hz")
+
+    async def _end(self, signal: str) -> None:
+        for reference in [r for r, s in self._subscriptions.items() if s.signal == signal]:
+            del self._subscriptions[reference]
+            await self._ask(Packet(Code.UNSUBSCRIBE, reference))
+
+    async def _read_battery(self) -> bytes:
+        return _check(await self._get(movesense.BATTERY_PATH), "the battery level")
+
+    async def _get(self, path: str) -> Reply:
+        return await self._ask(Packet(Code.GET, self._new_reference(), movesense.encode_path(path)))
+
+    async def _ask(self, command: Packet, tries: int = 2) -> Reply:
+        key = command.reference, command.lead == Code.SUBSCRIBE
+        for _ in range(BUSY_TRIES):
+            reply = await self._commands.ask(movesense.encode(command), key, tries)
+            if reply.status != HTTPStatus.TOO_MANY_REQUESTS:
+                return reply
+            await asyncio.sleep(BUSY_S)
+        if self._stamps:  # What streams is worth more than this answer.
+            return reply
+        reboot = Packet(Code.SYSTEM_MODE, self._new_reference(), movesense.REBOOT)
+        await self._link.write(movesense.COMMAND_UUID, movesense.encode(reboot))
+        raise LinkError("the device stays busy, so it was told to reboot")
+
+    def _new_reference(self) -> int:
+        self._reference = self._reference % 255 + 1
+        taken = self._reference in self._subscriptions
+        return self._new_reference() if taken else self._reference
+
+    def _receive(self, data: bytes) -> None:
+        packet = movesense.decode(data)
+        subscription = self._subscriptions.get(packet.reference)
+        key = packet.reference, subscription is not None
+        if packet.lead == Kind.REPLY:
+            self._commands.answer(key, movesense.decode_reply(packet.payload))
+        elif packet.lead not in (Kind.DATA, Kind.REMAINDER):
+            raise MalformedError(f"a notification starts with {packet.lead}")
+        elif subscription:
+            self._commands.answer(key, Reply(HTTPStatus.OK))  # The reply itself can go missing.
+            self._take(subscription, packet)
+        else:
+            self._strays.add(packet.reference)
+
+    def _take(self, subscription: _Subscription, packet: Packet) -> None:
+        self._bad_frames += packet.lead == Kind.DATA and subscription.joiner.waiting
+        samples = subscription.joiner.feed(packet)
+        if samples is None:
+            return
+        last_ms = samples.time_ms if self._time_ms is None else self._time_ms
+        self._time_ms = last_ms + difference_u32(samples.time_ms, last_ms)
+        if subscription.unsettled > 0:
+            subscription.unsettled -= len(samples.values)
+        else:
+            signal = subscription.signal
+            self._pass_on(signal, self._time_ms / 1000, samples.values, _ROW_BYTES[signal])
+
+
+def _rates_hz(signal: str, info: bytes) -> tuple[int, ...]:
+    return movesense.decode_ecg_info(info).rates_hz if signal == "ecg" else movesense.ACCEL_RATES_HZ
+
+
+def _check(reply: Reply, what: str) -> bytes:
+    if reply.status not in _TAKEN:
+        raise LinkError(f"the device refused {what}: status {reply.status}")
+    return reply.data

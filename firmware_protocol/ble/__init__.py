@@ -1,0 +1,1 @@
+"""The wire formats of BLE devices that are on sale. Decoders raise `fields.MalformedError`."""

@@ -1,0 +1,107 @@
+"""A ProtoCentral HealthyPi 4 or 5."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Literal, Self, cast
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from firmware_protocol import healthypi
+from hil_sim.board import Board
+from hil_sim.models.firmware import Firmware
+from hil_sim.models.serial.converter import Blocks, Converter
+from streaming.settings import Table
+
+PPG_READ_S = 0.014
+PPG_BITS = 22
+TEXT_EVERY = 500
+
+_COUNTS_PER_MV = {4: 100, 5: 2600}  # Arbitrary, since the real ones are not known.
+_LEAD_BITS = 0b00110
+
+
+class HealthyPiSettings(Table):
+    version: Literal[4, 5] = 4
+    firmware: Literal["zephyr", "arduino"] = "zephyr"
+    counts_per_mv: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.version == 4 and "firmware" in self.model_fields_set:
+            raise ValueError("only version 5 has a choice of firmware; remove it")
+        return self
+
+
+class HealthyPi(Firmware):
+    default_name = "HealthyPi"
+    kinds = ("ecg", "ppg")
+    serial = True
+    settings_table = HealthyPiSettings
+
+    def __init__(self, board: Board) -> None:
+        super().__init__(board)
+        settings = cast(HealthyPiSettings, board.spec.settings)
+        self._model = model = settings.version
+        self._zephyr = model == 5 and settings.firmware == "zephyr"
+        self._on_request = model == 5 and not self._zephyr
+        self._counts_per_mv = settings.counts_per_mv or _COUNTS_PER_MV[model]
+        self._rate_hz = healthypi.RATES_HZ[model]
+        self._converter = Converter(board, board.feeds, self._rate_hz, 0, self._encode)
+        self._delayed: deque[float] | None = None
+        self._written = b""
+        self._ppg, self._ppg_read = [0, 0], -1
+
+    def on_connect(self) -> None:
+        if not self._on_request:
+            self._converter.start()
+
+    def on_disconnect(self) -> None:
+        if self._model == 5:  # DTR falls when the port closes.
+            self._converter.stop()
+
+    def on_write(self, channel: str, data: bytes) -> None:
+        for byte in data if self._on_request else b"":
+            self._written = (self._written + bytes([byte]))[-len(healthypi.START) :]
+            if self._written == healthypi.START:
+                self._converter.start()
+            elif self._written == healthypi.STOP:
+                self._converter.stop()
+
+    def _encode(self, blocks: Blocks) -> Iterator[bytes]:
+        index = next(iter(blocks.values())).index
+        if self._model == 4 and index % TEXT_EVERY == TEXT_EVERY - 1:
+            self.board.send(b"Temperature sensor ok\r\n")
+        read = int(index / self._rate_hz / PPG_READ_S) if self._zephyr else index
+        if "ppg" in blocks and read != self._ppg_read:
+            peak = self.board.feeds["ppg"].peak or 1
+            # Light in counts goes as it is; a recording in another unit fills the range.
+            scale = 1 if 1000 < peak < 1 << PPG_BITS - 1 else peak / (1 << PPG_BITS - 2)
+            counts = blocks["ppg"].counts(scale, PPG_BITS)[0].tolist()
+            self._ppg, self._ppg_read = (counts * 2)[:2], read
+        ecg_mv = float(blocks["ecg"].values[0, 0]) if "ecg" in blocks else np.inf
+        ecg = self._count(self._delay(ecg_mv))
+        off = self._model == 4 and ecg_mv == np.inf
+        patient = self.board.spec.patient
+        rates = (0, 0) if off else (min(int(patient.heart_rate), 255), int(patient.breathing_rate))
+        vitals = 3650, round(patient.spo2) * ("ppg" in blocks), *rates
+        leads = _LEAD_BITS * off
+        yield healthypi.encode((self._model, 0 if off else ecg, *self._ppg, leads, 0, *vitals))
+
+    def _delay(self, ecg_mv: float) -> float:
+        """Model 4's filter, as its delay alone. It is fed zeros while a lead is off."""
+        size = healthypi.ECG_DELAYS[self._model]
+        if not size or "ecg" not in self.board.feeds:
+            return ecg_mv
+        if self._delayed is None:
+            clock = self.board.clock
+            start_s = clock.to_body(clock.now_s) - size / self._rate_hz
+            before = self.board.feeds["ecg"].clean(start_s, size, self._rate_hz)
+            self._delayed = deque(before[:, 0].tolist())
+        self._delayed.append(0.0 if ecg_mv == np.inf else ecg_mv)
+        return self._delayed.popleft()
+
+    def _count(self, ecg_mv: float) -> int:
+        top = 1 << healthypi.ECG_BITS[self._model] - 1
+        count = 0 if np.isnan(ecg_mv) else max(-top, min(ecg_mv * self._counts_per_mv, top - 1))
+        return round(count) * (healthypi.ZEPHYR_FACTOR if self._zephyr else 1)

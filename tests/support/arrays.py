@@ -1,0 +1,46 @@
+"""Arrays of samples, played through the pipeline as one device's signals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquisition.frames import Description, Samples, SignalInfo
+from acquisition.pipeline.body import Body
+from acquisition.pipeline.clock import FileClock
+from acquisition.pipeline.device import Pipeline
+from acquisition.pipeline.emitter import Emitter
+from acquisition.pipeline.options import Options
+from streaming.messages import Wave
+from tests.support.log import Log
+
+UNITS = {"ecg": "mV", "ppg": "counts", "accel": "g"}
+
+
+def play(rate_hz, *, frame_s=1.0, options=(), body=None, device="patch", limits=None, **signals):
+    """Return all messages but the waves. Each signal is a mapping of channel names to samples."""
+    log = Log()
+
+    def keep(message):
+        if not isinstance(message, Wave):
+            log.append(message)
+
+    chosen = Options().signals | {each.kind: each for each in options}
+    out = Emitter("bed", device, "run", keep)
+    pipeline = Pipeline(replace(Options(), signals=chosen), out, body or Body(), FileClock())
+    infos = (SignalInfo(k, tuple(v), UNITS[k], rate_hz, limits=limits) for k, v in signals.items())
+    pipeline.push(Description(tuple(infos)), 0.0)
+    arrays = {k: np.column_stack(list(v.values())).astype(float) for k, v in signals.items()}
+    size = max(round(frame_s * rate_hz), 1)
+    for index in range(0, max(map(len, arrays.values())), size):
+        for kind, values in arrays.items():
+            if len(part := values[index : index + size]):
+                frame = Samples(kind, index, index / rate_hz, rate_hz, part)
+                pipeline.push(frame, frame.end_s)
+    pipeline.close()
+    return log
+
+
+def series(log, name):
+    """A vital's times and values, with NaN for no value."""
+    vitals = log.of("vital", name=name)
+    return vitals.t, np.array(vitals.values, dtype=float)
