@@ -14,7 +14,7 @@ from streaming.text import printable
 
 STALE_S = 3.0
 TRACE_S = 4.0
-TRACE_COLUMNS = 56
+TRACE_COLUMNS = 50
 MAX_DEVICES = 256
 MAX_BLOCKS = 500
 
@@ -67,7 +67,8 @@ class Board:
             return f"the last word from gateway {status.gateway} is {now_s - heartbeat.t:.0f} s old"
         battery = f"battery {status.battery} %" if status.battery is not None else None
         gaps = f"{count} gaps" if (count := status.counters.get("gaps")) else None
-        return ", ".join(filter(None, (status.link, status.error, battery, gaps)))
+        saved = f"{n / 1000:.0f} kB saved" if (n := status.counters.get("bytes_saved")) else None
+        return ", ".join(filter(None, (status.link, status.error, battery, gaps, saved)))
 
 
 def _note(device: _Device, message: DeviceMessage) -> None:
@@ -83,16 +84,23 @@ def _note(device: _Device, message: DeviceMessage) -> None:
 
 
 def _rows(device: _Device, now_s: float) -> Iterator[tuple[str, str, str]]:
-    rates = device.status.rates if device.status else {}
     for signal, blocks in sorted(device.waves.items()):
-        rate = f" {rates[signal]:g} Hz" if signal in rates else ""
-        yield signal + rate, _trace(blocks, now_s), _COLOURS.get(signal, "")
+        title = signal + _sampling(device.status, signal, now_s)
+        yield title, _trace(blocks, now_s), _COLOURS.get(signal, "")
     for name, vital in device.vitals.items():
         live = vital.value is not None and now_s - vital.t <= STALE_S
         yield name, f"{vital.value:.0f} {vital.unit}" if live else "--", "bold"
     for name, alarm in device.alarms.items():
         if alarm.state != "clear":
             yield "ALARM", f"{name}: {alarm.cause}" if alarm.cause else name, "bold red"
+
+
+def _sampling(status: Status | None, signal: str, now_s: float) -> str:
+    if status is None or signal not in status.rates or now_s - status.t > 2 * STALE_S:
+        return ""
+    snr_db = status.adaptation.get(signal, {}).get("snr_db")
+    snr = f" {snr_db:.0f} dB" if isinstance(snr_db, float) else ""
+    return f" {status.rates[signal]:g} Hz{snr}"
 
 
 def _trace(blocks: deque[Wave], now_s: float) -> str:

@@ -140,11 +140,12 @@ class Target(Policy):
             higher_hz = self._lowest(noise, allowed, target_db)
             if higher_hz > rate_hz and not self._is_braked(noise, now_s):
                 return Wish(higher_hz, "below_target")
-        lower_hz = max(
-            self._lowest(n, allowed, target_db + self.DOWN_MARGIN_DB) for n in self._noises
-        )
-        if lower_hz >= rate_hz or now_s < self._switched_s + self._cost_s / self.MAX_LOST:
+        safe_db = target_db + self.DOWN_MARGIN_DB
+        if any(self._lowest(n, allowed, safe_db) >= rate_hz for n in self._noises):
             return None
+        if now_s < self._switched_s + self._cost_s / self.MAX_LOST:
+            return None
+        lower_hz = self._lowest(noise, allowed, safe_db)
         if self._meter.snr_db(noise, lower_hz) < target_db:
             return self._give_up(noise, lower_hz, now_s)
         return Wish(lower_hz, "above_target")

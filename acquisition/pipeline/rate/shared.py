@@ -1,6 +1,7 @@
 """What the rate loops of one device share: its link."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
 class RateControl:
     def __init__(self, budget_bytes_per_s: float, counters: Counter[str]) -> None:
         self.loops: dict[str, RateLoop] = {}
+        self.on_request: Callable[[], None] = lambda: None
         self._budget_bytes_per_s = budget_bytes_per_s
         self._counters = counters
         self._requests: dict[str, float] = {}
@@ -21,6 +23,7 @@ class RateControl:
 
     def request(self, signal: str, rate_hz: float) -> None:
         self._requests[signal] = rate_hz
+        self.on_request()
 
     def take_requests(self) -> dict[str, float]:
         requests, self._requests = self._requests, {}
