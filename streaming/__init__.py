@@ -3,6 +3,7 @@
 from streaming.messages import (
     Alarm,
     Average,
+    Backfill,
     Beat,
     Block,
     DeviceMessage,
@@ -20,6 +21,7 @@ from streaming.wire import decode
 __all__ = [
     "Alarm",
     "Average",
+    "Backfill",
     "Beat",
     "Block",
     "DeviceMessage",

@@ -79,6 +79,19 @@ class Raw(Block):
 
     kind = "raw"
 
+    nominal_rate: float | None = None
+    """Hz, as the device was set."""
+    device_t: float | None = None
+    """The first sample's time on the device's own clock."""
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Backfill(Raw):
+    """A raw block that an outage may have lost. It keeps that block's `run` and `seq`."""
+
+    kind = "backfill"
+    qos = 1
+
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Average(Block):
@@ -122,6 +135,8 @@ class Event(DeviceMessage):
     qos = 1
 
     name: str
+    replayed: bool = False
+    """Sent again after an outage, with its first `run` and `seq`."""
     details: dict[str, Any] = field(default_factory=dict)
     """The event's own fields, which on the wire stand beside `name`."""
 
@@ -135,9 +150,36 @@ class Alarm(DeviceMessage):
 
     name: str
     state: str
+    """`active`, `acknowledged`, `latched` or `clear`."""
     priority: str
+    """`high`, `medium` or `low`."""
     category: str
+    """`physiological` or `technical`."""
     cause: str | None = None
+    since: float | None = None
+    """When it was raised; None if it is clear."""
+    silenced_until: float | None = None
+    """Until then monitors show it without sound."""
+    replayed: bool = False
+    """History, sent again after an outage: not the alarm's present state."""
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Command(DeviceMessage):
+    """From an operator. Its `run` and `seq` are those of the alarm message that it answers."""
+
+    kind = "command"
+    qos = 1
+
+    action: str
+    """`acknowledge` or `silence`."""
+    alarm: str
+    duration_s: float | None = None
+    by: str | None = None
+
+    @property
+    def topic(self) -> str:
+        return f"{ROOT}/commands/{self.bed}/{self.device}"
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -148,6 +190,8 @@ class Status(DeviceMessage):
 
     gateway: str
     link: str
+    label: str | None = None
+    """The bed's name for people."""
     error: str | None = None
     battery: int | None = None
     """Percent."""

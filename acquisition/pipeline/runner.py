@@ -61,7 +61,8 @@ class Runner:
         for message in found:
             message.t = context.to_host_s(message.t)
             if isinstance(message, Beat):
-                context.body.note(f"beat/{message.source}", context.device, message.t)
+                normal = float(message.label != "ventricular")
+                context.body.note(f"beat/{message.source}", context.device, message.t, normal)
             elif isinstance(message, Block):
                 message.rate /= context.stretch
             self._out.send(message)

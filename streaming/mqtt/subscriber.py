@@ -11,11 +11,11 @@ from typing import Self
 import aiomqtt
 
 from streaming.errors import InputError
-from streaming.messages import IDENTIFIER, ROOT, Block, Message, Vital
+from streaming.messages import IDENTIFIER, ROOT, Alarm, Block, Command, Message, Vital
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
 from streaming.mqtt.connection import stay_connected
 from streaming.tasks import honour_cancel
-from streaming.wire import decode
+from streaming.wire import decode, encode
 
 log = logging.getLogger(__name__)
 
@@ -63,10 +63,24 @@ class Subscriber:
         self._arrived = asyncio.Event()
         self._subscribed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
+        self._client: aiomqtt.Client | None = None
 
     @property
     def connected(self) -> bool:
         return self._subscribed.is_set()
+
+    async def acknowledge(self, alarm: Alarm, *, by: str | None = None) -> None:
+        """Answer the latest message of an alarm. Raises ConnectionError without a broker.
+
+        The gateway confirms by publishing the alarm's new state.
+        """
+        await self._command(alarm, "acknowledge", None, by)
+
+    async def silence(
+        self, alarm: Alarm, duration_s: float = 120, *, by: str | None = None
+    ) -> None:
+        """As `acknowledge`, but the alarm sounds again after `duration_s`."""
+        await self._command(alarm, "silence", duration_s, by)
 
     async def wait_connected(self) -> None:
         """Return once the subscriptions stand."""
@@ -97,6 +111,27 @@ class Subscriber:
                 if self._is_live(message):
                     return message
 
+    async def _command(
+        self, alarm: Alarm, action: str, duration_s: float | None, by: str | None
+    ) -> None:
+        command = Command(
+            t=time.time(),
+            run=alarm.run,
+            seq=alarm.seq,
+            bed=_level(alarm.bed),
+            device=_level(alarm.device),
+            action=action,
+            alarm=alarm.name,
+            duration_s=duration_s,
+            by=by,
+        )
+        if self._client is None or not self.connected:
+            raise ConnectionError("there is no connection to a broker")
+        try:
+            await self._client.publish(command.topic, encode(command), qos=1)
+        except aiomqtt.MqttError as error:
+            raise ConnectionError(f"the broker did not take the command: {error}") from None
+
     async def _next_payload(self) -> bytes:
         if self._task is None:
             raise RuntimeError("use the subscriber in `async with` before iterating")
@@ -126,6 +161,7 @@ class Subscriber:
     async def _receive(self, client: aiomqtt.Client) -> None:
         await client.subscribe(self._filters)
         honour_cancel()
+        self._client = client
         self._subscribed.set()
         try:
             async for received in client.messages:

@@ -50,7 +50,7 @@ class Analysis(ABC):
 
     Its times are positions: seconds of rows since its first. A gap comes as rows of NaN, up to
     3 s of them however long it was. Each beat that it finds is also noted in the body, in the
-    series `beat/<source>`.
+    series `beat/<source>`, with the value 0 if it is ventricular.
     """
 
     band: ClassVar[Band]

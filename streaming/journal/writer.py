@@ -1,0 +1,172 @@
+"""Puts batches into rotating files, within a quota. Every call here waits for the disk."""
+
+import errno
+import fcntl
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from mcap.writer import IndexType, Writer
+
+from streaming.errors import InputError
+from streaming.journal.files import (
+    MAX_BATCH_BYTES,
+    PROFILE,
+    VERSION,
+    file_name,
+    list_files,
+    read_batches,
+)
+
+MAX_FILE_BYTES = 16 << 20
+MAX_FILE_BATCHES = 7200
+FILES_PER_QUOTA = 8
+"""A small quota makes for small files, so that deleting one leaves most of the journal."""
+
+
+class Entry(NamedTuple):
+    topic: str
+    payload: bytes
+    seq: int
+    body_s: float
+    sent_ns: int
+
+
+class Deleted(NamedTuple):
+    file: str
+    bytes: int
+
+
+class FolderWriter:
+    def __init__(self, folder: Path, quota_bytes: int) -> None:
+        self.used_bytes = 0
+        self._folder = folder
+        self._quota_bytes = quota_bytes
+        self._file_bytes = min(MAX_FILE_BYTES, quota_bytes // FILES_PER_QUOTA)
+        self._lock: int | None = None
+        self._file: _File | None = None
+        self._deleted: list[Deleted] = []
+
+    @property
+    def path(self) -> Path | None:
+        file = self._file
+        return file.path if file else None
+
+    def open(self) -> int:
+        """Claim the folder, and return the number after its last batch."""
+        self._claim()
+        for first, path in list_files(self._folder)[-1:]:
+            with suppress(InputError):
+                return first + max(sum(1 for _ in read_batches(path)), 1)
+            return first + MAX_FILE_BATCHES
+        return 0
+
+    def write(self, number: int, entries: Sequence[Entry]) -> None:
+        """After an OSError the same batch can be written again, and starts a new file."""
+        if self._file and not self._file.takes(number, self._file_bytes):
+            self._end_file()
+        if self._file is None:
+            self._claim()
+            self.used_bytes = self._make_room()
+            self._file = _File(self._folder / file_name(number, time.time()), number)
+        try:
+            self.used_bytes += self._file.write(entries)
+        except OSError:
+            file, self._file = self._file, None
+            file.abandon()
+            raise
+
+    def take_deleted(self) -> Iterator[Deleted]:
+        while self._deleted:
+            yield self._deleted.pop(0)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._end_file()
+        self._release()
+
+    def _claim(self) -> None:
+        """Also after the folder was removed, or another disk was put in its place."""
+        if self._lock is not None:
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(self._lock), self._folder.stat()):
+                    return
+        self._release()
+        self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._folder.mkdir(mode=0o700, exist_ok=True)
+        self._lock = os.open(self._folder, os.O_RDONLY)
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._release()
+            raise BlockingIOError(errno.EAGAIN, "another gateway records there") from None
+
+    def _release(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def _end_file(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            file.finish()
+
+    def _make_room(self) -> int:
+        """Delete the oldest files until one more fits; return the size of the rest."""
+        sizes = {path: path.stat().st_size for _, path in list_files(self._folder)}
+        used_bytes = sum(sizes.values())
+        for path, size in sizes.items():
+            if used_bytes + 2 * self._file_bytes <= self._quota_bytes:
+                break
+            path.unlink()
+            used_bytes -= size
+            self._deleted.append(Deleted(path.name, size))
+        return used_bytes
+
+
+class _File:
+    def __init__(self, path: Path, first: int) -> None:
+        self.path = path
+        self._first = self._next = first
+        self._channels: dict[str, int] = {}
+        self._stream = open(path, "xb", opener=private)  # noqa: SIM115
+        self._writer = Writer(self._stream, MAX_BATCH_BYTES, index_types=IndexType.CHUNK)
+
+    def takes(self, number: int, max_bytes: int) -> bool:
+        return (
+            number == self._next < self._first + MAX_FILE_BATCHES
+            and self._stream.tell() < max_bytes
+            and os.fstat(self._stream.fileno()).st_nlink > 0
+        )
+
+    def write(self, entries: Sequence[Entry]) -> int:
+        writer, channels, size = self._writer, self._channels, self._stream.tell()
+        if not size:
+            writer.start(profile=PROFILE)
+            writer.add_metadata(PROFILE, {"version": str(VERSION)})
+        for topic, payload, seq, body_s, sent_ns in entries:
+            if topic not in channels:
+                channels[topic] = writer.register_channel(topic, "msgpack", schema_id=0)
+            body_ns = max(round(body_s * 1e9), 0)
+            writer.add_message(channels[topic], sent_ns, payload, body_ns, seq & 0xFFFF_FFFF)
+        writer.flush()
+        self._next += 1
+        return self._stream.tell() - size
+
+    def finish(self) -> None:
+        with self._stream:
+            self._writer.finish()
+
+    def abandon(self) -> None:
+        with suppress(OSError):
+            self._stream.close()
+        if self._next == self._first:
+            self.path.unlink(missing_ok=True)
+
+
+def private(path: str, flags: int) -> int:
+    """An opener for files that only their owner can read."""
+    return os.open(path, flags, 0o600)
