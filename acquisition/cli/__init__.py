@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -144,22 +145,35 @@ def analyze(
     unit: Annotated[
         str | None, typer.Option(metavar="U", help="The unit, such as uV, instead of the file's.")
     ] = None,
-    mains: Annotated[int, typer.Option(metavar="HZ", help="50 or 60.")] = 50,
+    mains: Annotated[
+        int | None, typer.Option(metavar="HZ", help="50 or 60.", show_default="50")
+    ] = None,
+    stage: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND.NAME[.KEY=VALUE]", help="Switch an optional stage on."),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use a gateway's signal settings.")
+    ] = None,
+    device: Annotated[
+        str | None, typer.Option(metavar="ID", help="With --config: which, if several.")
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print messages as JSON Lines.")] = False,
     waves: Annotated[bool, typer.Option("--waves", help="With --json: filtered blocks.")] = False,
     raw: Annotated[bool, typer.Option("--raw", help="With --json: unfiltered blocks.")] = False,
 ) -> None:
     """Run a recording through the gateway's pipeline."""
     from acquisition.cli.analyze import open_file, print_json, print_summary
-    from acquisition.pipeline.options import Options
+    from acquisition.cli.choices import choose_options
 
-    if mains not in (50, 60):
+    if mains not in (None, 50, 60):
         raise InputError(f"--mains is 50 or 60, not {mains}")
     if (waves or raw) and not json:
         raise InputError("--waves and --raw add to the output of --json; give that too")
-    device = open_file(file, signal or [], rate, unit)
-    options = Options(mains_hz=mains, raw=raw)
+    options = choose_options(config, device, stage or [])
+    options = replace(options, mains_hz=mains or options.mains_hz, raw=raw)
+    recording = open_file(file, signal or [], rate, unit)
     if json:
-        print_json(device, options, waves)
+        print_json(recording, options, waves)
     else:
-        print_summary(device, options)
+        print_summary(recording, options)

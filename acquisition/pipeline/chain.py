@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from acquisition.frames import Samples
-from acquisition.pipeline.analyses import ANALYSES
 from acquisition.pipeline.analyses.base import Context
-from acquisition.pipeline.branch import FLUSH_S, Branch, Rows
+from acquisition.pipeline.branch import FLUSH_S, Rows
 from acquisition.pipeline.clock import LATE_S, DeviceClock
 from acquisition.pipeline.emitter import Emitter
 from acquisition.pipeline.options import Options
 from acquisition.pipeline.rate import RateControl, RateLoop
 from acquisition.pipeline.runner import Runner
+from acquisition.pipeline.stages.wiring import analyses_for, branch_for
 from acquisition.pipeline.timeline import Fit, Gap, Timeline
 from dsp_ext.kernels.ring import Ring
 from streaming.messages import Block, Raw, Wave
@@ -52,13 +52,13 @@ class Chain:
         self._ring = Ring(RING_SAMPLES, len(info.channels))
         self._lead_off_bits = 0
 
-        self._wave = Branch(info, context.options.band, options.mains_hz)
+        self._wave = branch_for(context, context.options.band, options.mains_hz)
         self._wave.publish = partial(self._publish, Wave)
         branches = {context.options.band: self._wave}
-        for analysis in ANALYSES[info.kind]:
+        for analysis in analyses_for(context):
             if analysis.applies(info, context.options):
                 if analysis.band not in branches:
-                    branches[analysis.band] = Branch(info, analysis.band, options.mains_hz)
+                    branches[analysis.band] = branch_for(context, analysis.band, options.mains_hz)
                 branches[analysis.band].runners.append(Runner(analysis, replace(context), out))
         self._branches = list(branches.values())
 

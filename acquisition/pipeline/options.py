@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from acquisition.pipeline.stages import read_stages
+from acquisition.pipeline.stages.base import Stage
 from dsp_ext.conditioning import BANDS, Band
 from streaming.settings import Table
 
 Hertz = Annotated[float, Field(gt=0)]
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
+S = TypeVar("S", bound=Stage)
 
 
 class SignalOptions(Table):
@@ -24,12 +27,22 @@ class SignalOptions(Table):
     min_rate_hz: Hertz = 10
     max_rate_hz: Hertz = 16_000
     max_window_ms: float = Field(default=0, ge=0, le=200)
+    stages: tuple[Stage, ...] = ()
 
     @property
     def band(self) -> Band:
         usual = BANDS[self.kind]
         low_hz, high_hz = self.band_hz or (usual.low_hz, usual.high_hz)
         return Band(self.wave_rate_hz or usual.rate_hz, low_hz or None, high_hz)
+
+    def stage(self, wanted: type[S]) -> S:
+        """The settings of a stage that is switched on."""
+        return next(stage for stage in self.stages if isinstance(stage, wanted))
+
+    @field_validator("stages", mode="plain")
+    @classmethod
+    def _read_stages(cls, tables: object, info: ValidationInfo) -> tuple[Stage, ...]:
+        return read_stages(cls.kind, tables, info.context)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,0 +1,65 @@
+"""The pipeline's options for `vitalgate analyze`, from --config and --stage."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from acquisition.frames import KINDS
+from acquisition.pipeline.options import Options
+from acquisition.pipeline.stages import STAGES
+from streaming.errors import InputError
+from streaming.settings import check_settings
+
+_ORIGIN = Path("--stage")
+
+
+def choose_options(config: Path | None, device: str | None, stages: Sequence[str]) -> Options:
+    """A stage named in `stages` replaces the configuration's table for that stage."""
+    if device is not None and config is None:
+        raise InputError("--device chooses among the devices of --config; give that too")
+    options = Options() if config is None else _configured(config, device)
+    signals = dict(options.signals)
+    for kind, tables in _stage_tables(stages).items():
+        usual = signals[kind]
+        chosen = check_settings(_ORIGIN, {"stages": tables}, type(usual)).stages
+        by_name = {type(s).__module__.rpartition(".")[2]: s for s in (*usual.stages, *chosen)}
+        ordered = tuple(by_name[name] for name in STAGES if name in by_name)
+        signals[kind] = usual.model_copy(update={"stages": ordered})
+    return replace(options, signals=signals)
+
+
+def _configured(path: Path, device_id: str | None) -> Options:
+    from acquisition.config import load_config
+
+    config = load_config(path)
+    devices = [d for d in config.devices if device_id in (None, d.id, f"{d.bed}/{d.id}")]
+    if len(devices) != 1:
+        names = ", ".join(f"{d.bed}/{d.id}" for d in config.devices)
+        raise InputError(f"{path}: choose one of its devices with --device: {names}")
+    return config.options(devices[0])
+
+
+def _stage_tables(choices: Sequence[str]) -> dict[str, dict[str, dict[str, Any]]]:
+    tables: dict[str, dict[str, dict[str, Any]]] = {}
+    for choice in choices:
+        path, equals, value = choice.partition("=")
+        kind, *names = path.strip().split(".")
+        if kind not in KINDS or len(names) != (2 if equals else 1):
+            raise InputError(
+                f"--stage {choice!r}: write KIND.NAME or KIND.NAME.KEY=VALUE, "
+                f"with KIND one of {', '.join(KINDS)}"
+            )
+        table = tables.setdefault(kind, {}).setdefault(names[0], {})
+        if equals:
+            table[names[1]] = _value(value)
+    return tables
+
+
+def _value(text: str) -> object:
+    """A TOML value, or else the text itself, which spares a path its quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text

@@ -1,0 +1,35 @@
+"""Optional stages, which the configuration switches on per signal; docs/stages.md lists them.
+
+A stage is a module here that defines `STAGE`, a subclass of `base.Stage`, and has a line in
+`STAGES`. The module is imported only when a configuration names it.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from pydantic import create_model
+
+from acquisition.pipeline.stages.base import Stage
+from streaming.settings import suggest
+
+STAGES: dict[str, tuple[str, ...]] = {
+    # A stage's name, which is also its module's, and the signals that it works on.
+}
+"""Stages take effect in this order, whatever their order in the configuration."""
+
+
+def read_stages(kind: str, tables: object, context: Any = None) -> tuple[Stage, ...]:
+    """Check a signal's `stages` table, which holds a table of settings for each stage."""
+    if not isinstance(tables, dict):
+        raise ValueError(f"should hold a table for each stage, as in [device.{kind}.stages.NAME]")
+    offered = [name for name, kinds in STAGES.items() if kind in kinds]
+    for name in tables:
+        if name not in STAGES:
+            raise ValueError(f"unknown stage {name!r}; {suggest(name, offered)}")
+        if name not in offered:
+            raise ValueError(f"{name!r} works on {' and '.join(STAGES[name])}, not on {kind}")
+    fields: dict[str, Any] = {
+        name: (import_module(f"{__name__}.{name}").STAGE, ...) for name in offered if name in tables
+    }
+    checked = create_model("Stages", **fields).model_validate(tables, context=context)
+    return tuple(getattr(checked, name) for name in fields)

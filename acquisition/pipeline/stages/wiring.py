@@ -1,0 +1,68 @@
+"""How the stages that are switched on join a signal's chain."""
+
+import numpy as np
+
+from acquisition.pipeline.analyses import ANALYSES
+from acquisition.pipeline.analyses.base import Context
+from acquisition.pipeline.branch import Branch, Rows
+from acquisition.pipeline.stages.base import Analyses, Prefilter, Stage
+from dsp_ext.conditioning import Band
+
+
+def analyses_for(context: Context) -> Analyses:
+    analyses = ANALYSES[context.info.kind]
+    for stage in context.options.stages:
+        analyses = stage.analyses(analyses)
+    return analyses
+
+
+def branch_for(context: Context, band: Band, mains_hz: float | None) -> Branch:
+    if any(type(stage).prefilter is not Stage.prefilter for stage in context.options.stages):
+        return _PrefilteredBranch(context, band, mains_hz)
+    return Branch(context.info, band, mains_hz)
+
+
+class _PrefilteredBranch(Branch):
+    """Its prefilters start afresh after each gap and each change of rate."""
+
+    def __init__(self, context: Context, band: Band, mains_hz: float | None) -> None:
+        super().__init__(context.info, band, mains_hz)
+        self._stages = context.options.stages
+        self._nothing = np.empty((0, len(context.info.channels)))
+        self._nominal_hz = self._measured_hz = context.info.rate_hz
+        self._prefilters = self._new_prefilters()
+        self._held = 0
+        self._input_end_s = 0.0
+
+    def process(self, samples: Rows, start_s: float, rate_hz: float) -> None:
+        self._held += len(samples)
+        self._input_end_s, self._measured_hz = start_s + len(samples) / rate_hz, rate_hz
+        for prefilter in self._prefilters:
+            samples = prefilter.process(samples)
+        self._release(samples)
+
+    def skip(self, start_s: float, duration_s: float) -> None:
+        self._restart()
+        super().skip(start_s, duration_s)
+
+    def set_input_rate(self, rate_hz: float) -> None:
+        self._nominal_hz = rate_hz
+        self._restart()
+        super().set_input_rate(rate_hz)
+
+    def _restart(self) -> None:
+        samples = self._nothing
+        for prefilter in self._prefilters:
+            samples = np.concatenate([prefilter.process(samples), prefilter.flush()])
+        self._release(samples)
+        self._prefilters = self._new_prefilters()
+
+    def _new_prefilters(self) -> list[Prefilter]:
+        made = (stage.prefilter(self._nominal_hz, self._nothing.shape[1]) for stage in self._stages)
+        return [prefilter for prefilter in made if prefilter is not None]
+
+    def _release(self, samples: Rows) -> None:
+        if len(samples):
+            start_s = self._input_end_s - self._held / self._measured_hz
+            self._held -= len(samples)
+            super().process(samples, start_s, self._measured_hz)
