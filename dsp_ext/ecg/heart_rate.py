@@ -10,10 +10,14 @@ WINDOW_S = 6.0
 LATEST_DECISION_S = 2.0
 STALE_S = 4.0
 
-# Noise can reach middling quality for a while, so it takes more to start than to carry on.
-START_QUALITY = 0.8
-KEEP_QUALITY = 0.45
-REGULAR_QUALITY = 0.3
+# Noise can reach middling quality for a while. So only a clear signal earns trust, and each
+# reading below the quality that keeps it uses some up.
+CLEAR_QUALITY = 0.75
+KEEP_QUALITY = 0.55
+FULL_TRUST = 0.3
+
+# Failing that, noise is seldom regular.
+REGULAR_QUALITY = 0.25
 REGULAR_INTERVALS = 5
 REGULAR_SPREAD = 1.1
 
@@ -23,7 +27,7 @@ class HeartRate:
 
     def __init__(self) -> None:
         self._beats: deque[Beat] = deque(maxlen=64)
-        self._trusted = False
+        self._trust = 0.0
 
     def add(self, beat: Beat) -> None:
         self._beats.append(beat)
@@ -33,7 +37,7 @@ class HeartRate:
 
         Call it about once a second: a rate that was trusted last time is kept on less evidence.
         """
-        was_trusted, self._trusted = self._trusted, False
+        trust, self._trust = self._trust, 0.0
         since_s = position_s - WINDOW_S
         intervals_s = [
             beat.position_s - before.position_s
@@ -47,8 +51,11 @@ class HeartRate:
             return None, 0.0
 
         quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
-        self._trusted = quality >= (KEEP_QUALITY if was_trusted else START_QUALITY)
-        if not (self._trusted or (quality >= REGULAR_QUALITY and _is_regular(intervals_s))):
+        if quality >= CLEAR_QUALITY:
+            self._trust = FULL_TRUST
+        elif trust:
+            self._trust = min(FULL_TRUST, max(0.0, trust + quality - KEEP_QUALITY))
+        if not (self._trust or (quality >= REGULAR_QUALITY and _is_regular(intervals_s))):
             return None, quality / 2
         # An even count keeps the rate steady when long and short intervals alternate.
         return 60 / fmean(intervals_s[len(intervals_s) % 2 :]), quality

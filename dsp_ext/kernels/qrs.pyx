@@ -65,7 +65,7 @@ cdef class QrsDetector:
             with nogil:
                 while row < rows and self.found_count <= MAX_FOUND - MAX_PER_SPOT:
                     row += self.leads.advance(&wave[row, 0], rows - row)
-                    if self.leads.until_spot == 0 and self.leads.now >= self.learning_until:
+                    if self.leads.at_spot and self.leads.now >= self.learning_until:
                         self._search()
                         self._settle()
             for beat in self.found[:self.found_count]:
@@ -125,15 +125,17 @@ cdef class QrsDetector:
     cdef void _accept(self, int index) noexcept nogil:
         cdef Candidate* beat = &self.rhythm.pending[index]
         cdef Candidate* last = &self.rhythm.last
+        cdef int hole = self.leads.longest_hole(last.peak, beat.peak)
         # Beats may also have been missed while the levels were wrong.
-        cdef bint unbroken = last.time_s > self.learned_s - LOST_S / 2 and not self.leads.has_hole(
-            last.peak, beat.peak, self.leads.ticks(HIDING_S)
-        )
+        cdef bint relearned = last.time_s < self.learned_s - LOST_S / 2
+        cdef bint whole = not relearned and hole <= self.leads.ticks(HIDING_S)
+        # A shorter hole can still spoil a narrow complex, and then the interval is a long one.
+        cdef bint unbroken = whole and not (hole and self.rhythm.is_late(beat.time_s))
         cdef double r_peak = self.shapes.learn(beat.peak, beat.r_peak, self.fusion.weights)
         self.found[self.found_count] = Found(self.leads.time_s(r_peak), unbroken, beat.quality)
         self.found_count += 1
         self.fusion.follow(beat.peak)
-        self.rhythm.accept(index, unbroken)
+        self.rhythm.accept(index, whole)
 
 
 cdef inline bint is_usual(const Candidate* candidate) noexcept nogil:

@@ -13,14 +13,14 @@ cdef double AHEAD_S = 0.2
 cdef double NEAR_S = 0.14  # power closer to a peak than this is the complex's own
 
 # Gains and costs multiply the logarithms of amplitude ratios.
-cdef double BIAS = -4
+cdef double BIAS = -3.5
 cdef double SMALL_COST = 2
 cdef double LARGE_COST = 1
 cdef double CONTRAST_GAIN = 2
 cdef double ISOLATION_GAIN = 0.7
 cdef double FULL_CONTRAST = 10
 cdef double BLUNT_COST = 4
-cdef double LIKENESS_GAIN = 5
+cdef double LIKENESS_GAIN = 4
 cdef double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have less
 
 # A peak both faint and small could be a P wave or noise in asystole, and must prove itself.
@@ -75,7 +75,7 @@ cdef class Evidence:
         candidate.r_peak = self.fusion.locate(peak)
         candidate.time_s = self.fusion.leads.time_s(candidate.r_peak)
         candidate.height = height
-        candidate.quality = match.correlation ** 2
+        candidate.quality = min(1.0, match.correlation ** 2)
         candidate.quality *= max(0.0, log(contrast) / log(FULL_CONTRAST))
         candidate.evidence = (
             BIAS
@@ -92,15 +92,11 @@ cdef class Evidence:
 
         Such a rhythm is told from noise by repeating itself almost exactly.
         """
-        cdef const double* past = self.fusion.searched
-        cdef int period = self.fusion.leads.ticks(FASTEST_S), lag
+        cdef int shortest = self.fusion.leads.ticks(FASTEST_S), lag
         cdef double lowest = power, highest = 0
-        for lag in range(period, 2 * period + 1):
-            lowest = min(lowest, past[slot(peak - lag)])
-            if past[slot(peak - lag)] > highest:
-                period, highest = lag, past[slot(peak - lag)]
+        for lag in range(shortest, 2 * shortest + 1):
+            lowest = min(lowest, self.fusion.searched[slot(peak - lag)])
+            highest = max(highest, self.fusion.searched[slot(peak - lag)])
         if lowest > DIP * power or not power / 2 < highest < 2 * power:
             return 0
-        if self.shapes.repetition(peak, period, self.fusion.weights) < REPETITION:
-            return 0
-        return period / self.fusion.leads.tick_hz
+        return self.shapes.period(peak, shortest, self.fusion.weights) / self.fusion.leads.tick_hz

@@ -34,13 +34,15 @@ cdef class Leads:
     cdef int complex_lag, complex_ticks  # where a complex lies before the peak of its power
     cdef double gain
     cdef double poles[4]
-    cdef int rows, until_spot
+    cdef int rows  # since the last spot
+    cdef bint at_spot
     cdef tick_t now, blind_run
     cdef tick_t blind[HISTORY]  # for how many ticks no lead had been known
     cdef Lead* lead
 
     cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count) noexcept nogil
-    cdef void _tick(self) noexcept nogil
+    cdef bint _filter(self, Lead* lead, const double* column, int rows) noexcept nogil
+    cdef bint _is_blind(self, tick_t tick) noexcept nogil
     cdef int ticks(self, double seconds) noexcept nogil
     cdef double time_s(self, double tick) noexcept nogil
-    cdef bint has_hole(self, tick_t first, tick_t last, int longer_than) noexcept nogil
+    cdef int longest_hole(self, tick_t first, tick_t last) noexcept nogil

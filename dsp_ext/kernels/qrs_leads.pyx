@@ -6,7 +6,7 @@ Rows are averaged down to ticks of about 125 Hz, so later stages cost the same a
 """
 
 cimport cython
-from libc.math cimport NAN, isfinite
+from libc.math cimport NAN, fabs, isfinite
 from libc.stdlib cimport calloc, free
 
 import numpy as np
@@ -18,6 +18,7 @@ cdef double LOW_HZ = 10
 cdef double HIGH_HZ = 25
 cdef double WINDOW_S = 0.11
 cdef double SPOT_S = 0.064  # the noise floor is taken from the power at spots this far apart
+cdef double LARGEST_MV = 100_000  # beyond this a value counts as unknown
 cdef double TRICKLE = 1e-30  # keeps a flat line out of the slow subnormal numbers
 
 
@@ -25,18 +26,16 @@ cdef inline void note_noise(Lead* lead, double power) noexcept nogil:
     """Replace the oldest spot, keeping the sorted copy sorted."""
     cdef double* ranked = lead.sorted_spots
     cdef double oldest = lead.spots[lead.spot]
-    cdef int i = 0
+    cdef double kept, below = -1
+    cdef int i
     lead.spots[lead.spot] = power
     lead.spot = (lead.spot + 1) % NOISE_SPOTS
-    while i < NOISE_SPOTS - 1 and ranked[i] != oldest:
-        i += 1
-    while i < NOISE_SPOTS - 1 and ranked[i + 1] < power:
-        ranked[i] = ranked[i + 1]
-        i += 1
-    while i > 0 and ranked[i - 1] > power:
-        ranked[i] = ranked[i - 1]
-        i -= 1
-    ranked[i] = power
+    # Minima and maxima, since branches here could not be predicted.
+    for i in range(NOISE_SPOTS - 1):
+        kept = ranked[i + (ranked[i] >= oldest)]
+        ranked[i] = max(below, min(kept, power))
+        below = kept
+    ranked[NOISE_SPOTS - 1] = max(below, power)
 
     # No complex lasts this many spots, so a burst of noise is known before the ranks show it.
     for i in range(2, BURST_SPOTS + 1):
@@ -57,7 +56,7 @@ cdef class Leads:
         self.step = round(rate_hz / TICK_HZ)
         self.tick_hz = rate_hz / self.step
         self.window = self.ticks(WINDOW_S)
-        self.spot_ticks = self.until_spot = self.ticks(SPOT_S)
+        self.spot_ticks = self.ticks(SPOT_S)
         self.now = -1
 
         band_hz = (LOW_HZ, HIGH_HZ)
@@ -85,69 +84,78 @@ cdef class Leads:
         """From the first row to the middle of a tick's rows."""
         return (tick + 0.5 - 0.5 / self.step) / self.tick_hz
 
-    cdef bint has_hole(self, tick_t first, tick_t last, int longer_than) noexcept nogil:
-        """Whether every lead was unknown for that many ticks, or it is too long ago to tell."""
-        cdef tick_t tick
+    cdef int longest_hole(self, tick_t first, tick_t last) noexcept nogil:
+        """The most ticks on end with no lead known; HISTORY if it is too long ago to tell."""
+        cdef tick_t tick, longest = 0
         if self.now - first >= HISTORY:
-            return True
+            return HISTORY
         for tick in range(first, last):
-            if self.blind[slot(tick)] > longer_than:
-                return True
-        return False
+            longest = max(longest, self.blind[slot(tick)])
+        return min(longest, HISTORY)
 
     cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count) noexcept nogil:
-        """Take rows up to the next spot, where `until_spot` is 0. Return how many were taken."""
-        cdef Py_ssize_t row
-        cdef int i
-        if self.until_spot == 0:
-            self.until_spot = self.spot_ticks
-        for row in range(count):
-            for i in range(self.count):
-                self.lead[i].total += rows[row * self.count + i]
-            self.rows += 1
-            if self.rows == self.step:
-                self._tick()
-                if self.until_spot == 0:
-                    return row + 1
-        return count
-
-    cdef void _tick(self) noexcept nogil:
-        cdef int here = slot(self.now + 1), before = slot(self.now), i
-        cdef int leaving = slot(self.now + 1 - self.window)
-        cdef bint seen = False
-        cdef double value, change, first, band
-        cdef Lead* lead
-        self.now += 1
-        self.rows = 0
-        self.until_spot -= 1
+        """Take rows up to the next spot, where `at_spot` is set. Return how many were taken."""
+        cdef int taken = min(count, self.spot_ticks * self.step - self.rows), i
+        cdef int ticks = (self.rows % self.step + taken) // self.step
+        cdef bint holes = True
         for i in range(self.count):
-            lead = &self.lead[i]
-            value = lead.total / self.step
-            lead.total = 0
-            if -1e6 < value < 1e6:
-                seen = True
-            else:
-                value = NAN
-            lead.wave[here] = value
+            holes &= self._filter(&self.lead[i], rows + i, taken)
+        for i in range(ticks):
+            self.now += 1
+            self.blind_run = self.blind_run + 1 if holes and self._is_blind(self.now) else 0
+            self.blind[slot(self.now)] = self.blind_run
+        self.rows += taken
+        self.at_spot = self.rows == self.spot_ticks * self.step
+        if self.at_spot:
+            self.rows = 0
+            for i in range(self.count):
+                if isfinite(self.lead[i].wave[slot(self.now)]):
+                    note_noise(&self.lead[i], self.lead[i].power[slot(self.now)])
+        return taken
+
+    cdef bint _filter(self, Lead* lead, const double* column, int rows) noexcept nogil:
+        """Run one lead's rows into ticks after `now`. Return whether any tick is unknown."""
+        cdef double a1 = self.poles[0], a2 = self.poles[1], b1 = self.poles[2], b2 = self.poles[3]
+        cdef double s0 = lead.state[0], s1 = lead.state[1], s2 = lead.state[2], s3 = lead.state[3]
+        cdef double total = lead.total, power_sum = lead.power_sum
+        cdef double per_row = 1.0 / self.step, per_tick = 1.0 / self.window
+        cdef double before = lead.wave[slot(self.now)], value, change, first, band
+        cdef int missing = self.step - self.rows % self.step, row
+        cdef tick_t tick = self.now
+        cdef bint holes = False
+        for row in range(rows):
+            total += column[row * self.count]
+            missing -= 1
+            if missing:
+                continue
+            value = total * per_row
+            total, missing, tick = 0, self.step, tick + 1
+            if not fabs(value) < LARGEST_MV:
+                value, holes = NAN, True
 
             # One of the band-pass's zeros is this difference. Taking it first lets the filter
             # cross a hole, and whatever step the hole hides, without ringing.
-            change = value - lead.wave[before]
-            change = self.gain * change + TRICKLE if isfinite(change) else TRICKLE
-            first = change + lead.state[0]
-            lead.state[0] = lead.state[1] - self.poles[0] * first
-            lead.state[1] = -change - self.poles[1] * first
-            band = first + lead.state[2]
-            lead.state[2] = first + lead.state[3] - self.poles[2] * band
-            lead.state[3] = -self.poles[3] * band
-            lead.band[here] = band
+            change = value - before
+            change = self.gain * change + TRICKLE if change == change else TRICKLE
+            first = change + s0
+            s0, s1 = s1 - a1 * first, -change - a2 * first
+            band = first + s2
+            s2, s3 = (first + s3) - b1 * band, -b2 * band
 
-            lead.power_sum = max(0.0, lead.power_sum + (band * band - lead.band[leaving] ** 2))
-            lead.power[here] = lead.power_sum / self.window
-            if self.until_spot == 0 and isfinite(value):
-                note_noise(lead, lead.power[here])
-        self.blind_run = 0 if seen else self.blind_run + 1
-        self.blind[here] = self.blind_run
+            power_sum += band * band - lead.band[slot(tick - self.window)] ** 2
+            lead.wave[slot(tick)] = before = value
+            lead.band[slot(tick)] = band
+            lead.power[slot(tick)] = fabs(power_sum) * per_tick  # rounding can leave it below 0
+        lead.state[0], lead.state[1], lead.state[2], lead.state[3] = s0, s1, s2, s3
+        lead.total, lead.power_sum = total, power_sum
+        return holes
+
+    cdef bint _is_blind(self, tick_t tick) noexcept nogil:
+        cdef int i
+        for i in range(self.count):
+            if isfinite(self.lead[i].wave[slot(tick)]):
+                return False
+        return True
 
     def trace(self, const double[:, ::1] wave):
         """Take rows and return the band, power and noise floor at each spot, for inspection."""
@@ -158,7 +166,7 @@ cdef class Leads:
         spots = []
         while row < wave.shape[0]:
             row += self.advance(&wave[row, 0], wave.shape[0] - row)
-            if self.until_spot == 0:
+            if self.at_spot:
                 here = slot(self.now)
                 spots.append([
                     (self.lead[i].band[here], self.lead[i].power[here], self.lead[i].noise)

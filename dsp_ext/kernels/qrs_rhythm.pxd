@@ -3,7 +3,7 @@ cimport cython
 from dsp_ext.kernels.qrs_leads cimport tick_t
 
 cdef enum:
-    MAX_PENDING = 64  # candidates are at least 50 ms apart and wait under 2 s
+    MAX_PENDING = 64  # candidates are about 60 ms or more apart and wait under 2 s
     INTERVALS = 16
 
 
@@ -30,6 +30,7 @@ cdef class Rhythm:
     cdef void add(self, Candidate candidate) noexcept nogil
     cdef int best_end(self, double now_s) noexcept nogil
     cdef int first_of(self, int end) noexcept nogil
+    cdef bint is_late(self, double time_s) noexcept nogil
     cdef void accept(self, int index, bint unbroken) noexcept nogil
     cdef void drop(self, int count) noexcept nogil
     cdef void _link(self, int index) noexcept nogil

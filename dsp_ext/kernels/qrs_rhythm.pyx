@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, fabs, log
 cdef double REFRACTORY_S = 0.2
 cdef double T_WAVE_S = 0.45
 cdef double T_WAVE_COST = 6
-cdef double SPREAD = 0.08  # how closely, as a fraction, an interval repeats a recent one
+cdef double SPREAD = 0.08  # how closely, as a fraction, a familiar interval repeats another
 cdef double NOVEL = 0.05  # the plausibility of an interval like none of them
 cdef double EARLY = 0.6  # of the usual interval, as is LATE
 cdef double EARLY_COST = 4
@@ -48,6 +48,9 @@ cdef class Rhythm:
         while end >= 0 and self.pending[end].previous >= 0:
             end = self.pending[end].previous
         return end
+
+    cdef bint is_late(self, double time_s) noexcept nogil:
+        return time_s - self.last.time_s > LATE * self.usual_s
 
     cdef void accept(self, int index, bint unbroken) noexcept nogil:
         """Make a candidate the last beat, and forget those before it."""

@@ -19,12 +19,14 @@ cdef class Shapes:
     cdef int length, lead_in, slack
     cdef double share[SHAPES]
     cdef double r_offset[SHAPES]  # ticks from a shape's start to its R peak; NaN until a beat
+    cdef double creep[SHAPES]
     cdef double[:, :, ::1] shapes
     cdef double[:, ::1] energy
 
     cdef Match match(self, tick_t peak, const double* weights) noexcept nogil
-    cdef double repetition(self, tick_t peak, int period, const double* weights) noexcept nogil
+    cdef double period(self, tick_t peak, int shortest, const double* weights) noexcept nogil
     cdef double learn(self, tick_t peak, double r_peak, const double* weights) noexcept nogil
+    cdef double _time(self, Match match, double r_peak) noexcept nogil
     cdef void seed(self, tick_t peak) noexcept nogil
     cdef void _copy(self, double* out, int lead, tick_t first, int count) noexcept nogil
     cdef int _rarest(self) noexcept nogil

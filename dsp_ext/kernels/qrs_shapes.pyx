@@ -10,8 +10,8 @@ from dsp_ext.kernels.qrs_leads cimport slot
 import numpy as np
 
 cdef enum:
-    MAX_SPAN = 128  # ticks of two shapes and their slack, at the fastest tick rate
-    MAX_LAGS = 16
+    MAX_SPAN = 160  # ticks of two shapes and their lags, at the fastest tick rate
+    MAX_LAGS = 48
 
 cdef double BEFORE_S = 0.18  # of the peak of the power, which comes at the end of the complex
 cdef double AFTER_S = 0.08
@@ -20,6 +20,8 @@ cdef double SAME = 0.7  # the correlation from which a beat joins a shape
 cdef double WELL = 0.9  # and from which the shape times it
 cdef double HOP_S = 0.09  # the furthest that R and S lie apart
 cdef double CREEP = 0.1  # ticks a beat by which a shape's R peak follows the beats' own
+cdef double FIRST_CREEP = 2  # while the shape is young
+cdef double REPEATED = 0.9  # the correlation of a period with the next
 cdef double BLEND = 0.1
 cdef double FORGET = 0.05
 cdef double FORGOTTEN = 0.01
@@ -72,24 +74,28 @@ cdef class Shapes:
             best.likeness = max(best.likeness, likeness)
         return best
 
-    cdef double repetition(self, tick_t peak, int period, const double* weights) noexcept nogil:
-        """The correlation of the stretch around a peak with the one about a period before."""
-        cdef int length = 2 * self.length, lags = 2 * self.slack + 1, lead, lag
+    cdef double period(self, tick_t peak, int shortest, const double* weights) noexcept nogil:
+        """The lag, up to twice the shortest, at which the band repeats around a peak, or 0."""
+        cdef int length = 2 * self.length, lead, i
         cdef tick_t first = peak - self.lead_in - self.length // 2
         cdef double recent[MAX_SPAN]
         cdef double earlier[MAX_SPAN]
         cdef double products[MAX_LAGS]
         cdef double energy = 1e-30, where
-        for lag in range(lags):
-            products[lag] = 0
+        for i in range(shortest + 1):
+            products[i] = 0
         for lead in range(self.leads.count):
             self._copy(recent, lead, first, length)
-            self._copy(earlier, lead, first - period - self.slack, length + lags - 1)
+            self._copy(earlier, lead, first - 2 * shortest, length + shortest)
             energy += weights[lead] * dot(recent, recent, length)
-            energy += weights[lead] * dot(&earlier[self.slack], &earlier[self.slack], length)
-            for lag in range(lags):
-                products[lag] += weights[lead] * dot(recent, &earlier[lag], length)
-        return 2 * extreme(products, lags, &where) / energy
+            energy += weights[lead] * dot(&earlier[shortest // 2], &earlier[shortest // 2], length)
+            for i in range(shortest + 1):
+                products[i] += weights[lead] * dot(recent, &earlier[i], length)
+        for i in range(shortest + 1):
+            products[i] = max(0.0, products[i])
+        if 2 * extreme(products, shortest + 1, &where) / energy < REPEATED:
+            return 0
+        return 2 * shortest - where
 
     cdef void _copy(self, double* out, int lead, tick_t first, int count) noexcept nogil:
         cdef int i
@@ -112,17 +118,21 @@ cdef class Shapes:
             self.share[shape] = FORGET
             self.r_offset[shape] = NAN
             return r_peak
-        self._blend(match.shape, llround(match.start), 1 - BLEND, copysign(BLEND, match.correlation))
+        cdef double take = copysign(BLEND, match.correlation)
+        self._blend(match.shape, llround(match.start), 1 - BLEND, take)
         self.share[match.shape] += FORGET
-        if fabs(match.correlation) < WELL:
-            return r_peak
+        return self._time(match, r_peak) if fabs(match.correlation) >= WELL else r_peak
 
+    cdef double _time(self, Match match, double r_peak) noexcept nogil:
+        """The R peak by the fit. The shape's own creeps to the median of its beats'."""
         cdef double* offset = &self.r_offset[match.shape]
         cdef double error = r_peak - match.start - offset[0]
         if not fabs(error) < self.leads.ticks(HOP_S):
             offset[0] = r_peak - match.start
+            self.creep[match.shape] = FIRST_CREEP
         else:
-            offset[0] += min(CREEP, max(-CREEP, error / 2))
+            offset[0] += copysign(min(fabs(error) / 2, self.creep[match.shape]), error)
+            self.creep[match.shape] = max(CREEP, 0.8 * self.creep[match.shape])
         return match.start + offset[0]
 
     cdef void seed(self, tick_t peak) noexcept nogil:
