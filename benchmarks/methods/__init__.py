@@ -1,0 +1,1 @@
+"""One module for each published method, with a function `rows(data)`."""
