@@ -17,8 +17,10 @@ cdef double LEAST_SLOPE = 1e-18
 cdef class Upstrokes:
     """Follows the first of the columns that `weights`, of shape (channels, columns), mixes.
 
-    The slope at a row is the next row less the one before. A peak of the slope is an upstroke if
-    it exceeds each slope around it times `mask`, whose last `ahead` entries lie after it.
+    The slope at a row is the next row less the one before. Each slope around a row is weighed
+    by `mask`, whose last `ahead` entries lie after it, and the row's clearance is its own slope
+    over the greatest of those. An upstroke has `least_clearance`, and no steeper slope where the
+    mask is 1, as it must be at the row itself.
 
     Blood comes faster than it goes, so up is the side to which the slope is skewed. The skewness
     is taken over each `vote_rows` rows, and averaged with a weight of `vote_weight` for the latest.
@@ -30,7 +32,7 @@ cdef class Upstrokes:
     cdef double[:, ::1] levels
     cdef double slopes[SIZE]
     cdef double moments[3]
-    cdef double vote_weight
+    cdef double vote_weight, least_clearance, clearance
     cdef Py_ssize_t ahead, vote_rows, voters, centre
     cdef readonly Py_ssize_t rows
     cdef readonly Py_ssize_t unknown_row
@@ -39,13 +41,16 @@ cdef class Upstrokes:
 
     def __init__(
         self, const double[:, ::1] weights, const double[::1] mask, Py_ssize_t ahead,
-        Py_ssize_t vote_rows, double vote_weight,
+        double least_clearance, Py_ssize_t vote_rows, double vote_weight,
     ):
         if not (0 < ahead < mask.shape[0] - 1 and 0 < vote_rows < SIZE - mask.shape[0] - 4):
             raise ValueError(f"the mask and a vote must fit into {SIZE} rows")
+        if mask[mask.shape[0] - 1 - ahead] != 1:
+            raise ValueError("the mask must be 1 at the row itself")
         if weights.shape[1] < 1:
             raise ValueError("the weights need a column")
         self.weights, self.mask, self.ahead = weights, mask, ahead
+        self.least_clearance = least_clearance
         self.vote_rows, self.vote_weight = vote_rows, vote_weight
         self.levels = np.full((SIZE, weights.shape[1]), np.nan)
         self.unknown_row = -1
@@ -54,7 +59,7 @@ cdef class Upstrokes:
             self.slopes[row] = NAN
 
     def process(self, const double[:, :] rows):
-        """Return `(row, sign, levels)` for each upstroke, with the mixed rows within `ahead`."""
+        """Return `(row, sign, clearance, mixed rows within ahead)` for each upstroke."""
         if rows.shape[1] != self.weights.shape[0]:
             raise ValueError(f"expected {self.weights.shape[0]} channels, not {rows.shape[1]}")
         cdef Py_ssize_t taken = 0
@@ -70,7 +75,7 @@ cdef class Upstrokes:
             if not found:
                 return upstrokes
             levels = self._copy(self.centre - self.ahead, 2 * self.ahead + 1)
-            upstrokes.append((self.centre, 1 if self.skewness > 0 else -1, levels))
+            upstrokes.append((self.centre, 1 if self.skewness > 0 else -1, self.clearance, levels))
             self.centre += 1
 
     def latest(self, Py_ssize_t count):
@@ -140,14 +145,14 @@ cdef class Upstrokes:
     cdef bint _stands_out(self, double sign) noexcept nogil:
         cdef Py_ssize_t centre = self.centre, k
         cdef Py_ssize_t first = centre + self.ahead + 1 - self.mask.shape[0]
-        cdef double slope = sign * self.slopes[centre & WRAP]
-        if not (
-            slope > 0
-            and slope > sign * self.slopes[(centre - 1) & WRAP]
-            and slope >= sign * self.slopes[(centre + 1) & WRAP]
-        ):
+        cdef double slope = sign * self.slopes[centre & WRAP], other, masking = 0
+        if not (slope > 0 and slope > sign * self.slopes[(centre - 1) & WRAP]):
             return False
         for k in range(self.mask.shape[0]):
-            if sign * self.slopes[(first + k) & WRAP] * self.mask[k] > slope:
+            other = sign * self.slopes[(first + k) & WRAP] * self.mask[k]
+            if self.mask[k] >= 1 and other > slope:
                 return False
-        return True
+            if other > masking:
+                masking = other
+        self.clearance = slope / masking
+        return self.clearance >= self.least_clearance

@@ -11,11 +11,12 @@ from dsp_ext.kernels.ppg_upstrokes import Upstrokes
 
 Floats = NDArray[np.float64]
 
-BAND = Band(50.0, None, 8.0)
+BAND = Band(50.0, None, 6.0)
 AHEAD_S = 0.4
 VOTE_S = 2.0
 VOTE_WEIGHT = 0.2
-TEMPLATE_WEIGHT = 0.15
+TEMPLATE_WEIGHT = 0.1
+LEAST_CLEARANCE = 0.1
 FLAT_SHARE = 1e-5
 
 MASK = {
@@ -29,9 +30,10 @@ MASK = {
     0.2: 0.5,
     0.4: 0.3,
 }
-"""By seconds from an upstroke, the share of a slope there that the upstroke must exceed."""
+"""By seconds from an upstroke, the share of a slope there that a clear upstroke exceeds."""
 
 _AHEAD = round(AHEAD_S * BAND.rate_hz)
+_VOTE = round(VOTE_S * BAND.rate_hz)
 _SHAPE = slice(_AHEAD - 1 - round(0.2 * BAND.rate_hz), None)
 
 
@@ -41,12 +43,15 @@ class Pulse:
     """Of the systolic peak."""
     upstroke_s: float
     """Where it rises fastest."""
+    rise_s: float
     height: float
-    """From foot to peak."""
+    """Both from foot to peak."""
     level: float
     """Midway between foot and peak."""
     dips: bool
     """Whether the wave goes down at systole, as light does."""
+    clear: bool
+    """If not, it lies in the shadow of a steeper slope, like a dicrotic wave or a weak beat."""
     likeness: float
     """The correlation of its slope with that of the pulses before it."""
     asymmetry: float
@@ -63,7 +68,7 @@ class PulseDetector:
     def __init__(self, weights: Floats) -> None:
         offsets_s = np.arange(round(min(MASK) * BAND.rate_hz), _AHEAD + 1) / BAND.rate_hz
         mask = np.interp(offsets_s, list(MASK), list(MASK.values()))
-        self._kernel = Upstrokes(weights, mask, _AHEAD, round(VOTE_S * BAND.rate_hz), VOTE_WEIGHT)
+        self._kernel = Upstrokes(weights, mask, _AHEAD, LEAST_CLEARANCE, _VOTE, VOTE_WEIGHT)
         self._template: Floats | None = None
 
     def process(self, rows: Floats) -> list[Pulse]:
@@ -73,10 +78,10 @@ class PulseDetector:
         return self._kernel.unknown_row == self._kernel.rows - 1
 
     def is_flat(self) -> bool:
-        wave = self._kernel.latest(round(VOTE_S * BAND.rate_hz))[:, 0]
+        wave = self._kernel.latest(_VOTE)[:, 0]
         return bool(np.ptp(wave) <= FLAT_SHARE * abs(wave[-1]) + 1e-15)
 
-    def _measure(self, row: int, sign: int, levels: Floats) -> Pulse | None:
+    def _measure(self, row: int, sign: int, clearance: float, levels: Floats) -> Pulse | None:
         wave = sign * levels[:, 0]
         slopes = wave[2:] - wave[:-2]
         shape = _unit(slopes[_SHAPE])
@@ -84,18 +89,22 @@ class PulseDetector:
         peak, foot = _end_of_rise(slope[steepest:]), _end_of_rise(slope[steepest::-1])
         if shape is None or peak is None:
             return None
-        top, bottom = wave[_AHEAD + round(peak)], wave[_AHEAD - round(foot or 0.5 * _AHEAD)]
+        foot = foot or _AHEAD
+        top, bottom = wave[_AHEAD + round(peak)], wave[_AHEAD - round(foot)]
         if not top > bottom:
             return None
         template = shape if self._template is None else self._template
-        self._template = template + TEMPLATE_WEIGHT * (shape - template)
+        if clearance >= 1:
+            self._template = template + TEMPLATE_WEIGHT * (shape - template)
         before, at, after = slope[steepest - 1 : steepest + 2]
         return Pulse(
             position_s=(row + peak) / BAND.rate_hz,
             upstroke_s=(row + (after - before) / (4 * at - 2 * (before + after))) / BAND.rate_hz,
+            rise_s=(foot + peak) / BAND.rate_hz,
             height=float(top - bottom),
             level=float(sign * (top + bottom) / 2),
             dips=sign < 0,
+            clear=clearance >= 1,
             likeness=float(shape @ template) / math.sqrt(template @ template),
             asymmetry=at / max(-min(slope[_SHAPE]), at / 10),
             ratio=_ratio(levels, template) if levels.shape[1] > 1 else math.nan,

@@ -1,67 +1,129 @@
 """Tells a train of pulses from noise, and gives its rate."""
 
+import math
 from collections import deque
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from statistics import fmean, median
 
+from dsp_ext.ppg.evidence import NO_EVIDENCE, Verdict, weigh
 from dsp_ext.ppg.pulses import Pulse
 
 WINDOW_S = 6.0
+LEAST_PULSES = 5
 LONGEST_INTERVAL_S = 2.5
-LEAST_PULSES = 4
+STALE_S = 2.75
+"""An interval at 30 a minute, and the time to find the pulse that ends it."""
+WAIT_S = 10.0
+"""How long a pulse waits for the train to be trusted, and a train is remembered."""
 
-CLEAR_LIKENESS = 0.9
-KEEP_LIKENESS = 0.8
-PULSE_LIKENESS = 0.5
-ASYMMETRY = 1.5
-REGULAR_SPREAD = 1.2
+TRUST_EVIDENCE = 1.5
+LASTING_EVIDENCE = -0.5
+LASTING_WEIGHT = 0.1
+KEEP_EVIDENCE = -1.5
+
+SURE_LIKENESS = 0.8
+SURE_HEIGHTS = (0.15, 2.0)
+LEAST_LIKENESS = 0.4
+LEAST_HEIGHT = 0.04
+
+# In usual intervals.
+CLEAR_APART = 0.4
+WEAK_APART = 0.5
+GAP = 1.5
 MISSED = 1.75
 
 
 class PulseTrain:
+    """Trusts a run on strong evidence at once, or on weak evidence that lasts.
+
+    Doubtful and weak pulses wait, and are believed only where they fit before a sure one.
+    """
+
     def __init__(self) -> None:
-        self.quality = 0.0
         self._run: deque[Pulse] = deque(maxlen=32)
-        self._accepted: deque[Pulse] = deque(maxlen=32)
-        self._trusted = False
+        self._waiting: deque[Pulse] = deque(maxlen=64)
+        self._believed: deque[Pulse] = deque(maxlen=32)
+        self._verdict: Verdict | None = None
+        self._lasting = NO_EVIDENCE / 2
+        self._sure_s = -math.inf
+
+    @property
+    def quality(self) -> float:
+        """From 0 to 1. Noise all but never gives the evidence for 0.5."""
+        return min(0.3 + self._verdict.evidence / 5, 1.0) if self._verdict else 0.0
 
     def add(self, pulse: Pulse) -> list[Pulse]:
         """The pulses that can now be believed: this one, and any that waited for it."""
+        if pulse.clear:
+            self._verdict = self._judge(pulse)
+        verdict = self._verdict
+        if not (verdict and _is_sure(pulse, verdict)):
+            if pulse.likeness >= LEAST_LIKENESS:
+                self._waiting.append(pulse)
+            return []
+        waiting = [
+            each
+            for each in self._waiting
+            if each.position_s > pulse.position_s - WAIT_S
+            and each.height >= LEAST_HEIGHT * verdict.height
+        ]
+        new = [*_between(self._sure_s, pulse.position_s, waiting, verdict), pulse]
+        self._waiting.clear()
+        self._believed += new
+        self._sure_s = pulse.position_s
+        return new
+
+    def recent(self, position_s: float) -> list[Pulse]:
+        """The pulses of the last few seconds; none unless sure ones still come."""
+        if not self._verdict or position_s - self._sure_s > STALE_S:
+            return []
+        since_s = self._run[0].position_s
+        return [pulse for pulse in self._believed if pulse.position_s >= since_s]
+
+    def _judge(self, pulse: Pulse) -> Verdict | None:
+        """The verdict on the run that this pulse ends, if that is trusted."""
         run = self._run
         if run and pulse.position_s - run[-1].position_s > LONGEST_INTERVAL_S:
             run.clear()
         run.append(pulse)
         while len(run) > LEAST_PULSES and run[0].position_s < pulse.position_s - WINDOW_S:
             run.popleft()
-        self.quality = max(fmean([each.likeness for each in run]), 0.0)
-        self._trusted = len(run) >= LEAST_PULSES and self._is_credible()
-        if not self._trusted:
-            return []
-        last_s = self._accepted[-1].position_s if self._accepted else -1.0
-        new = [p for p in run if p.position_s > last_s and p.likeness >= PULSE_LIKENESS]
-        self._accepted += new
-        return new
-
-    def recent(self, position_s: float) -> list[Pulse]:
-        if (
-            not self._trusted
-            or position_s - self._accepted[-1].position_s > LONGEST_INTERVAL_S + 0.5
-        ):
-            return []
-        since_s = self._run[0].position_s
-        return [pulse for pulse in self._accepted if pulse.position_s >= since_s]
-
-    def _is_credible(self) -> bool:
-        if self._trusted:
-            return self.quality >= KEEP_LIKENESS
-        if self.quality < CLEAR_LIKENESS:
-            return False
-        intervals_s = [b.upstroke_s - a.upstroke_s for a, b in pairwise(self._run)]
-        regular = len(intervals_s) >= 8 and max(intervals_s) < REGULAR_SPREAD * min(intervals_s)
-        return regular or median(pulse.asymmetry for pulse in self._run) >= ASYMMETRY
+        verdict = weigh(run) if len(run) >= LEAST_PULSES else None
+        evidence = verdict.evidence if verdict else NO_EVIDENCE / 2
+        self._lasting += LASTING_WEIGHT * (evidence - self._lasting)
+        known = self._lasting >= LASTING_EVIDENCE or pulse.position_s - self._sure_s < WAIT_S
+        return verdict if evidence >= (KEEP_EVIDENCE if known else TRUST_EVIDENCE) else None
 
 
-def rate_bpm(pulses: list[Pulse]) -> float | None:
+def _is_sure(pulse: Pulse, verdict: Verdict) -> bool:
+    """The cleaner the train, the less a pulse may differ from it."""
+    low, high = SURE_HEIGHTS
+    return (
+        pulse.clear
+        and pulse.likeness >= max(SURE_LIKENESS, 0.95 - 2 * (1 - verdict.likeness))
+        and pulse.asymmetry > 1
+        and low <= pulse.height / verdict.height <= high
+    )
+
+
+def _between(start_s: float, stop_s: float, pulses: list[Pulse], usual: Verdict) -> Iterator[Pulse]:
+    """Those that fit between two believed pulses, in order. The best is placed first."""
+    is_gap = stop_s - start_s > GAP * usual.interval_s
+
+    def fits(pulse: Pulse) -> bool:
+        room = min(pulse.position_s - start_s, stop_s - pulse.position_s) / usual.interval_s
+        return room > CLEAR_APART if pulse.clear else is_gap and room > WEAK_APART
+
+    if fitting := list(filter(fits, pulses)):
+        best = max(fitting, key=lambda pulse: pulse.likeness * min(pulse.height, usual.height))
+        yield from _between(start_s, best.position_s, fitting, usual)
+        yield best
+        yield from _between(best.position_s, stop_s, fitting, usual)
+
+
+def rate_bpm(pulses: Sequence[Pulse]) -> float | None:
+    """From the mean interval, without those that span a missed pulse or unknown samples."""
     intervals_s = [
         b.upstroke_s - a.upstroke_s for a, b in pairwise(pulses) if b.unknown_s < a.upstroke_s
     ]
