@@ -18,6 +18,7 @@ from pydantic import (
 
 from acquisition.drivers.registry import find_driver
 from acquisition.frames import KINDS
+from acquisition.pipeline.alarms.limits import Bed
 from acquisition.pipeline.options import (
     AbdominalOptions,
     AccelOptions,
@@ -27,7 +28,7 @@ from acquisition.pipeline.options import (
 )
 from streaming.messages import IDENTIFIER
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
-from streaming.settings import RelativePath, Table, load_settings
+from streaming.settings import RelativePath, Table, load_settings, suggest
 
 BLE_BYTES_PER_S = 24_000
 
@@ -62,10 +63,22 @@ class GatewayConfig(Table):
     mains_hz: Literal[50, 60] = 50
 
 
+class JournalConfig(Table):
+    enabled: StrictBool = True
+    quota_mb: float = Field(default=10_000, ge=1, le=1e9)
+
+    @property
+    def quota_bytes(self) -> int:
+        return round(self.quota_mb * 1e6)
+
+
 class MqttConfig(Table):
     brokers: tuple[Broker, ...] = ()
     listen: Broker = BrokerAddress.parse(DEFAULT_URL)
     raw: StrictBool = False
+    as_json: StrictBool = Field(default=False, alias="json")
+    fhir: StrictBool = False
+    backfill_per_s: StrictInt = Field(default=500, ge=0)
     allow_plaintext: StrictBool = False
 
     @model_validator(mode="after")
@@ -132,13 +145,18 @@ class DeviceConfig(Table):
 class Config(Table):
     gateway: GatewayConfig = Field(default_factory=dict, validate_default=True)
     mqtt: MqttConfig = MqttConfig()
+    journal: JournalConfig = JournalConfig()
+    beds: dict[str, Bed] = Field(default_factory=dict, alias="bed")
     devices: tuple[DeviceConfig, ...] = Field((), alias="device")
+
+    def bed(self, name: str) -> Bed:
+        return self.beds.get(name) or Bed()
 
     def options(self, device: DeviceConfig) -> Options:
         return Options(
             block_s=self.gateway.block_ms / 1000,
             mains_hz=self.gateway.mains_hz,
-            raw=self.mqtt.raw,
+            raw=True,  # For the journal; `mqtt.raw` only decides whether they are published.
             link_bytes_per_s=device.link_budget,
             signals={kind: getattr(device, kind) for kind in KINDS},
         )
@@ -147,6 +165,9 @@ class Config(Table):
     def _check(self) -> Self:
         if not self.devices:
             raise ValueError("device: there is none; add a [[device]] table")
+        in_use = sorted({device.bed for device in self.devices})
+        for name in self.beds.keys() - in_use:
+            raise ValueError(f"bed: no device is at {name!r}; {suggest(name, in_use)}")
         first_use: dict[tuple[str, object], int] = {}
         for number, device in enumerate(self.devices, 1):
             for key, value in _exclusive(device):

@@ -12,6 +12,7 @@ from acquisition.links.base import Link, LinkError
 from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.health import Health
 from streaming.errors import InputError
+from streaming.messages import Command
 from streaming.tasks import Backoff, race
 from streaming.text import printable
 
@@ -50,6 +51,9 @@ class Session:
         finally:
             self.pipeline.close()
             self._set_link("stopped")
+
+    def command(self, command: Command) -> bool:
+        return self.pipeline.alarms.command(command, self._now_s())
 
     async def _keep_time(self) -> None:
         while True:

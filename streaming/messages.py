@@ -179,7 +179,25 @@ class Command(DeviceMessage):
 
     @property
     def topic(self) -> str:
-        return f"{ROOT}/commands/{self.bed}/{self.device}"
+        return self.topic_for(self.bed, self.device)
+
+    @staticmethod
+    def topic_for(bed: str, device: str) -> str:
+        return f"{ROOT}/commands/{bed}/{device}"
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Request(Message):
+    """From a subscriber that was cut off itself: backfill the last `duration_s`."""
+
+    kind = "request"
+
+    gateway: str
+    duration_s: float
+
+    @property
+    def topic(self) -> str:
+        return f"{ROOT}/requests/{self.gateway}"
 
 
 @dataclass(slots=True, kw_only=True, eq=False)

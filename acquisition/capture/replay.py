@@ -6,13 +6,14 @@ from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from acquisition.assembly import build_session
 from acquisition.capture import virtual_time
 from acquisition.capture.file import Entry, read
 from acquisition.config import Config
 from acquisition.frames import KINDS
 from acquisition.links.base import Link, LinkError, Receiver
 from acquisition.pipeline.body import Body
-from acquisition.service import build_session
+from acquisition.pipeline.emitter import Emitter
 from streaming.errors import InputError
 from streaming.messages import Message
 from streaming.settings import check_settings
@@ -50,7 +51,9 @@ class _Player:
 
     async def play(self, sink: Callable[[Message], None]) -> None:
         config = self._config
-        self._session = build_session(config, config.devices[0], self._open, Body(), "replay", sink)
+        device = config.devices[0]
+        out = Emitter(device.bed, device.id, "replay", sink)
+        self._session = build_session(config, device, self._open, Body(), out)
         await race(self._session.run(), self._play_connections())
 
     @asynccontextmanager
@@ -96,7 +99,7 @@ class _PlayedLink(Link):
         super().__init__()
         self.flags: dict[str, frozenset[str]] = {}
         self._receivers: dict[str, Receiver] = {}
-        self._reads: defaultdict[str, asyncio.Queue[bytes]] = defaultdict(lambda: asyncio.Queue(1))
+        self._reads: defaultdict[str, asyncio.Queue[Entry]] = defaultdict(lambda: asyncio.Queue(1))
         self._writes_ahead = 0
         self._stirred = asyncio.Event()
 
@@ -113,15 +116,18 @@ class _PlayedLink(Link):
         self._stirred.set()
 
     async def read(self, channel: str) -> bytes:
-        return await self._reads[channel].get()
+        entry = await self._reads[channel].get()
+        if entry.action == "unread":
+            raise LinkError(entry.data.decode(errors="replace"))
+        return entry.data
 
     async def play(self, entry: Entry) -> None:
         if entry.action == "out":
             if await self._wait(lambda: self._writes_ahead > 0):
                 self._writes_ahead -= 1
-        elif entry.action == "read":
+        elif entry.action in ("read", "unread"):
             with suppress(asyncio.QueueFull):
-                self._reads[entry.channel].put_nowait(entry.data)
+                self._reads[entry.channel].put_nowait(entry)
         elif entry.action == "in" and await self._wait(lambda: entry.channel in self._receivers):
             self._deliver(self._receivers[entry.channel], entry.data)
 

@@ -4,11 +4,12 @@ import asyncio
 import math
 from pathlib import Path
 
+from acquisition.assembly import build_session, link_opener
 from acquisition.capture.record import Recorder
 from acquisition.config import Config, DeviceConfig
 from acquisition.links.ble import Adapter
 from acquisition.pipeline.body import Body
-from acquisition.service import build_session, link_opener
+from acquisition.pipeline.emitter import Emitter
 from streaming.errors import InputError
 from streaming.tasks import race
 
@@ -23,7 +24,8 @@ async def capture_device(
         raise InputError(f"{output}: {error.strerror}; choose another --output") from None
     with file:
         recorder = Recorder(file, config, device, link_opener(device, Adapter()))
-        session = build_session(config, device, recorder.open, Body(), "capture", lambda _: None)
+        out = Emitter(device.bed, device.id, "capture", lambda _: None)
+        session = build_session(config, device, recorder.open, Body(), out)
 
         async def until_full() -> None:
             reason = await asyncio.shield(recorder.stopped)
@@ -33,7 +35,7 @@ async def capture_device(
             duration = asyncio.sleep(math.inf if duration_s is None else duration_s)
             await race(session.run(), until_full(), duration)
         finally:
-            print(f"{output}: {recorder.size_bytes} bytes")
+            print(f"{output}: {recorder.size_bytes} bytes, {recorder.heard_bytes} from the device")
 
 
 def _choose(config: Config, name: str | None) -> DeviceConfig:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -103,9 +104,13 @@ class Chain:
         if not (count := len(self._ring)):
             return
         samples = self._ring.read(count)
+        device_s = self._timeline.unstamped_s
         start_s, rate_hz = self._timeline.stamp(count)
         if self._options.raw:
-            self._publish(Raw, samples, start_s, rate_hz)
+            nominal_hz = self.inputs.rate_hz
+            self._publish(
+                Raw, samples, start_s, rate_hz, nominal_rate=nominal_hz, device_t=device_s
+            )
         if self.inputs.leads_off:
             samples[:, self.inputs.leads_off] = math.nan
         self.inputs.check_range(samples, start_s, rate_hz)
@@ -119,7 +124,9 @@ class Chain:
             if window != self._wave.window:
                 self._wave.set_window(window)
 
-    def _publish(self, kind: type[Block], rows: Rows, start_s: float, rate_hz: float) -> None:
+    def _publish(
+        self, kind: type[Block], rows: Rows, start_s: float, rate_hz: float, **more: Any
+    ) -> None:
         info = self.info
         self._out.send(
             kind(
@@ -129,6 +136,7 @@ class Chain:
                 channels=info.channels,
                 unit=info.unit,
                 data=rows.astype(np.float32),
+                **more,
             )
         )
 

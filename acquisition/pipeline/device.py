@@ -13,6 +13,9 @@ from acquisition.frames import (
     Samples,
     SignalInfo,
 )
+from acquisition.pipeline.alarms.limits import Bed
+from acquisition.pipeline.alarms.panel import Panel
+from acquisition.pipeline.alarms.rules import Rules
 from acquisition.pipeline.analyses.base import Context
 from acquisition.pipeline.body import Body
 from acquisition.pipeline.chain import Chain
@@ -31,9 +34,16 @@ class Pipeline:
     """Frames and host times go in; messages come out through the emitter."""
 
     def __init__(
-        self, options: Options, out: Emitter, body: Body, clock: DeviceClock | None = None
+        self,
+        options: Options,
+        out: Emitter,
+        body: Body,
+        clock: DeviceClock | None = None,
+        bed: Bed | None = None,
     ) -> None:
         self.out = out
+        self.alarms = Panel(out, bed or Bed())
+        out.observe = Rules(self.alarms, body, out.device).observe
         self.clock = clock or DeviceClock()
         self.chains: dict[str, Chain] = {}
         self.counters: Counter[str] = Counter()
@@ -66,6 +76,7 @@ class Pipeline:
         for chain in self.chains.values():
             chain.tick(now_s)
         self.relay.tick(now_s)
+        self.alarms.tick(now_s)
 
     def close(self) -> None:
         self._release()

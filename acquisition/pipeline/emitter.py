@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from streaming.messages import DeviceMessage, Event, Message
+from streaming.messages import DeviceMessage, Event, Message, Vital
 
 
 class Emitter:
@@ -13,6 +13,8 @@ class Emitter:
         self.device = device
         self.epoch_s = 0.0
         """Unix time at host time zero."""
+        self.observe: Callable[[Vital | Event, float], None] = lambda *_: None
+        """Is shown each vital and event after it is sent, with its host time."""
         self._bed = bed
         self._run = run
         self._sink = sink
@@ -20,11 +22,14 @@ class Emitter:
 
     def send(self, message: DeviceMessage) -> None:
         message.bed, message.device, message.run = self._bed, self.device, self._run
+        time_s = message.t
         message.t += self.epoch_s
         topic = message.topic
         message.seq = self._sent[topic]
         self._sent[topic] += 1
         self._sink(message)
+        if isinstance(message, (Vital, Event)):
+            self.observe(message, time_s)
 
     def event(self, time_s: float, name: str, **details: object) -> None:
         self.send(Event(t=time_s, name=name, details=details))

@@ -2,14 +2,15 @@
 
 import math
 
+from acquisition.pipeline.alarms.panel import Condition
 from acquisition.pipeline.clock import LATE_S
 from acquisition.pipeline.device import Pipeline
-from streaming.messages import Alarm, Status
+from streaming.messages import Status
 
 STATUS_S = 2.0
 SILENT_S = 5.0
+BATTERY_LOW, BATTERY_EMPTY, BATTERY_HYSTERESIS = 15, 5, 5
 
-_PRIORITIES = {"device_silent": "medium", "lead_off": "medium", "data_late": "medium"}
 _COUNTERS = (
     "samples",
     "gaps",
@@ -33,6 +34,7 @@ class Health:
         self._started_s = now_s
         self._heard_s: dict[str, float] = {}
         self._causes: dict[str, str | None] = {}
+        self._battery_was: Condition | None = None
         self._next_status_s = -math.inf
 
     def heard(self, signal: str, now_s: float) -> None:
@@ -54,7 +56,10 @@ class Health:
 
     def tick(self, now_s: float) -> None:
         self._set_alarm("device_silent", self._silence(now_s), now_s)
-        self._set_alarm("lead_off", self._leads_off(), now_s)
+        if self._pipeline.counters["samples"]:
+            self._set_alarm("lead_off", self._leads_off(), now_s)
+        if (percent := self._pipeline.battery_percent) is not None:
+            self._pipeline.alarms.set("battery", "", self._battery(percent), now_s)
         self._set_alarm("data_late", self._lateness(), now_s)
         if now_s >= self._next_status_s:
             self._next_status_s = now_s + STATUS_S
@@ -82,21 +87,19 @@ class Health:
             return "samples arrive too late to be live"
         return None
 
+    def _battery(self, percent: int) -> Condition | None:
+        margin = BATTERY_HYSTERESIS if self._battery_was else 0
+        if percent >= BATTERY_LOW + margin:
+            self._battery_was = None
+        elif percent <= BATTERY_EMPTY:
+            self._battery_was = Condition("medium", "the battery is nearly empty")
+        else:
+            self._battery_was = self._battery_was or Condition("low", "the battery is low")
+        return self._battery_was
+
     def _set_alarm(self, name: str, cause: str | None, now_s: float) -> None:
-        # The first `clear` goes out too: it replaces what an earlier run left retained.
-        if name in self._causes and self._causes[name] == cause:
-            return
         self._causes[name] = cause
-        self._pipeline.out.send(
-            Alarm(
-                t=now_s,
-                name=name,
-                state="active" if cause else "clear",
-                priority=_PRIORITIES[name],
-                category="technical",
-                cause=cause,
-            )
-        )
+        self._pipeline.alarms.set(name, "", Condition("medium", cause) if cause else None, now_s)
 
     def _status(self, now_s: float) -> Status:
         pipeline = self._pipeline
@@ -105,6 +108,7 @@ class Health:
             t=now_s,
             gateway=self._gateway,
             link=self._link,
+            label=pipeline.alarms.bed.label,
             error=self._error,
             battery=pipeline.battery_percent if live else None,
             lag_s=round(pipeline.clock.lag_s, 4) if live else None,

@@ -46,6 +46,12 @@ class Timeline:
         self._unstamped = 0
         self._yielding = False
 
+    @property
+    def unstamped_s(self) -> float:
+        """Device time of the first sample that is still to be stamped."""
+        assert self._last is not None
+        return self._last.end_s - self._unstamped * self._last.period_s
+
     def check(self, frame: Samples) -> Fit | Gap:
         last = self._last
         if last is None:
@@ -88,7 +94,7 @@ class Timeline:
         duration_s = count / rate_hz
         start_s = self.next_s
         if self._epoch == self._clock.epoch:
-            device_s = self._last.end_s - self._unstamped * self._last.period_s
+            device_s = self.unstamped_s
             limit_s = min(MAX_STEP_S, MAX_SLEW * duration_s)
             start_s += max(-limit_s, min(limit_s, self._clock.to_host_s(device_s) - start_s))
         self._unstamped -= count

@@ -2,11 +2,11 @@
 
 import asyncio
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Parcel:
+class Parcel(NamedTuple):
     topic: str
     payload: bytes
     qos: int
@@ -17,8 +17,15 @@ class Parcel:
 class Outbox:
     """A queue that gives up its oldest parcels when they are too many, too big or too old."""
 
-    def __init__(self, *, max_parcels: int, max_bytes: int, max_age_s: float) -> None:
+    def __init__(
+        self,
+        max_parcels: int,
+        max_bytes: int,
+        max_age_s: float,
+        on_drop: Callable[[], None] = lambda: None,
+    ) -> None:
         self.dropped = 0
+        self._on_drop = on_drop
         self._max_parcels = max_parcels
         self._max_bytes = max_bytes
         self._max_age_s = max_age_s
@@ -30,14 +37,20 @@ class Outbox:
     def __len__(self) -> int:
         return len(self._parcels)
 
-    def __contains__(self, parcel: Parcel) -> bool:
-        return parcel in self._parcels
+    def __iter__(self) -> Iterator[Parcel]:
+        return iter(self._parcels)
 
     def put(self, parcel: Parcel) -> None:
         self._parcels.append(parcel)
         self._bytes += len(parcel.payload)
         self._trim(parcel.queued_s)
         self._filled.set()
+
+    def take_all(self, now_s: float) -> deque[Parcel]:
+        self._trim(now_s)
+        parcels, self._parcels, self._bytes = self._parcels, deque(), 0
+        self._emptied.set()
+        return parcels
 
     async def peek(self) -> Parcel:
         """Wait for the oldest parcel. It stays until `sent`, so a failed send loses nothing."""
@@ -64,6 +77,7 @@ class Outbox:
         return now_s - self._parcels[0].queued_s if self._parcels else 0.0
 
     def _trim(self, now_s: float) -> None:
+        dropped = self.dropped
         while (
             len(self._parcels) > self._max_parcels
             or self._bytes > self._max_bytes
@@ -71,6 +85,8 @@ class Outbox:
         ):
             self._pop()
             self.dropped += 1
+        if self.dropped > dropped:
+            self._on_drop()
 
     def _pop(self) -> None:
         self._bytes -= len(self._parcels.popleft().payload)

@@ -12,7 +12,10 @@ import aiomqtt
 
 from streaming.messages import Heartbeat, Message, Status
 from streaming.mqtt.address import BrokerAddress
+from streaming.mqtt.backfill import Backfiller
+from streaming.mqtt.burst import burst, can_burst
 from streaming.mqtt.connection import stay_connected
+from streaming.mqtt.inbox import Inbox
 from streaming.mqtt.outbox import Outbox, Parcel
 from streaming.tasks import honour_cancel, race
 from streaming.wire import encode
@@ -21,91 +24,173 @@ HEARTBEAT_S = 1.0
 LIVE_S = 2.0
 """A waveform, beat or vital that has waited this long is dropped rather than sent as live."""
 PATIENCE_S = 2.0
+RETRY_S = 0.002
+MAX_QUEUED = 20_000
+MAX_QUEUED_BYTES = 16 << 20
 
 
 class Publisher:
     """Takes messages without ever blocking, and delivers them for as long as it is entered."""
 
-    def __init__(self, brokers: Sequence[BrokerAddress], gateway: str, run: str) -> None:
-        self._connected = asyncio.Event()
+    def __init__(
+        self,
+        brokers: Sequence[BrokerAddress],
+        gateway: str,
+        run: str,
+        backfiller: Backfiller | None = None,
+        max_live: int = MAX_QUEUED,
+    ) -> None:
+        self.inbox = Inbox(gateway, backfiller.request if backfiller else lambda _: None)
         self._brokers = brokers
         self._gateway = gateway
         self._run = run
-        self._live = Outbox(max_parcels=20_000, max_bytes=16 << 20, max_age_s=LIVE_S)
-        self._reliable = Outbox(max_parcels=20_000, max_bytes=16 << 20, max_age_s=math.inf)
+        self._backfiller = backfiller
+        self._live = Outbox(max_live, MAX_QUEUED_BYTES, LIVE_S, self._note_loss)
+        self._reliable = Outbox(MAX_QUEUED, MAX_QUEUED_BYTES, math.inf, self._note_loss)
         self._retained: dict[str, Parcel] = {}
         self._heartbeats = itertools.count()
         self._connections = 0
         self._online = True
-        self._time_s = asyncio.get_running_loop().time
+        self._client: aiomqtt.Client | None = None
+        self._connected = asyncio.Event()
+        self._burst: asyncio.Handle | None = None
+        self._loop = asyncio.get_running_loop()
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    @property
+    def lag_s(self) -> float:
+        return self._live.lag_s(self._loop.time())
+
+    @property
+    def counters(self) -> dict[str, int]:
+        return {
+            "queued": len(self._live) + len(self._reliable),
+            "dropped_live": self._live.dropped,
+            "dropped_reliable": self._reliable.dropped,
+            "reconnects": max(self._connections - 1, 0),
+            "refused_commands": self.inbox.refused,
+            "backfilled": self._backfiller.sent if self._backfiller else 0,
+            "backfill_owed_s": self._backfiller.owed_s if self._backfiller else 0,
+        }
 
     def publish(self, message: Message) -> None:
-        parcel = Parcel(
-            message.topic, encode(message), message.qos, message.retained, self._time_s()
-        )
-        if message.retained:
-            self._retained[parcel.topic] = parcel
-        if not message.qos:
+        self.post(message, message.topic, encode(message))
+
+    def post(self, message: Message, topic: str, payload: bytes) -> None:
+        """Publish one encoding of a message, with that message's QoS and retention."""
+        parcel = Parcel(topic, payload, message.qos, message.retained, self._loop.time())
+        if not parcel.qos:
             self._live.put(parcel)
-        elif self._connected.is_set() or not isinstance(message, Status):
-            # During an outage only the newest status matters, and that is among the retained.
+            if self._burst is None and self._client:
+                self._burst = self._loop.call_soon(self._send_live)
+            return
+        if parcel.retain:
+            self._retained[topic] = parcel
+        # During an outage only the newest status matters, and that is among the retained.
+        if self._client or not isinstance(message, Status):
             self._reliable.put(parcel)
+
+    def forget(self, prefix: str) -> None:
+        """Remove from the broker what is retained under topics that begin so."""
+        for topic in [topic for topic in self._retained if topic.startswith(prefix)]:
+            del self._retained[topic]
+            self._reliable.put(Parcel(topic, b"", 1, True, self._loop.time()))
 
     async def __aenter__(self) -> Self:
         """Start connecting, and give the broker a moment so that the first samples reach it."""
         will = Heartbeat(t=time.time(), run=self._run, gateway=self._gateway, online=False)
-        self._task = asyncio.create_task(
-            stay_connected(
-                self._brokers,
-                self._serve,
-                identifier=f"vitalgate-{self._gateway}-{self._run}",
-                will=aiomqtt.Will(will.topic, encode(will), qos=1, retain=True),
-            )
+        connection = stay_connected(
+            self._brokers,
+            self._serve,
+            identifier=f"vitalgate-{self._gateway}-{self._run}",
+            will=aiomqtt.Will(will.topic, encode(will), qos=1, retain=True),
+            max_queued_incoming_messages=Inbox.MAX_QUEUED,
         )
-        with suppress(TimeoutError):
+        saving = [self._backfiller.keep_saved()] if self._backfiller else []
+        self._task = asyncio.create_task(race(connection, *saving))
+        try:
             async with asyncio.timeout(PATIENCE_S):
                 await self._connected.wait()
+        except TimeoutError:
+            self._note_loss()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         """Deliver what is queued and say that the gateway is offline, if the broker is there."""
-        self._online = False
-        self.publish(self._heartbeat())
+        self._online = delivered = False
         with suppress(TimeoutError):
-            async with asyncio.timeout(PATIENCE_S if self._connected.is_set() else 0):
+            async with asyncio.timeout(PATIENCE_S if self._client else 0):
                 await self._live.drained()
+                self.publish(self._heartbeat())
                 await self._reliable.drained()
+                delivered = True
         self._task.cancel()
         await asyncio.wait([self._task])
+        if self._backfiller:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(PATIENCE_S):
+                    await self._backfiller.finish(delivered)
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         self._connections += 1
-        self._restore_retained()
+        self._client = client
         self._connected.set()
+        self._send_live()
+        self._restore_retained()
+        jobs = [self.inbox.serve(client), self._beat(client), self._send_reliable(client)]
+        if self._backfiller:
+            # Replayed alarms are history, so the present state follows them.
+            jobs.append(self._backfiller.serve(client, after_events=self._restore_retained))
         try:
-            await race(
-                _until_lost(client),
-                self._beat(client),
-                _deliver(self._live, client),
-                _deliver(self._reliable, client),
-            )
+            await race(*jobs)
+        except Exception:
+            self._note_loss()
+            raise
         finally:
-            self._connected.clear()
+            self._client = None
+
+    def _send_live(self) -> None:
+        self._burst = None
+        if self._client is None:
+            return
+        if can_burst(self._client):
+            burst(self._client, self._live.take_all(self._loop.time()))
+        else:
+            self._burst = self._loop.call_later(RETRY_S, self._send_live)
+
+    async def _send_reliable(self, client: aiomqtt.Client) -> None:
+        while True:
+            parcel = await self._reliable.peek()
+            await client.publish(parcel.topic, parcel.payload, parcel.qos, parcel.retain)
+            self._reliable.sent(parcel)
+            honour_cancel()
 
     def _restore_retained(self) -> None:
         """A broker that has restarted, or another broker, holds none of our retained state."""
+        queued = set(self._reliable)
         for parcel in self._retained.values():
-            if parcel not in self._reliable:
-                self._reliable.put(parcel)
+            if parcel not in queued:
+                self._reliable.put(parcel._replace(queued_s=self._loop.time()))
+
+    def _note_loss(self) -> None:
+        if self._backfiller:
+            self._backfiller.ledger.interrupt()
 
     async def _beat(self, client: aiomqtt.Client) -> None:
-        """At QoS 1 the heartbeat also proves that the broker still answers."""
-        while True:
-            if self._online:
-                heartbeat = self._heartbeat()
-                await client.publish(heartbeat.topic, encode(heartbeat), qos=1, retain=True)
-                honour_cancel()
+        """At QoS 1 the heartbeat also proves that the broker has all that went before."""
+        while self._online:
+            heartbeat = self._heartbeat()
+            keeping_up = self._reliable.lag_s(self._loop.time()) < HEARTBEAT_S
+            snapshot = self._backfiller.snapshot() if self._backfiller else {}
+            await client.publish(heartbeat.topic, encode(heartbeat), qos=1, retain=True)
+            honour_cancel()
+            if self._backfiller and keeping_up:
+                self._backfiller.ledger.confirm(snapshot)
             await asyncio.sleep(HEARTBEAT_S)
+        await asyncio.sleep(math.inf)
 
     def _heartbeat(self) -> Heartbeat:
         return Heartbeat(
@@ -114,25 +199,6 @@ class Publisher:
             seq=next(self._heartbeats),
             gateway=self._gateway,
             online=self._online,
-            lag_s=self._live.lag_s(self._time_s()),
-            counters={
-                "queued": len(self._live) + len(self._reliable),
-                "dropped_live": self._live.dropped,
-                "dropped_reliable": self._reliable.dropped,
-                "reconnects": max(self._connections - 1, 0),
-            },
+            lag_s=self.lag_s,
+            counters=self.counters,
         )
-
-
-async def _deliver(outbox: Outbox, client: aiomqtt.Client) -> None:
-    while True:
-        parcel = await outbox.peek()
-        await client.publish(parcel.topic, parcel.payload, parcel.qos, parcel.retain)
-        outbox.sent(parcel)
-        honour_cancel()
-
-
-async def _until_lost(client: aiomqtt.Client) -> None:
-    """A pending publish sits out its timeout when the broker dies; this iterator raises at once."""
-    async for _ in client.messages:
-        pass

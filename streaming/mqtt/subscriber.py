@@ -11,11 +11,28 @@ from typing import Self
 import aiomqtt
 
 from streaming.errors import InputError
-from streaming.messages import IDENTIFIER, ROOT, Alarm, Block, Command, Message, Vital
+from streaming.messages import (
+    IDENTIFIER,
+    ROOT,
+    Alarm,
+    Backfill,
+    Block,
+    Command,
+    Event,
+    Message,
+    Raw,
+    Request,
+    Status,
+    Vital,
+)
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
 from streaming.mqtt.connection import stay_connected
+from streaming.mqtt.repeats import Repeats
 from streaming.tasks import honour_cancel
 from streaming.wire import decode, encode
+
+MAX_GATEWAYS = 4096
+MARGIN_S = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +48,9 @@ class Subscriber:
             takes them for live. It compares the gateway's clock with this machine's. None keeps
             them all.
         max_queued: Messages held for a slow reader; beyond that the oldest are dropped.
+        backfill: Also get what an outage held back: `Backfill` blocks, and events and alarms
+            marked `replayed`. Each message then comes once, and no raw block is skipped for its
+            age. After losing its own connection, the subscriber asks the gateways for that time.
     """
 
     def __init__(
@@ -41,6 +61,7 @@ class Subscriber:
         device: str | None = None,
         max_age_s: float | None = 5.0,
         max_queued: int = 10_000,
+        backfill: bool = False,
     ) -> None:
         self.lag_s = 0.0
         """The age of the latest block when it was taken from the queue."""
@@ -59,6 +80,9 @@ class Subscriber:
             (f"{ROOT}/gateways/+", 1),
         ]
         self._max_age_s = max_age_s
+        self._repeats = Repeats() if backfill else None
+        self._gateways: set[str] = set()
+        self._heard_s = time.monotonic()
         self._payloads: deque[bytes] = deque(maxlen=max_queued)
         self._arrived = asyncio.Event()
         self._subscribed = asyncio.Event()
@@ -108,7 +132,7 @@ class Subscriber:
             except ValueError:
                 self.malformed += 1
             else:
-                if self._is_live(message):
+                if self._is_wanted(message):
                     return message
 
     async def _command(
@@ -144,6 +168,16 @@ class Subscriber:
             await self._arrived.wait()
         return self._payloads.popleft()
 
+    def _is_wanted(self, message: Message) -> bool:
+        if self._repeats is None:
+            is_history = isinstance(message, Backfill) or getattr(message, "replayed", False)
+            return not is_history and self._is_live(message)
+        if isinstance(message, Status) and len(self._gateways) < MAX_GATEWAYS:
+            self._gateways.add(message.gateway)
+        if isinstance(message, Raw | Event | Alarm):
+            return not self._repeats.is_repeat(message)
+        return self._is_live(message)
+
     def _is_live(self, message: Message) -> bool:
         if isinstance(message, Block):
             age_s = self.lag_s = time.time() - message.end
@@ -164,12 +198,24 @@ class Subscriber:
         self._client = client
         self._subscribed.set()
         try:
+            await self._request_backfill(client)
             async for received in client.messages:
-                self.dropped += len(self._payloads) == self._payloads.maxlen
-                self._payloads.append(received.payload)
-                self._arrived.set()
+                self._heard_s = time.monotonic()
+                if received.payload:  # An empty one removes a retained message.
+                    self.dropped += len(self._payloads) == self._payloads.maxlen
+                    self._payloads.append(received.payload)
+                    self._arrived.set()
         finally:
             self._subscribed.clear()
+
+    async def _request_backfill(self, client: aiomqtt.Client) -> None:
+        """No gateway can know that this subscriber was away."""
+        duration_s = time.monotonic() - self._heard_s + MARGIN_S
+        for gateway in sorted(self._gateways):
+            if re.fullmatch(IDENTIFIER, gateway):
+                request = Request(t=time.time(), gateway=gateway, duration_s=duration_s)
+                await client.publish(request.topic, encode(request))
+                honour_cancel()
 
 
 def _level(name: str | None) -> str:

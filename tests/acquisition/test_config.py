@@ -17,8 +17,7 @@ def test_a_device_is_enough_and_paths_count_from_the_file(tmp_path):
     assert config.gateway.data_dir == tmp_path / "data"
     assert config.devices[0].port == tmp_path / "patch"
     assert str(config.mqtt.listen) == "mqtt://127.0.0.1:1883"
-    options = config.options(config.devices[0])
-    assert (options.block_s, options.raw) == (0.04, False)
+    assert (config.options(config.devices[0]).block_s, config.mqtt.raw) == (0.04, False)
 
 
 def test_a_band_can_be_chosen(tmp_path):

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from acquisition.pipeline.emitter import Emitter
-from acquisition.wall_clock import follow_wall_clock
+from acquisition.wall_clock import WallClock
 from streaming.tasks import race
 from tests.support import virtual_time
 
@@ -20,7 +20,7 @@ def test_a_step_of_the_wall_clock_is_one_event_and_later_times_follow_it():
             elapsed_s = now_s() - start_s
             return 1.7e9 + elapsed_s - 3600 * (elapsed_s > 5)
 
-        await race(follow_wall_clock([out], wall_s), asyncio.sleep(10))
+        await race(WallClock(wall_s).follow(lambda: [out]), asyncio.sleep(10))
         out.event(now_s(), "later")
 
     virtual_time.run(main())

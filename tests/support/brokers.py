@@ -22,10 +22,10 @@ def free_address():
         return BrokerAddress("127.0.0.1", server.getsockname()[1])
 
 
-async def until(condition):
+async def until(condition, every_s=0.02):
     async with asyncio.timeout(PATIENCE_S):
         while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
+            await asyncio.sleep(every_s)
 
 
 def is_listening(address):

@@ -5,10 +5,11 @@ import math
 from contextlib import asynccontextmanager
 from functools import partial
 
+from acquisition.assembly import build_session
 from acquisition.config import Config
 from acquisition.links.base import Link, LinkError
 from acquisition.pipeline.body import Body
-from acquisition.service import build_session
+from acquisition.pipeline.emitter import Emitter
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
 from streaming.tasks import race
@@ -27,6 +28,7 @@ class MemoryLink(Link):
 
     async def listen(self, channel, receiver):
         self._receivers[self._wire(channel)] = receiver
+        self._schedule(self._loop.time())
 
     async def write(self, channel, data):
         self._device.write(self._wire(channel), data, self._loop.time())
@@ -100,9 +102,9 @@ class Rig:
 
     async def _run(self, duration_s, script):
         sink = partial(self._take, asyncio.get_running_loop())
-        self.session = build_session(
-            self.config, self.config.devices[0], self._open, Body(), "run", sink
-        )
+        device = self.config.devices[0]
+        out = Emitter(device.bed, device.id, "run", sink)
+        self.session = build_session(self.config, device, self._open, Body(), out)
         scripts = [script(self)] if script else []
         await race(self.session.run(), asyncio.sleep(duration_s), *scripts)
 

@@ -1,0 +1,41 @@
+"""From a device's configuration to its session."""
+
+import asyncio
+from collections.abc import Iterable
+from functools import partial
+
+from acquisition.config import Config, DeviceConfig
+from acquisition.drivers.base import Setup
+from acquisition.drivers.registry import find_driver
+from acquisition.links.ble import Adapter
+from acquisition.links.serial import open_serial
+from acquisition.pipeline.body import Body
+from acquisition.pipeline.device import Pipeline
+from acquisition.pipeline.emitter import Emitter
+from acquisition.session import OpenLink, Session
+from streaming.messages import Alarm
+
+
+def build_session(
+    config: Config,
+    device: DeviceConfig,
+    open_link: OpenLink,
+    body: Body,
+    out: Emitter,
+    standing: Iterable[Alarm] = (),
+) -> Session:
+    options = config.options(device)
+    pipeline = Pipeline(options, out, body, bed=config.bed(device.bed))
+    pipeline.alarms.resume(standing, asyncio.get_running_loop().time())
+    setup = Setup(options.block_s, dict(device.signals.items()), device.settings)
+    driver = partial(find_driver(device.driver), setup=setup)
+    return Session(open_link, driver, pipeline, config.gateway.id)
+
+
+def link_opener(device: DeviceConfig, adapter: Adapter) -> OpenLink:
+    if device.address is not None:
+        return partial(adapter.open, device.address)
+    baud = find_driver(device.driver).baud
+    assert device.port is not None
+    assert baud is not None
+    return partial(open_serial, device.port, baud)

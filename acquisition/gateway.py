@@ -1,0 +1,134 @@
+"""The devices of a running gateway, and where their messages go."""
+
+import asyncio
+import logging
+from collections import defaultdict
+
+from acquisition.alarm_store import AlarmStore, Place
+from acquisition.assembly import build_session, link_opener
+from acquisition.config import Config, DeviceConfig
+from acquisition.links.ble import Adapter
+from acquisition.pipeline.alarms.limits import Bed
+from acquisition.pipeline.alarms.panel import Condition, Panel
+from acquisition.pipeline.body import Body
+from acquisition.pipeline.emitter import Emitter
+from acquisition.session import Session
+from acquisition.wall_clock import WallClock
+from streaming.journal.recorder import Recorder
+from streaming.journal.writer import Deleted
+from streaming.messages import ROOT, Alarm, Message, Raw, Status
+from streaming.mirrors import as_fhir, as_json
+from streaming.mqtt.publisher import Publisher
+from streaming.tasks import race
+from streaming.wire import encode
+
+SAVE_S = 2.0
+
+log = logging.getLogger(__name__)
+
+
+class Gateway:
+    def __init__(
+        self, config: Config, run: str, publisher: Publisher, recorder: Recorder | None
+    ) -> None:
+        self.config = config
+        self.publisher = publisher
+        self.recorder = recorder
+        self.sessions: dict[Place, Session] = {}
+        self._run = run
+        self._tasks: dict[Place, asyncio.Task[None]] = {}
+        # An emitter outlives its session, so that `seq` never starts again within a run.
+        self._emitters: dict[Place, Emitter] = {}
+        self._bodies: defaultdict[str, Body] = defaultdict(Body)
+        self._alarms = AlarmStore(recorder.folder if recorder else None)
+        self._adapter = Adapter()
+        self._wall_clock = WallClock()
+        self._now_s = asyncio.get_running_loop().time
+        if recorder:
+            recorder.on_fault = lambda _: self._show_disk()
+            recorder.on_deleted = self._announce
+
+    async def run(self) -> None:
+        """Run until cancelled; then stop the devices and send out what they hold."""
+        try:
+            await self.apply(self.config)
+            await race(self._wall_clock.follow(self._outs), self._alarms.keep_saved())
+        finally:
+            await self._stop(list(self.sessions))
+            await race(self._alarms.save(), asyncio.sleep(SAVE_S))
+
+    async def apply(self, config: Config) -> None:
+        """Run these devices and beds. A device whose own settings are the same is not touched."""
+        before, wanted = _by_place(self.config), _by_place(config)
+        await self._stop([place for place in self.sessions if before[place] != wanted.get(place)])
+        self.config = config
+        for place in (self._alarms.places | set(before)) - set(wanted):
+            self._retire(place)
+        for place, (device, *_) in wanted.items():
+            if place not in self.sessions:
+                self._start(place, device)
+            self.sessions[place].pipeline.alarms.bed = config.bed(device.bed)
+        self.publisher.inbox.route({place: s.command for place, s in self.sessions.items()})
+        self._show_disk()
+
+    def _start(self, place: Place, device: DeviceConfig) -> None:
+        opener = link_opener(device, self._adapter)
+        body, out = self._bodies[device.bed], self._emitter(place)
+        session = build_session(self.config, device, opener, body, out, self._alarms.at(place))
+        self.sessions[place] = session
+        self._tasks[place] = asyncio.create_task(session.run())
+
+    async def _stop(self, places: list[Place]) -> None:
+        if tasks := [self._tasks[place] for place in places]:
+            for task in tasks:
+                if not task.cancelling():
+                    task.cancel()
+            await asyncio.wait(tasks)
+        for place in places:
+            del self.sessions[place], self._tasks[place]
+
+    def _retire(self, place: Place) -> None:
+        """A device that is no longer configured leaves no alarm or status behind."""
+        out, now_s = self._emitter(place), self._now_s()
+        Panel(out, Bed()).resume([], now_s)
+        out.send(Status(t=now_s, gateway=self.config.gateway.id, link="removed"))
+        for branch in ("beds", "json"):
+            self.publisher.forget(f"{ROOT}/{branch}/{'/'.join(place)}/")
+
+    def _emitter(self, place: Place) -> Emitter:
+        out = self._emitters.setdefault(place, Emitter(*place, self._run, self._route))
+        out.epoch_s = self._wall_clock.epoch_s
+        return out
+
+    def _outs(self) -> list[Emitter]:
+        return [session.pipeline.out for session in self.sessions.values()]
+
+    def _route(self, message: Message) -> None:
+        topic, payload, mqtt = message.topic, encode(message), self.config.mqtt
+        if self.recorder:
+            self.recorder.record(message, topic, payload)
+        if mqtt.raw or type(message) is not Raw:
+            self.publisher.post(message, topic, payload)
+        if type(message) is Alarm:
+            self._alarms.note(message)
+        if mqtt.as_json and (mirrored := as_json(message)):
+            self.publisher.post(message, *mirrored)
+        if mqtt.fhir and (mirrored := as_fhir(message)):
+            self.publisher.post(message, *mirrored)
+
+    def _show_disk(self) -> None:
+        fault = self.recorder.fault if self.recorder else None
+        condition = Condition("medium", fault) if fault else None
+        for session in self.sessions.values():
+            session.pipeline.alarms.set("disk", "", condition, self._now_s())
+
+    def _announce(self, deleted: Deleted) -> None:
+        log.info("deleted %s to keep within the quota", deleted.file)
+        for out in self._outs():
+            out.event(self._now_s(), "journal_deleted", **deleted._asdict())
+
+
+def _by_place(config: Config) -> dict[Place, tuple[DeviceConfig, int, int]]:
+    """All that a session is built from."""
+    shared = config.gateway.block_ms, config.gateway.mains_hz
+    return {(device.bed, device.id): (device, *shared) for device in config.devices}

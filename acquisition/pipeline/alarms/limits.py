@@ -1,0 +1,82 @@
+"""What can be chosen about a bed; docs/alarms.md describes each key."""
+
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from streaming.settings import Table
+
+Physiological = Literal[
+    "asystole",
+    "heart_rate_high",
+    "heart_rate_low",
+    "irregular_rhythm",
+    "spo2_low",
+    "resp_rate_high",
+    "resp_rate_low",
+    "fetal_heart_rate_high",
+    "fetal_heart_rate_low",
+    "fall",
+]
+
+
+class Limit(Table):
+    """A key that is left out keeps the profile's value."""
+
+    low: float = Field(default=0, ge=0)
+    high: float = Field(default=1000, gt=0)
+    critical_low: float = Field(default=0, ge=0)
+    critical_high: float = Field(default=1000, gt=0)
+    delay_s: float = Field(default=0, ge=0, le=1200)
+    hysteresis: float = Field(default=0, ge=0, le=20)
+
+
+_ADULT = {
+    "heart_rate": Limit(
+        low=50, high=120, critical_low=35, critical_high=160, delay_s=4, hysteresis=3
+    ),
+    "spo2": Limit(low=90, critical_low=80, delay_s=10, hysteresis=1),
+    "resp_rate": Limit(low=8, high=30, delay_s=20, hysteresis=1),
+    "fetal_heart_rate": Limit(low=110, high=160, critical_low=100, delay_s=60, hysteresis=3),
+}
+_PROFILES = {
+    "adult": _ADULT,
+    "pregnancy": _ADULT
+    | {
+        "heart_rate": _ADULT["heart_rate"].model_copy(update={"high": 130}),
+        "spo2": _ADULT["spo2"].model_copy(update={"low": 94, "critical_low": 85}),
+        "resp_rate": _ADULT["resp_rate"].model_copy(update={"low": 10}),
+    },
+}
+
+
+class Bed(Table):
+    label: str | None = Field(default=None, max_length=200)
+    profile: Literal["adult", "pregnancy"] = "adult"
+    latching: Literal["none", "high", "all"] = "high"
+    alarms_off: tuple[Physiological, ...] = ()
+    asystole_s: float = Field(default=4, ge=3, le=10)
+    heart_rate: Limit = Limit()
+    spo2: Limit = Limit()
+    resp_rate: Limit = Limit()
+    fetal_heart_rate: Limit = Limit()
+
+    @cached_property
+    def limits(self) -> dict[str, Limit]:
+        return {
+            name: usual.model_copy(update=getattr(self, name).model_dump(exclude_unset=True))
+            for name, usual in _PROFILES[self.profile].items()
+        }
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.spo2.model_fields_set & {"high", "critical_high"}:
+            raise ValueError("spo2 has no upper limit; remove it")
+        for name, limit in self.limits.items():
+            if limit.low + limit.hysteresis >= limit.high - limit.hysteresis:
+                raise ValueError(
+                    f"{name}: low ({limit.low:g}) and high ({limit.high:g}) leave no room "
+                    "between them; move them apart"
+                )
+        return self
