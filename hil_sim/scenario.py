@@ -14,11 +14,13 @@ from streaming.settings import RelativePath, Table, suggest
 
 MAX_RATE_HZ = 65_535
 
+AdapterFault = Literal["reject_overlap", "in_progress", "powered_off", "absent", "denied"]
+
 
 class AdapterSpec(Table):
     """The simulated Bluetooth adapter."""
 
-    faults: tuple[Literal["reject_overlap", "in_progress", "powered_off"], ...] = ()
+    faults: tuple[AdapterFault, ...] = ()
 
 
 class DeviceSpec(Table):

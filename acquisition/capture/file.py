@@ -12,9 +12,10 @@ from streaming.errors import InputError
 FORMAT = "vitalgate-capture"
 VERSION = 1
 MAX_ENTRY_BYTES = 1 << 20
-MAX_TIME_S = 31 * 86_400
+MAX_PAUSE_S = 600.0
+"""Between entries. Even an absent or silent device gives one every minute."""
 
-Action = Literal["open", "offers", "in", "out", "read", "rate", "close"]
+Action = Literal["open", "offers", "in", "out", "read", "unread", "rate", "close"]
 
 
 class Entry(NamedTuple):
@@ -24,7 +25,7 @@ class Entry(NamedTuple):
     channel: str = ""
     """A characteristic's UUID; for `rate`, the signal."""
     data: bytes = b""
-    """The bytes; as text, the flags for `offers`, the Hz for `rate` and the cause for `close`."""
+    """The bytes; as text, the flags for `offers`, the Hz for `rate`, or a failure's cause."""
 
 
 _ENTRY = TypeAdapter(Entry)
@@ -49,14 +50,17 @@ def read(path: Path, file: BinaryIO) -> tuple[object, Iterator[Entry]]:
         raise InputError(f"{path}: not a capture; make one with `vitalgate capture`")
     if header.get("version") != VERSION:
         raise InputError(
-            f"{path}: a capture of version {header.get('version')!r}; update vitalgate"
+            f"{path}: a capture of version {header.get('version')!r:.20}, and this vitalgate "
+            f"reads version {VERSION}; use the release that made it"
         )
 
     def entries() -> Iterator[Entry]:
+        last_s = 0.0
         try:
             for entry in map(_ENTRY.validate_python, unpacker):
-                if not 0 <= entry.time_s <= MAX_TIME_S:
-                    raise ValueError("time out of range")
+                if not last_s <= entry.time_s <= last_s + MAX_PAUSE_S:
+                    raise ValueError("time out of order")
+                last_s = entry.time_s
                 yield entry
         except (ValueError, msgpack.UnpackException):
             raise InputError(f"{path}: damaged near byte {unpacker.tell()}") from None

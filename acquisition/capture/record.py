@@ -1,13 +1,13 @@
 """Writing down all that passes over a device's link."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from typing import BinaryIO, NoReturn
 
 from acquisition.capture.file import Action, Entry, pack, pack_header
 from acquisition.config import Config, DeviceConfig
-from acquisition.links.base import Link, Receiver
+from acquisition.links.base import Link, LinkError, Receiver
 from acquisition.session import OpenLink
 
 MAX_FILE_BYTES = 1 << 30
@@ -20,9 +20,12 @@ class Recorder:
         self, file: BinaryIO, config: Config, device: DeviceConfig, open_link: OpenLink
     ) -> None:
         self.size_bytes = 0
+        self.heard_bytes = 0
+        """How many of them came from the device."""
         self.stopped: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         """Gets the reason when no more can be written."""
         self._file = file
+        self._place = str(device.port or device.address)
         self._open_link = open_link
         self._now_s = asyncio.get_running_loop().time
         self._start_s = self._now_s()
@@ -33,18 +36,24 @@ class Recorder:
 
     @asynccontextmanager
     async def open(self) -> AsyncIterator[Link]:
-        async with self._open_link() as link:
-            self.note("open")
-            for channel, flags in link.gatt.items():
-                self.note("offers", channel, " ".join(sorted(flags)).encode())
-            cause = "the capture ended"
-            try:
+        """A failure to open is noted too, as a connection that ends at once."""
+        cause, opened = "the capture ended", False
+        try:
+            async with self._open_link() as link:
+                opened = True
+                self.note("open")
+                for channel, flags in link.gatt.items():
+                    self.note("offers", channel, " ".join(sorted(flags)).encode())
                 yield _RecordedLink(link, self)
-            except Exception as error:
-                cause = str(error)
-                raise
-            finally:
-                self.note("close", data=cause.encode(errors="replace"))
+        except Exception as error:
+            cause = str(error)
+            raise
+        finally:
+            if not opened:
+                self.note("open")
+            self.note(
+                "close", data=cause.replace(self._place, "the device").encode(errors="replace")
+            )
 
     def _write(self, data: bytes) -> None:
         if self.stopped.done():
@@ -53,6 +62,7 @@ class Recorder:
             self.size_bytes += self._file.write(data)
         except OSError as error:
             self.stopped.set_result(error.strerror or str(error))
+            return
         if self.size_bytes >= MAX_FILE_BYTES:
             self.stopped.set_result("it has reached 1 GiB")
 
@@ -70,6 +80,7 @@ class _RecordedLink(Link):
     async def listen(self, channel: str, receiver: Receiver) -> None:
         def receive(data: bytes) -> None:
             self._recorder.note("in", channel, data)
+            self._recorder.heard_bytes += len(data)
             self.received_bytes += len(data)
             receiver(data)
 
@@ -80,12 +91,19 @@ class _RecordedLink(Link):
         await self._link.write(channel, data)
 
     async def read(self, channel: str) -> bytes:
-        data = await self._link.read(channel)
+        try:
+            data = await self._link.read(channel)
+        except LinkError as error:
+            self._recorder.note("unread", channel, str(error).encode(errors="replace"))
+            raise
         self._recorder.note("read", channel, data)
         return data
 
     def note_rate_request(self, signal: str, rate_hz: float) -> None:
         self._recorder.note("rate", signal, str(rate_hz).encode())
+
+    def on_end(self, farewell: Callable[[], None]) -> None:
+        self._link.on_end(farewell)
 
     def fail(self, failure: Exception) -> None:
         self._link.fail(failure)

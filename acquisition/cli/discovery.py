@@ -31,7 +31,8 @@ async def print_devices(ports: Sequence[Path], duration_s: float) -> None:
                 sighting = await overhear(sighting)
             except LinkError as error:
                 problem = str(error)
-        _show(sighting, "port", wired, numbers, problem)
+        if not _show(sighting, "port", wired, numbers, problem) and not problem:
+            _explain_unknown(list(wired), listened=Path(sighting.place) in named)
 
     print()
     try:
@@ -59,15 +60,15 @@ def _show(
     drivers: Mapping[str, type[Driver]],
     numbers: Iterator[int],
     problem: str | None,
-) -> None:
+) -> bool:
+    """Returns whether a driver recognised it."""
     names = [name for name, driver in drivers.items() if driver.recognises(sighting)]
     # A driver that brings waveforms beats one that only passes numbers on.
     names.sort(key=lambda name: drivers[name].numbers_only)
     title = f"{sighting.place} {sighting.name}".strip()
     if not names:
         _comment(f"{title}: {problem or 'not recognised'}")
-        return
-    print()
+        return False
     _comment(f"{title}: {problem}" if problem else title)
     if names[1:]:
         _comment(f"It also suits the driver {' or '.join(names[1:])}.")
@@ -75,6 +76,14 @@ def _show(
     print(f"{key} = {json.dumps(sighting.place, ensure_ascii=False)}")
     if example := drivers[names[0]].example:
         print(example)
+    print()
+    return True
+
+
+def _explain_unknown(drivers: Sequence[str], *, listened: bool) -> None:
+    if not listened:
+        _comment("  Name it with --port to have the scan listen to it.")
+    _comment(f"  If it waits for a command, choose its `driver` yourself: {', '.join(drivers)}.")
 
 
 def _comment(text: str) -> None:

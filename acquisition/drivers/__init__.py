@@ -1,7 +1,15 @@
 """One device's conversation over a link. The names below are public; see docs/drivers.md."""
 
 from acquisition.drivers.base import Driver, RateError, Setup
-from acquisition.frames import Battery, Break, Description, Measurement, Samples, SignalInfo
+from acquisition.frames import (
+    Battery,
+    Break,
+    Description,
+    Intervals,
+    Measurement,
+    Samples,
+    SignalInfo,
+)
 from acquisition.links.base import Link, LinkError, Sighting
 from streaming.settings import Table
 
@@ -10,6 +18,7 @@ __all__ = [
     "Break",
     "Description",
     "Driver",
+    "Intervals",
     "Link",
     "LinkError",
     "Measurement",

@@ -28,10 +28,12 @@ log = logging.getLogger(__name__)
 class NativeDriver(Driver):
     baud = native.BAUD
     ble = True
+    example = "# It names its own signals and rates."
 
     @classmethod
     def recognises(cls, sighting: Sighting) -> bool:
-        return native.SERVICE_UUID in sighting.services
+        advertised = native.SERVICE_UUID in sighting.services
+        return advertised or len(native.Decoder().feed(sighting.heard)) > 1
 
     def __init__(self, link: Link, emit: Callable[[frames.Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)

@@ -36,6 +36,7 @@ class Link(ABC):
         self.received_bytes = 0
         self._failure: Exception | None = None
         self._failed = asyncio.Event()
+        self._farewells: list[Callable[[], None]] = []
 
     @abstractmethod
     async def listen(self, channel: str, receiver: Receiver) -> None:
@@ -57,6 +58,14 @@ class Link(ABC):
         """What each characteristic allows."""
         return {}
 
+    def rest(self, duration_s: float) -> None:
+        """Allow bytes to gather for so long, which spares wake-ups. A link may ignore this."""
+        return
+
+    def on_end(self, farewell: Callable[[], None]) -> None:
+        """Have `farewell` called soon after this connection ends, however it does."""
+        self._farewells.append(farewell)
+
     def note_rate_request(self, signal: str, rate_hz: float) -> None:
         """Says why the next commands are sent, for a link that keeps a record."""
         return
@@ -65,6 +74,8 @@ class Link(ABC):
         """End this connection, and deliver nothing more from it."""
         if self._failure is None:
             self._failure = failure
+            for farewell in self._farewells:
+                asyncio.get_running_loop().call_soon(farewell)
             self._failed.set()
 
     async def until_failed(self) -> NoReturn:

@@ -52,6 +52,7 @@ class Adapter:
                 del self._wanted[address]
             yield link
         finally:
+            link.fail(LinkError("the BLE connection was closed"))
             await link.disconnect()
 
     async def survey(self, duration_s: float) -> list[Sighting]:

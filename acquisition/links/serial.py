@@ -12,7 +12,7 @@ import serial
 
 from acquisition.links.base import Link, LinkError, Receiver
 
-READ_BYTES = 1 << 16
+READ_BYTES = 4096  # All that a tty holds.
 
 _REMEDIES = {
     errno.ENOENT: "is not there; plug the device in, or correct `port`",
@@ -25,10 +25,11 @@ _REMEDIES = {
 @asynccontextmanager
 async def open_serial(path: Path, baud: int) -> AsyncIterator[Link]:
     port = await asyncio.to_thread(_open, path, baud)
+    link = _SerialLink(path, port.fileno())
     try:
-        yield _SerialLink(path, port.fileno())
+        yield link
     finally:
-        asyncio.get_running_loop().remove_reader(port.fileno())
+        link.fail(LinkError(f"{path} was closed"))
         await asyncio.to_thread(_close, port)
 
 
@@ -60,9 +61,14 @@ class _SerialLink(Link):
         super().__init__()
         self._path = path
         self._descriptor = descriptor
+        self._loop = asyncio.get_running_loop()
+        self._receiver: Receiver = lambda _: None
+        self._alarm: asyncio.TimerHandle | None = None  # Set while it rests.
 
     async def listen(self, channel: str, receiver: Receiver) -> None:
-        asyncio.get_running_loop().add_reader(self._descriptor, self._read, receiver)
+        self._receiver = receiver
+        if self._failure is None:
+            self._loop.add_reader(self._descriptor, self._read)
 
     async def write(self, channel: str, data: bytes) -> None:
         # Commands are a few bytes: a port that cannot take them at once is stuck.
@@ -73,7 +79,26 @@ class _SerialLink(Link):
         if written < len(data):
             raise LinkError(f"{self._path} takes no more bytes")
 
-    def _read(self, receiver: Receiver) -> None:
+    def rest(self, duration_s: float) -> None:
+        if self._alarm is None and self._failure is None:
+            self._loop.remove_reader(self._descriptor)
+            self._alarm = self._loop.call_later(duration_s, self._wake)
+
+    def fail(self, failure: Exception) -> None:
+        # A dead port stays readable for ever.
+        if self._failure is None:
+            self._loop.remove_reader(self._descriptor)
+            if self._alarm:
+                self._alarm.cancel()
+        super().fail(failure)
+
+    def _wake(self) -> None:
+        self._alarm = None
+        self._loop.add_reader(self._descriptor, self._read)
+        self._read(ready=False)
+
+    def _read(self, *, ready: bool = True) -> None:
+        """An empty read tells of an unplug only if the port had said that it was `ready`."""
         try:
             data = os.read(self._descriptor, READ_BYTES)
         except BlockingIOError:
@@ -81,8 +106,6 @@ class _SerialLink(Link):
         except OSError:
             data = b""
         if data:
-            self._deliver(receiver, data)
-        else:
-            # A dead port stays readable for ever.
-            asyncio.get_running_loop().remove_reader(self._descriptor)
+            self._deliver(self._receiver, data)
+        elif ready:
             self.fail(LinkError(f"{self._path} was unplugged"))

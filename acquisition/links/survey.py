@@ -14,11 +14,13 @@ from acquisition.links.serial import open_serial
 LISTEN_S = 1.0
 LISTEN_BAUD = 115_200
 LISTEN_BYTES = 4096
+PROCESSES = Path("/proc")
+STABLE_NAMES = Path("/dev/serial/by-id")
 
 
 def usb_ports() -> list[Sighting]:
     """Each under the name that stays the same when it is plugged in again, if it has one."""
-    stable = {str(link.resolve()): str(link) for link in Path("/dev/serial/by-id").glob("*")}
+    stable = {str(link.resolve()): str(link) for link in STABLE_NAMES.glob("*")}
     return [
         Sighting(stable.get(port.device, port.device), port.product or "", (), (port.vid, port.pid))
         for port in sorted(comports())
@@ -52,7 +54,7 @@ def _user(device: Path) -> str | None:
     """A process that has a real port open. A pty is always open in the program behind it."""
     if device.is_relative_to("/dev/pts"):
         return None
-    for process in Path("/proc").glob("[0-9]*"):
+    for process in PROCESSES.glob("[0-9]*"):
         with suppress(OSError):
             if any(fd.readlink() == device for fd in (process / "fd").iterdir()):
                 return f"{(process / 'comm').read_text().strip()} (process {process.name})"

@@ -13,6 +13,7 @@ BACKLOG_S = 0.1  # Frames that gain this much while it settles are a queue that 
 BUCKET_S = 2.0
 WINDOW_BUCKETS = 300
 MIN_SPAN_S = 10.0
+REFIT_SHARE = 1 / 30  # A fit is worth its cost once this share of its points is new.
 JUMP_S = 5.0  # Device time this far out of place has been set anew.
 FORGET_S = 60.0  # After so long without frames, the old fit is worse than a new one.
 
@@ -43,6 +44,7 @@ class DeviceClock:
         self._latest_s = self._bucket_end_s = -math.inf
         self._settled_s = math.inf
         self._gained_s = 0.0
+        self._new_points = 0
 
     @property
     def stretch(self) -> float:
@@ -95,7 +97,8 @@ class DeviceClock:
 
     def _keep(self, point: Point) -> None:
         if point[0] >= self._bucket_end_s:
-            if self._points:
+            self._new_points += 1
+            if self._points and self._new_points >= REFIT_SHARE * len(self._points):
                 self._fit()
             self._points.append(point)
             self._bucket_end_s = point[0] + BUCKET_S
@@ -103,7 +106,7 @@ class DeviceClock:
             self._points[-1] = point
 
     def _fit(self) -> None:
-        points = sorted(self._points)
+        points, self._new_points = sorted(self._points), 0
         if points[-1][0] - points[0][0] >= MIN_SPAN_S:
             skew = _supporting_slope(points)
             if abs(skew) <= self.tolerance:

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from math import inf
 
-from dbus_fast import Message, Variant
+from dbus_fast import DBusError, ErrorType, Message, Variant
 from dbus_fast.aio import MessageBus
 
 from hil_sim.device import SimulatedDevice
@@ -28,6 +28,8 @@ class Adapter:
         self._peripherals = [Peripheral(device, self._tree, ADAPTER_PATH) for device in devices]
         self._scanners: set[str | None] = set()
         self._pacer = Pacer(self._scan)
+        if "absent" in spec.faults:
+            return
         self._tree.add(
             ADAPTER_PATH,
             "org.bluez.Adapter1",
@@ -55,6 +57,8 @@ class Adapter:
         """bleak filters what it hears once more, so everything is let through."""
 
     async def _start_discovery(self, call: Message) -> None:
+        if "denied" in self._faults:
+            raise DBusError(ErrorType.ACCESS_DENIED, "Rejected send message")
         if "powered_off" in self._faults:
             raise bluez_error("NotReady", "Resource Not Ready")
         if call.sender in self._scanners:

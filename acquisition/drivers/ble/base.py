@@ -19,6 +19,10 @@ BATTERY_S = 60.0
 Answer = TypeVar("Answer")
 
 
+class NoAnswerError(LinkError):
+    """A command was written, but nothing came of it."""
+
+
 class Questions(Generic[Answer]):
     """Commands that are answered by notification, one at a time."""
 
@@ -28,7 +32,9 @@ class Questions(Generic[Answer]):
         self._turn = asyncio.Lock()
         self._open: dict[Hashable, asyncio.Future[Answer]] = {}
 
-    async def ask(self, command: bytes, key: Hashable, tries: int = 2) -> Answer:
+    async def ask(
+        self, command: bytes, key: Hashable, tries: int = 2, wait_s: float = ANSWER_S
+    ) -> Answer:
         """Write `command` until `answer` is called with the same `key`."""
         async with self._turn:
             self._open[key] = asyncio.get_running_loop().create_future()
@@ -36,12 +42,12 @@ class Questions(Generic[Answer]):
             try:
                 for _ in range(tries):
                     await self._link.write(self._channel, command)
-                    await asyncio.wait([answer], timeout=ANSWER_S)
+                    await asyncio.wait([answer], timeout=wait_s)
                     if answer.done():
                         return answer.result()
             finally:
                 self._open.clear()
-        raise LinkError("the device does not answer")
+        raise NoAnswerError("the device does not answer")
 
     def answer(self, key: Hashable, answer: Answer) -> None:
         if waiting := self._open.pop(key, None):

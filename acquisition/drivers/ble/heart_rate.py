@@ -10,6 +10,7 @@ MIN_INTERVAL_S, MAX_INTERVAL_S = 60 / MAX_RATE_BPM, 10.0
 
 
 class HeartRateDriver(BleDriver):
+    example = "# It brings heart rate and beats, but no waveform."
     numbers_only = True
     watchdog_s = 12.0  # Some optical sensors report only every 5 s.
 

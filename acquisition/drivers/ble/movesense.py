@@ -2,23 +2,24 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from http import HTTPStatus
 
 from acquisition.drivers.base import Setup
-from acquisition.drivers.ble.base import Questions
-from acquisition.drivers.ble.streams import StreamDriver, signal_info
+from acquisition.drivers.ble.base import ANSWER_S, NoAnswerError, Questions
+from acquisition.drivers.ble.settling import Settling
+from acquisition.drivers.ble.streams import NoSuchSignalError, StreamDriver, signal_info
 from acquisition.frames import Frame, SignalInfo, difference_u32
 from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol.ble import movesense
 from firmware_protocol.ble.fields import MalformedError
 from firmware_protocol.ble.movesense import PATHS, Code, Kind, Packet, Reply
 
-SETTLE_S = 1.5
-"""The ECG leaps by tens of mV at each start; its 0.5 Hz high-pass takes this long to leave 1 %."""
 LEFTOVERS_S = 0.2  # Longer than any packet takes to fill.
 BUSY_TRIES = 3
 BUSY_S = 0.5
+UNSUBSCRIBE_S = 0.5
 
 _LIMITS = {"ecg": 32.767, "accel": 7.99}
 _ROW_BYTES = {"ecg": 4, "accel": 12}
@@ -29,13 +30,13 @@ _TAKEN = (HTTPStatus.OK, HTTPStatus.ACCEPTED)
 class _Subscription:
     signal: str
     joiner: movesense.Joiner
-    unsettled: int
-    """How many samples are still to be discarded."""
+    settling: Settling | None
 
 
 class MovesenseDriver(StreamDriver):
+    example = '# ecg = { policy = "fixed" }  # if no gap for a change of rate is acceptable'
     stamps_last = False
-    watchdog_s = 3.0 + SETTLE_S
+    watchdog_s = 4.5  # Longer than the ECG can take to settle.
 
     @classmethod
     def recognises(cls, sighting: Sighting) -> bool:
@@ -56,30 +57,38 @@ class MovesenseDriver(StreamDriver):
         self._strays.clear()
         await asyncio.sleep(LEFTOVERS_S)
         for reference in sorted(self._strays):
-            await self._ask(Packet(Code.UNSUBSCRIBE, reference))
-        infos = []
-        for signal, path in PATHS.items():
-            reply = await self._get(f"{path}/Info")
-            if reply.status != HTTPStatus.NOT_FOUND:
-                data = _check(reply, f"the {signal} settings")
-                infos.append(signal_info(signal, _rates_hz(signal, data), _LIMITS[signal]))
-        return infos
+            await self._unsubscribe(reference)
+        rates_hz = {"ecg": await self._ecg_rates_hz(), "accel": movesense.ACCEL_RATES_HZ}
+        return [signal_info(signal, rates_hz[signal], _LIMITS[signal]) for signal in PATHS]
+
+    async def _ecg_rates_hz(self) -> tuple[int, ...]:
+        with suppress(NoAnswerError, MalformedError):
+            reply = await self._get(movesense.ECG_INFO_PATH)
+            if reply.status in _TAKEN:
+                return movesense.decode_ecg_info(reply.data).rates_hz
+        return movesense.ECG_RATES_HZ
 
     async def _begin(self, signal: str, rate_hz: int) -> None:
         # Under a new reference, late packets cannot be read at the new rate.
         reference = self._new_reference()
-        unsettled = round(SETTLE_S * rate_hz) if signal == "ecg" else 0
-        self._subscriptions[reference] = _Subscription(signal, movesense.Joiner(signal), unsettled)
+        settling = Settling(rate_hz) if signal == "ecg" else None
+        self._subscriptions[reference] = _Subscription(signal, movesense.Joiner(signal), settling)
         path = movesense.encode_path(f"{PATHS[signal]}/{rate_hz}")
-        reply = await self._ask(Packet(Code.SUBSCRIBE, reference, path), tries=1)
+        reply = await self._ask(Packet(Code.SUBSCRIBE, reference, path))
         if reply.status not in _TAKEN:
             del self._subscriptions[reference]
+        if reply.status == HTTPStatus.NOT_FOUND:
+            raise NoSuchSignalError(f"the device has no {signal}")
         _check(reply, f"{signal} at {rate_hz} Hz")
 
     async def _end(self, signal: str) -> None:
         for reference in [r for r, s in self._subscriptions.items() if s.signal == signal]:
             del self._subscriptions[reference]
-            await self._ask(Packet(Code.UNSUBSCRIBE, reference))
+            await self._unsubscribe(reference)
+
+    async def _unsubscribe(self, reference: int) -> None:
+        with suppress(NoAnswerError):  # The write was acknowledged; a reply is not promised.
+            await self._ask(Packet(Code.UNSUBSCRIBE, reference), UNSUBSCRIBE_S)
 
     async def _read_battery(self) -> bytes:
         return _check(await self._get(movesense.BATTERY_PATH), "the battery level")
@@ -87,10 +96,11 @@ class MovesenseDriver(StreamDriver):
     async def _get(self, path: str) -> Reply:
         return await self._ask(Packet(Code.GET, self._new_reference(), movesense.encode_path(path)))
 
-    async def _ask(self, command: Packet, tries: int = 2) -> Reply:
+    async def _ask(self, command: Packet, wait_s: float = ANSWER_S) -> Reply:
+        """An unanswered command is not repeated, for each uses up a place in the device's pool."""
         key = command.reference, command.lead == Code.SUBSCRIBE
         for _ in range(BUSY_TRIES):
-            reply = await self._commands.ask(movesense.encode(command), key, tries)
+            reply = await self._commands.ask(movesense.encode(command), key, 1, wait_s)
             if reply.status != HTTPStatus.TOO_MANY_REQUESTS:
                 return reply
             await asyncio.sleep(BUSY_S)
@@ -126,15 +136,9 @@ class MovesenseDriver(StreamDriver):
             return
         last_ms = samples.time_ms if self._time_ms is None else self._time_ms
         self._time_ms = last_ms + difference_u32(samples.time_ms, last_ms)
-        if subscription.unsettled > 0:
-            subscription.unsettled -= len(samples.values)
-        else:
+        if not (subscription.settling and subscription.settling.discards(samples.values)):
             signal = subscription.signal
             self._pass_on(signal, self._time_ms / 1000, samples.values, _ROW_BYTES[signal])
-
-
-def _rates_hz(signal: str, info: bytes) -> tuple[int, ...]:
-    return movesense.decode_ecg_info(info).rates_hz if signal == "ecg" else movesense.ACCEL_RATES_HZ
 
 
 def _check(reply: Reply, what: str) -> bytes:

@@ -26,6 +26,7 @@ _STATUS_FAULTS = ~(Status.ONGOING | Status.VALIDATED | Status.QUALIFIED)
 
 
 class OximeterDriver(BleDriver):
+    example = "# It brings SpO2 and pulse rate, but no waveform."
     numbers_only = True
     watchdog_s = 12.0
 

@@ -32,6 +32,7 @@ class PolarSettings(Table):
 
 
 class PolarDriver(StreamDriver):
+    example = "# settings = { sdk_mode = true }  # Verity Sense: more rates to choose from"
     settings_table = PolarSettings
     stamps_last = True
     watchdog_s = 5.0  # A frame at 25 Hz takes 1.44 s, and the first waits for the second.

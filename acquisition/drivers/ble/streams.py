@@ -1,7 +1,7 @@
 """BLE devices whose signals are started one by one, and restarted to change their rate."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -23,6 +23,10 @@ _CHANNELS = {
     "accel": ("x", "y", "z"),
 }
 _USUAL_RATES_HZ = {"ecg": 250, "ppg": 50, "accel": 50}
+
+
+class NoSuchSignalError(LinkError):
+    """For a device that tells only when it is asked to start one."""
 
 
 def signal_info(kind: str, offered_hz: Iterable[int], limit: float) -> SignalInfo:
@@ -69,14 +73,21 @@ class StreamDriver(BleDriver):
             await self._end(signal)
 
     async def _start(self) -> None:
-        infos = tuple(await self._survey())
-        if not infos:
-            raise LinkError("the device has no signal that this gateway knows")
-        self._emit(Description(infos))
+        infos = {info.kind: info for info in await self._survey()}
+        self._announce(infos.values())
         # Nothing tells whether the device has rebooted since the last connection.
         self._emit(Break())
-        for info in infos:
-            await self._open(info.kind, info.rate_hz)
+        for info in list(infos.values()):
+            try:
+                await self._open(info.kind, info.rate_hz)
+            except NoSuchSignalError:
+                del infos[info.kind], self._stamps[info.kind]
+                self._announce(infos.values())
+
+    def _announce(self, infos: Collection[SignalInfo]) -> None:
+        if not infos:
+            raise LinkError("the device has no signal that this gateway knows")
+        self._emit(Description(tuple(infos)))
 
     async def _restart(self, signal: str, rate_hz: float) -> None:
         await self._end(signal)

@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.drivers.base import Driver, Setup
-from acquisition.drivers.serial.sequencer import Rows, Sequencer
+from acquisition.drivers.serial.blocks import Rows
+from acquisition.drivers.serial.sequencer import Sequencer
 from acquisition.frames import Break, Frame, Samples
-from acquisition.links.base import Link, Sighting
+from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol.scanner import Scanner
 
 MAX_REPLY_BYTES = 4096
 MAX_PROBED_SAMPLES = 10_000
 PROBE_STEP_S = 0.02
+TELLING_SAMPLES = 16
 
 
 class BoardDriver(Driver):
@@ -46,6 +48,7 @@ class BoardDriver(Driver):
         self._probed_samples = 0
         self._earlier_bad_frames = 0
         self._rate_hz = 0.0
+        link.on_end(self._salvage)
 
     @property
     def bad_frames(self) -> int:
@@ -98,6 +101,11 @@ class BoardDriver(Driver):
         self._earlier_bad_frames = self.bad_frames
         self._decoder = self._sequencer = None
 
+    def _salvage(self) -> None:
+        """The part of a block that came before the link went is still good."""
+        with suppress(LinkError):
+            self._end_stream()
+
     def _receive(self, data: bytes) -> None:
         if self._decoder is None:
             self._text = (self._text + data)[-MAX_REPLY_BYTES:]
@@ -126,6 +134,11 @@ class BoardDriver(Driver):
             self._emit(
                 Samples(kind, first, first / rate_hz, rate_hz, part, mask, estimated=estimated)
             )
+
+
+def is_heard(decoder: Scanner, sighting: Sighting) -> bool:
+    """Whether the port sent more of this decoder's frames than chance would explain."""
+    return sum(len(rows) for _, rows, _ in decoder.feed(sighting.heard)) >= TELLING_SAMPLES
 
 
 def check_channels(signals: Mapping[str, Sequence[int]], kinds: Sequence[str], most: int) -> None:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator
 
 from acquisition.drivers.base import RateError, Setup
 from acquisition.drivers.serial.base import BoardDriver, check_channels
-from acquisition.drivers.serial.sequencer import Rows
+from acquisition.drivers.serial.blocks import Rows
 from acquisition.frames import Description, Frame, Samples, SignalInfo
 from acquisition.links.base import Link, LinkError
 from firmware_protocol import bitalino
@@ -67,7 +67,7 @@ class _Sensor:
 class BitalinoDriver(BoardDriver):
     baud = bitalino.BAUD
     product = "bitalino"
-    example = "signals = { ecg = [1] }"
+    example = "signals = { ecg = [1] }  # the sockets, A1 to A6, that the sensors are in"
     settings_table = BitalinoSettings
 
     @classmethod

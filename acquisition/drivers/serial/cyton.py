@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import StrictBool
 
 from acquisition.drivers.base import Setup
-from acquisition.drivers.serial.base import BoardDriver, check_channels
-from acquisition.drivers.serial.sequencer import Rows
+from acquisition.drivers.serial.base import BoardDriver, check_channels, is_heard
+from acquisition.drivers.serial.blocks import Blocks, Rows
 from acquisition.frames import Description, Frame, Samples, SignalInfo
 from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol import cyton
@@ -18,9 +18,14 @@ from streaming.settings import Table
 DONGLE_USB_ID = (0x0403, 0x6015)
 STOP_S = 0.1
 ANSWER_S = 3.0
+DAISY_S = 1.0
 CLOCK_TOLERANCE = 0.02  # The converter runs on an oscillator of its own, with no crystal.
 ACCEL_LIMIT_G = 4.0
+ACCEL_BLOCK_S = 0.2  # In blocks of one sample, it would cost as much as the leads.
+WAKE_EARLY_S = 0.003  # After the last packet but one, yet in time though timers round up.
+LONGEST_REST_S = 0.1  # Far less than a turn of the counter, or than a port's buffer holds.
 
+_BYTES_PER_S = cyton.RATE_HZ * cyton.PACKET_BYTES
 _ACCEL_EVERY = cyton.RATE_HZ // cyton.ACCEL_RATE_HZ
 
 
@@ -33,7 +38,7 @@ class CytonSettings(Table):
 class CytonDriver(BoardDriver):
     baud = cyton.BAUD
     product = "openbci"
-    example = "signals = { ecg = [1] }"
+    example = "signals = { ecg = [1] }  # the channels, 1 to 8, that the leads are on"
     settings_table = CytonSettings
 
     @classmethod
@@ -44,7 +49,8 @@ class CytonDriver(BoardDriver):
 
     @classmethod
     def recognises(cls, sighting: Sighting) -> bool:
-        return sighting.usb_id == DONGLE_USB_ID or super().recognises(sighting)
+        named = sighting.usb_id == DONGLE_USB_ID or super().recognises(sighting)
+        return named or is_heard(cyton.Decoder(), sighting)
 
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)
@@ -53,6 +59,8 @@ class CytonDriver(BoardDriver):
         self._scale = cyton.mv_per_count(self._settings.gain)
         self._limit_mv = ((1 << cyton.BITS - 1) - 1) * self._scale
         self._next_accel = 0
+        accel_size = int(max(setup.block_s, ACCEL_BLOCK_S) * cyton.ACCEL_RATE_HZ)
+        self._accel = Blocks(accel_size, self._publish_accel)
 
     async def start(self) -> None:
         await self._link.listen("", self._receive)
@@ -60,7 +68,7 @@ class CytonDriver(BoardDriver):
         await asyncio.sleep(STOP_S)
         banner = await self._command(cyton.RESET, b"OpenBCI")
         if b"daisy" in banner.lower():
-            await self._command(cyton.EIGHT_CHANNELS, b"")
+            await self._ask(cyton.EIGHT_CHANNELS, rb"\$\$\$", DAISY_S)  # It need not answer.
         await self._set_channels(confirmed=b"Firmware" in banner)
         self._emit(Description(self._infos(), clock_tolerance=CLOCK_TOLERANCE))
         self._probe(cyton.Decoder())
@@ -78,17 +86,17 @@ class CytonDriver(BoardDriver):
         for number in range(1, cyton.CHANNELS + 1):
             command = cyton.set_channel(number, on=number in used, gain=gain, srb2=srb2)
             if confirmed:
-                await self._command(command, b"Success")
+                await self._command(command)
             else:
                 await self._send(command)
                 await asyncio.sleep(STOP_S)
 
-    async def _command(self, command: bytes, opening: bytes) -> bytes:
+    async def _command(self, command: bytes, opening: bytes = b"") -> bytes:
         reply = await self._ask(command, rb"(Failure|%s).*?\$\$\$" % opening, ANSWER_S)
         if reply is None:
             raise LinkError("the Cyton does not answer; is it on, and is `driver` right?")
-        if reply.startswith(b"Failure"):
-            text = reply.removesuffix(cyton.REPLY_END)[:100].decode("ascii", "replace")
+        if (at := reply.find(b"Failure")) >= 0:
+            text = reply[at:].removesuffix(cyton.REPLY_END)[:100].decode("ascii", "replace")
             raise LinkError(f"{text}; switch the Cyton to PC, on its dongle's radio channel")
         return reply
 
@@ -103,21 +111,35 @@ class CytonDriver(BoardDriver):
             infos.append(SignalInfo("accel", ("x", "y", "z"), "g", cyton.ACCEL_RATE_HZ, (), limits))
         return tuple(infos)
 
+    def _receive(self, data: bytes) -> None:
+        super()._receive(data)
+        # Waking for each packet would be most of the gateway's work. The counter tells of any loss
+        # meanwhile, so the port is left alone until just before the block's last packet.
+        if self._sequencer:
+            rest_s = self._sequencer.next_block_s - WAKE_EARLY_S - self._now_s()
+            if rest_s > len(data) / _BYTES_PER_S:  # Else the next read is not due before then.
+                self._link.rest(min(rest_s, LONGEST_REST_S))
+
+    def _end_stream(self) -> None:
+        super()._end_stream()
+        self._accel.flush()
+
     def _publish(self, index: int, rows: Rows, estimated: bool) -> None:
-        if self._settings.accel:
-            self._publish_accel(index, rows, estimated)
         for kind, columns in self._columns.items():
             values = rows.take(columns, axis=1) * self._scale
             # No body gives 187 mV or more: such an input is open.
             self._emit_leads(kind, index, values, np.abs(values) >= self._limit_mv, estimated)
+        if self._settings.accel:
+            self._gather_accel(index, rows, estimated)
 
-    def _publish_accel(self, index: int, rows: Rows, estimated: bool) -> None:
+    def _gather_accel(self, index: int, rows: Rows, estimated: bool) -> None:
         """The accelerometer keeps its own pace, so its latest value is read at even steps."""
         first = max(-(-index // _ACCEL_EVERY), self._next_accel)
-        values = rows[first * _ACCEL_EVERY - index :: _ACCEL_EVERY, cyton.CHANNELS :]
-        if len(values):
-            self._next_accel = first + len(values)
-            rate_hz, values = cyton.ACCEL_RATE_HZ, values * cyton.G_PER_COUNT
-            self._emit(
-                Samples("accel", first, first / rate_hz, rate_hz, values, estimated=estimated)
-            )
+        counts = rows[first * _ACCEL_EVERY - index :: _ACCEL_EVERY, cyton.CHANNELS :]
+        if len(counts):
+            self._next_accel = first + len(counts)
+            self._accel.add(first, counts, estimated)
+
+    def _publish_accel(self, index: int, counts: Rows, estimated: bool) -> None:
+        rate_hz, values = cyton.ACCEL_RATE_HZ, counts * cyton.G_PER_COUNT
+        self._emit(Samples("accel", index, index / rate_hz, rate_hz, values, estimated=estimated))

@@ -7,16 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from acquisition.drivers.base import Setup
-from acquisition.drivers.serial.base import BoardDriver
-from acquisition.drivers.serial.sequencer import Rows
+from acquisition.drivers.serial.base import TELLING_SAMPLES, BoardDriver, is_heard
+from acquisition.drivers.serial.blocks import Rows
 from acquisition.frames import Description, Frame, Samples, SignalInfo
-from acquisition.links.base import Link, LinkError
+from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol import healthypi
 from firmware_protocol.healthypi import Column
 from streaming.settings import Table
 
 UNASKED_S = 1.0
-TELLING_SAMPLES = 16
 CLOCK_TOLERANCE = 0.02
 
 _DIVISORS = {4: 128, 5: 2048}
@@ -30,7 +29,12 @@ class HealthyPiSettings(Table):
 class HealthyPiDriver(BoardDriver):
     baud = healthypi.BAUD
     product = "healthypi"
+    example = "# settings = { ecg_counts_per_mv = ... }  # once measured, for an ECG in mV"
     settings_table = HealthyPiSettings
+
+    @classmethod
+    def recognises(cls, sighting: Sighting) -> bool:
+        return super().recognises(sighting) or is_heard(healthypi.Decoder(), sighting)
 
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)

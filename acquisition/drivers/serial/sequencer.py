@@ -2,13 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-import numpy as np
-from numpy.typing import NDArray
-
+from acquisition.drivers.serial.blocks import Blocks, Deliver, Rows
 from firmware_protocol.scanner import MAX_STEP_BACK
 
 HOLD_S = 0.6  # Longer than the bursts of common links.
@@ -19,10 +16,6 @@ BUCKETS = 8
 FIRST_NOISE_S = 0.05
 LEAST_NOISE_S = 0.002
 LEAST_STEP_S = 0.02  # USB adapters alone can hold bytes for 16 ms.
-
-Rows = NDArray[np.float64]
-Deliver = Callable[[int, Rows, bool], None]
-"""Takes the first row's number, the rows, and whether a gap before them is an estimate."""
 
 
 @dataclass(slots=True)
@@ -71,14 +64,14 @@ class Sequencer:
 
     Frames that were merely held up bring the lag back down; lost ones leave it raised for good.
     So after a step in the lag, frames wait until it is back, or has not fallen for `HOLD_S`.
-    They go out in blocks of at least `block_s`, because the pipeline's cost is per frame.
+    They go out as soon as they make a block of `block_s`.
     """
 
     def __init__(self, modulus: int, rate_hz: float, block_s: float, deliver: Deliver) -> None:
         self._modulus = modulus
         self._rate_hz = rate_hz
         self._wrap_s = modulus / rate_hz
-        self._blocks = _Blocks(math.floor(block_s * rate_hz), deliver)
+        self._blocks = Blocks(math.floor(block_s * rate_hz), deliver)
         self._floor = _Floor()
         self._expected: int | None = None
         self._index = 0
@@ -88,10 +81,17 @@ class Sequencer:
         self._held_end = 0
         self._held_lag_s = self._gained_lag_s = self._verdict_s = math.inf
 
+    @property
+    def next_block_s(self) -> float:
+        """The earliest that the next block's last frame can arrive, unless frames are in doubt."""
+        if self._held or self._expected is None:
+            return -math.inf
+        return self._blocks.full_at / self._rate_hz + self._floor.lag_s
+
     def push(self, counter: int, rows: Rows, damaged: bool, arrival_s: float) -> None:
         """Take a run of consecutive frames."""
         step = 0
-        if self._expected is not None:
+        if self._expected is not None and self._modulus > 1:  # A modulus of 1 is no counter.
             step = (counter - self._expected + MAX_STEP_BACK) % self._modulus - MAX_STEP_BACK
         broken = self._expected is not None and (damaged or step != 0)
         self._expected = (counter + len(rows)) % self._modulus
@@ -183,41 +183,3 @@ class Sequencer:
         estimated = run.estimated or (run.step > 0 and self._floor.noise_s > self._wrap_s / 2)
         self._floor.observe(self._last_lag_s, run.arrival_s)
         self._blocks.add(start, run.rows, estimated)
-
-
-class _Blocks:
-    """Joins runs that follow each other, and keeps apart those that go back in time."""
-
-    def __init__(self, size: int, deliver: Deliver) -> None:
-        self._size = size
-        self._deliver = deliver
-        self._parts: list[Rows] = []
-        self._start = self._end = 0
-        self._estimated = False
-        self._last: tuple[int, Rows] | None = None
-
-    def add(self, start: int, rows: Rows, estimated: bool) -> None:
-        if start != self._end:
-            self.flush()
-            if (old := self._end - start) > 0:
-                self._deliver_old(start, rows[:old])
-                start, rows = self._end, rows[old:]
-                if not len(rows):
-                    return
-            self._start, self._estimated = start, estimated
-        self._parts.append(rows)
-        self._end = start + len(rows)
-        if self._end - self._start >= self._size:
-            self.flush()
-
-    def flush(self) -> None:
-        if self._parts:
-            self._last = self._start, np.concatenate(self._parts)
-            estimated, self._estimated = self._estimated, False
-            self._parts, self._start = [], self._end
-            self._deliver(*self._last, estimated)
-
-    def _deliver_old(self, start: int, rows: Rows) -> None:
-        """The pipeline counts and discards them. It knows a repeat as the last block again."""
-        is_repeat = self._last is not None and start >= self._last[0]
-        self._deliver(*(self._last if self._last and is_repeat else (start, rows)), False)

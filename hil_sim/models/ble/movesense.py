@@ -17,7 +17,6 @@ from hil_sim.models.firmware import Firmware, Gatt
 from hil_sim.sampler import Block, Sampler
 from streaming.settings import Table
 
-ECG_RATES_HZ = (125, 128, 200, 250, 256, 500, 512)
 START_S = 0.1
 POOL = 4
 """So many requests can go unanswered before every one is turned away."""
@@ -34,6 +33,7 @@ class MovesenseSettings(Table):
     transient_mv: float = Field(28, ge=-50, le=50)
     left_streaming: bool = False
     left_busy: bool = False
+    replies: bool = True
 
 
 class Movesense(Firmware):
@@ -56,7 +56,7 @@ class Movesense(Firmware):
         self._unanswered = POOL * (settings.left_busy and first_boot)
         self._left_streaming = settings.left_streaming and first_boot
         ecg = board.spec.ecg
-        ecg_rates_hz = board.rates_hz("ecg") if ecg and ecg.rates else ECG_RATES_HZ
+        ecg_rates_hz = board.rates_hz("ecg") if ecg and ecg.rates else movesense.ECG_RATES_HZ
         self._rates_hz = {"ecg": ecg_rates_hz, "accel": movesense.ACCEL_RATES_HZ}
         self._samplers = {
             kind: Sampler(board, kind, self._rates_hz[kind][0], partial(_size, kind), self._send)
@@ -104,9 +104,10 @@ class Movesense(Firmware):
         info = movesense.EcgInfo(
             self._rates_hz["ecg"], movesense.ECG_SAMPLES, (40, 100, 150), (HIGH_PASS_HZ,)
         )
-        infos = {"ecg": movesense.encode_ecg_info(info), "accel": b""}
-        resources = {f"{PATHS[kind]}/Info": infos[kind] for kind in self._samplers}
-        resources[movesense.BATTERY_PATH] = battery.encode(self.board.battery_percent)
+        resources = {
+            movesense.ECG_INFO_PATH: movesense.encode_ecg_info(info),
+            movesense.BATTERY_PATH: battery.encode(self.board.battery_percent),
+        }
         if path == "/Info":
             self._unanswered += 1
         elif path in resources:
@@ -151,7 +152,8 @@ class Movesense(Firmware):
         packet = Packet(
             Kind.REPLY, reference, movesense.encode_reply(movesense.Reply(status, data))
         )
-        self.board.send(movesense.encode(packet), movesense.DATA_UUID)
+        if self._settings.replies:
+            self.board.send(movesense.encode(packet), movesense.DATA_UUID)
 
     def _send(self, block: Block) -> None:
         kind = block.kind

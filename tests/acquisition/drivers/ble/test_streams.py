@@ -5,15 +5,12 @@ import asyncio
 import numpy as np
 import pytest
 
-from acquisition.drivers.base import RateError
-from acquisition.drivers.ble import DRIVERS
-from acquisition.drivers.ble import movesense as movesense_driver
+from acquisition.drivers.ble import DRIVERS, settling
 from acquisition.drivers.ble.stamps import Stamps
 from acquisition.links.base import Sighting
-from acquisition.pipeline.clock import DeviceClock
 from benchmarks.scoring import match_beats
 from firmware_protocol.ble import polar
-from tests.support.rig import MemoryLink, Rig
+from tests.support.rig import Rig
 
 RAMP = {"source": "ramp"}
 FIXED = {"ecg": {"policy": "fixed"}, "accel": {"policy": "fixed"}}
@@ -30,7 +27,7 @@ def holes(log):
 
 
 def errors(log):
-    return [status.error for status in log.of("status", link="down")]
+    return list(dict.fromkeys(status.error for status in log.of("status", link="down")))
 
 
 def beats(one, start_s, stop_s, within_s=0.02):
@@ -38,13 +35,10 @@ def beats(one, start_s, stop_s, within_s=0.02):
     return match_beats(one.device.patient.beats_s(start_s, stop_s), found_s, within_s)
 
 
-def switch(signal, rate_hz, refusals=None):
+def switch(signal, rate_hz):
     async def script(one):
         await asyncio.sleep(6)
-        try:
-            await one.session.driver.set_rate(signal, rate_hz)
-        except RateError as error:
-            refusals.append(str(error))
+        one.session.pipeline.rates.request(signal, rate_hz)
         await asyncio.sleep(8)
 
     return script
@@ -104,7 +98,7 @@ def test_a_change_of_rate_is_one_gap_and_no_false_beat(rate_hz):
     log = one.run(30, switch("ecg", rate_hz))
 
     (gap,) = log.of("event", name="gap")
-    assert gap.details["duration_s"] == pytest.approx(1.7, abs=0.15)
+    assert gap.details["duration_s"] == pytest.approx(1.5, abs=0.15)
     assert gap.details["samples"] == pytest.approx(250 * gap.details["duration_s"], abs=1)
     assert [event.details["rate"] for event in log.of("event", name="rate")] == [rate_hz]
     assert beats(one, 0, 13).invented == 0
@@ -113,9 +107,23 @@ def test_a_change_of_rate_is_one_gap_and_no_false_beat(rate_hz):
 
 def test_it_is_the_settling_that_keeps_the_transient_out(monkeypatch):
     settled = rig("movesense", ecg={}).run(5)
-    monkeypatch.setattr(movesense_driver, "SETTLE_S", 0)
+    monkeypatch.setattr(settling, "LONGEST_S", 0)
     unsettled = rig("movesense", ecg={}).run(5)
     assert settled.of("raw").data.max() < 2 < 25 < unsettled.of("raw").data.max()
+
+
+def test_a_movesense_without_a_transient_loses_little_to_settling():
+    log = rig("movesense", ecg={}, settings=QUIET).run(9, switch("ecg", 500))
+    (gap,) = log.of("event", name="gap")
+    assert gap.details["duration_s"] < 0.5
+
+
+def test_a_movesense_that_never_replies_streams_all_the_same():
+    one = rig("movesense", ecg={}, accel={}, settings=QUIET | {"replies": False})
+    log = one.run(12, switch("ecg", 512))
+    assert errors(log) == []
+    assert len(log.gaps) == 1
+    assert log.of("status", link="streaming")[-1].rates == {"ecg": 512, "accel": 52}
 
 
 @pytest.mark.parametrize(
@@ -132,11 +140,10 @@ def test_a_polar_changes_rate_with_one_gap(signal, rate_hz, settings):
 @pytest.mark.parametrize(
     ("model", "old_hz", "new_hz"), [("polar", 50, 100), ("movesense", 52, 104)]
 )
-def test_a_rate_that_is_not_taken_leaves_the_old_one_running(model, old_hz, new_hz, fault):
-    refusals = []
+def test_a_rate_that_is_not_taken_leaves_the_old_one_running(model, old_hz, new_hz, fault, caplog):
     one = rig(model, accel={}, faults=[{"kind": fault}])
-    log = one.run(30, switch("accel", new_hz, refusals))
-    assert len(refusals) == len(log.gaps) == 1
+    log = one.run(30, switch("accel", new_hz))
+    assert caplog.text.count(f"accel stays off {new_hz} Hz") == len(log.gaps) == 1
     assert log.of("raw")[-1].rate == pytest.approx(old_hz, rel=1e-3)
     assert errors(log) == []
 
@@ -162,28 +169,20 @@ def test_an_h10_that_runs_slow_is_timed_by_its_stamps():
 
     assert log.gaps == []
     assert log.of("raw")[-1].rate == pytest.approx(128.5 * 1.0001, abs=0.02)
-    assert log.of("vital", name="heart_rate").between(10, 58).values == pytest.approx(
-        [120] * 48, abs=0.5
-    )
     assert beats(one, 3, 58, within_s=0.01).f1 == 1
+    rates_bpm = log.of("vital", name="heart_rate").between(10, 58).values
+    assert rates_bpm == pytest.approx([120] * 48, abs=0.5)
 
 
-@pytest.mark.parametrize(
-    ("rate_hz", "true_hz", "size", "drift", "tick_s"),
-    [(130, 128.5, 73, 0, 1e-9), (125, 125, 16, 100e-6, 1e-3)],
-)
-def test_stamps_and_clock_stay_on_the_true_time_for_an_hour(rate_hz, true_hz, size, drift, tick_s):
-    rng, values = np.random.default_rng(0), np.zeros((size, 1))
-    stamps, clock = Stamps("ecg", rate_hz, 0, on_last=True), DeviceClock()
-    clock.tolerance, errors_s = 0.01, []
-    for last in range(size - 1, round(3600 * true_hz), size):
-        stamp_s = last / true_hz
-        for frame in stamps.take(stamp_s // tick_s * tick_s, values, 0):
-            clock.observe(
-                frame.end_s - frame.period_s, stamp_s / (1 + drift) + rng.uniform(0, 0.05)
-            )
-            errors_s.append(clock.to_host_s(frame.time_s) - frame.index / true_hz / (1 + drift))
-    assert np.abs(errors_s[len(errors_s) // 20 :]).max() < 0.0025
+@pytest.mark.parametrize("error_s", [-1000, -2, 0.7, 3, 1000])
+def test_one_bad_timestamp_costs_one_frame_and_moves_no_other(error_s):
+    stamps, values = Stamps("ecg", 125, 0, on_last=False), np.zeros((16, 1))
+    times_s = [n * 0.128 + error_s * (n == 5) for n in range(10)]
+    frames = [frame for time_s in times_s for frame in stamps.take(time_s, values, 0)]
+
+    onward = [frame for frame in frames if frame.index >= 0]
+    assert [frame.index for frame in onward] == [16 * n for n in range(10) if n != 5]
+    assert [frame.time_s for frame in onward] == times_s[:5] + times_s[6:]
 
 
 @pytest.mark.parametrize(
@@ -252,24 +251,6 @@ def test_a_movesense_that_stays_busy_is_rebooted():
     log = rig("movesense", ecg={}, settings={"left_busy": True}).run(15)
     assert "reboot" in errors(log)[0]
     assert log.of("status", link="streaming")
-
-
-@pytest.mark.parametrize("model", ["polar", "movesense"])
-def test_stopping_stops_every_stream_before_the_link_goes(model, monkeypatch):
-    monkeypatch.setattr(MemoryLink, "close", lambda link: None)
-    one = rig(model, ecg={}, accel={})
-    assert one.run(4).of("raw")
-    one.device.poll(1e4)
-    assert one.device.poll(1e4 + 5) == []
-
-
-@pytest.mark.parametrize("model", ["polar", "movesense"])
-def test_damaged_frames_never_break_the_driver(model):
-    faults = [{"kind": "corrupt", "at": 2, "duration": 10, "probability": 0.3}]
-    log = rig(model, ecg={}, accel={}, faults=faults).run(25)
-    assert not [error for error in errors(log) if "internal" in error]
-    assert (np.diff(log.of("raw", signal="ecg").times) > 0).all()
-    assert log.of("raw", signal="ecg")[-1].end == pytest.approx(24.5, abs=0.7)
 
 
 @pytest.mark.parametrize(

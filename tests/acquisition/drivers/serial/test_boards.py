@@ -204,6 +204,17 @@ def test_rate_control_raises_a_bitalinos_rate_in_noise():
     assert len(log.gaps) == 1
 
 
+def test_a_bitalino_comes_down_again_only_once_the_gap_is_paid_for():
+    noise = [{"kind": "white", "snr_db": 5}, {"at": 20, "kind": "white", "snr_db": 40}]
+    config = {"settings": {"rate_hz": 100}, "ecg": {"min_rate_hz": 100}}
+    log = rig("bitalino", config, ecg=BODY | {"noise": noise}).run(75)
+
+    up, down = log.of("event", name="rate")
+    first, _ = log.of("event", name="gap")
+    assert (up.details["rate"], down.details["rate"]) == (1000, 100)
+    assert first.details["duration_s"] / (down.t - up.t) < 0.005
+
+
 @pytest.mark.parametrize(
     ("settings", "unit", "counts_per_mv"),
     [
