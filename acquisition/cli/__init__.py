@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from streaming.errors import InputError
+from streaming.monitor import DEFAULT_HTTP_PORT
 from streaming.mqtt.address import DEFAULT_URL
 
 app = typer.Typer(
@@ -39,13 +40,17 @@ def demo(
         int | None,
         typer.Option(min=1, max=65535, metavar="N", help="By default 1883, or else a free one."),
     ] = None,
+    http_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, metavar="N", help="By default 8080, or else a free one."),
+    ] = None,
     duration: Duration = None,
 ) -> None:
-    """Run a simulated patient, a broker and a gateway, and show the live values."""
+    """Run a simulated patient, a broker, a gateway and the monitor."""
     from acquisition.cli.demo import run_demo
     from acquisition.cli.lifetime import run_until_stopped
 
-    run_until_stopped(run_demo(mqtt_port, duration))
+    run_until_stopped(run_demo(mqtt_port, http_port, duration))
 
 
 @app.command()
@@ -126,6 +131,38 @@ def watch(
     from acquisition.cli.watch import show_live
 
     run_until_stopped(show_live(broker or [DEFAULT_URL], bed, duration))
+
+
+@app.command()
+def monitor(
+    broker: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="Repeat to try several.", show_default=DEFAULT_URL),
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(metavar="IP", help="Any but loopback needs a token.")
+    ] = "127.0.0.1",
+    http_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="0 is any free one.")
+    ] = DEFAULT_HTTP_PORT,
+    token_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Or set VITALGATE_MONITOR_TOKEN.")
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A name that browsers reach it by.")
+    ] = None,
+    https_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="In PEM.")] = None,
+    https_key: Annotated[Path | None, typer.Option(metavar="FILE", help="In PEM.")] = None,
+    duration: Duration = None,
+) -> None:
+    """Serve a web page with each bed's waves, numbers and alarms."""
+    from acquisition.cli.lifetime import run_until_stopped
+    from acquisition.cli.monitor import serve_monitor
+    from streaming.monitor.access import Access, read_certificate, read_token
+
+    tls = read_certificate(https_cert, https_key)
+    access = Access(listen, read_token(token_file), tuple(allow_host or ()), tls)
+    run_until_stopped(serve_monitor(broker or [DEFAULT_URL], access, http_port, duration))
 
 
 @app.command()

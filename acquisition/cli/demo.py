@@ -1,4 +1,4 @@
-"""`vitalgate demo`: simulator, broker, gateway and a viewer, with nothing to set up."""
+"""`vitalgate demo`: simulator, broker, gateway and monitor, with nothing to set up."""
 
 import socket
 import sys
@@ -9,17 +9,20 @@ from contextlib import asynccontextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 
+from acquisition.cli.monitor import serve_monitor
 from acquisition.cli.watch import show_live
 from acquisition.config import Config
 from acquisition.service import serve
 from streaming.children import start_child, stop_child
 from streaming.errors import InputError
+from streaming.monitor import DEFAULT_HTTP_PORT
+from streaming.monitor.access import Access
 from streaming.mqtt.address import DEFAULT_PORT
 from streaming.mqtt.embedded import embedded_broker
 from streaming.tasks import race
 
 
-async def run_demo(mqtt_port: int | None, duration_s: float | None) -> None:
+async def run_demo(mqtt_port: int | None, http_port: int | None, duration_s: float | None) -> None:
     broker = f"mqtt://127.0.0.1:{mqtt_port or _free_port(DEFAULT_PORT)}"
     with tempfile.TemporaryDirectory(prefix="vitalgate-demo-") as name:
         folder = Path(name)
@@ -27,12 +30,17 @@ async def run_demo(mqtt_port: int | None, duration_s: float | None) -> None:
             {
                 "gateway": {"id": "demo"},
                 "mqtt": {"brokers": [broker], "raw": True},
+                "bed": {"bed-1": {"label": "Simulated patient", "profile": "pregnancy"}},
                 "device": [{"id": "patch", "bed": "bed-1", "driver": "native", "port": "patch"}],
             },
             context={"folder": folder},
         )
         async with embedded_broker(config.mqtt.brokers[0]), _simulator(folder):
-            await race(serve(config), show_live([broker], None, duration_s))
+            await race(
+                serve_monitor([broker], Access(), http_port or _free_port(DEFAULT_HTTP_PORT)),
+                serve(config),
+                show_live([broker], None, duration_s),
+            )
 
 
 @asynccontextmanager

@@ -1,0 +1,20 @@
+"""`vitalgate monitor`: an ordinary subscriber that serves a web page."""
+
+import asyncio
+import math
+from collections.abc import Sequence
+
+from streaming.monitor.access import Access
+from streaming.monitor.server import Monitor
+from streaming.mqtt.subscriber import Subscriber
+from streaming.tasks import race
+
+
+async def serve_monitor(
+    brokers: Sequence[str], access: Access, port: int, duration_s: float | None = None
+) -> None:
+    subscriber = Subscriber(brokers, max_age_s=None)
+    monitor = Monitor(subscriber, access)
+    async with monitor.listening(port) as url, subscriber:
+        print(f"The monitor is at {url}", flush=True)
+        await race(monitor.collect(), asyncio.sleep(math.inf if duration_s is None else duration_s))

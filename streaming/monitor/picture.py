@@ -1,0 +1,100 @@
+"""The ward as the page shows it: plain values, in which nothing stale has a number."""
+
+import math
+from typing import Any
+
+from streaming.messages import Alarm, Status
+from streaming.monitor.gateways import STALE_S, Gateway
+from streaming.monitor.ward import Bed, Device, Ward
+from streaming.text import printable
+
+MAX_TEXT = 200
+MAX_RATES = 12
+
+Json = dict[str, Any]
+
+
+def describe_ward(ward: Ward, connected: bool, now_s: float) -> Json:
+    return {
+        "connected": connected,
+        "overflowed": ward.overflowed,
+        "beds": [_bed(ward, name, bed, connected, now_s) for name, bed in ward.beds.items()],
+    }
+
+
+def short(text: object) -> str | None:
+    return printable(text[:MAX_TEXT]) if isinstance(text, str) else None
+
+
+def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json:
+    devices: list[Json] = []
+    alarms: list[Json] = []
+    vitals: dict[str, Json] = {}
+    for device_name, device in sorted(bed.devices.items()):
+        cut = ward.gateway_fault(device, now_s) if connected else "no connection to the broker"
+        fault = cut or _silence(device, now_s)
+        status = {} if cut or device.status is None else _status(device.status)
+        devices.append({"id": device_name, "fault": fault, "signals": list(device.waves), **status})
+        gateway = None if cut else ward.gateway_of(device)
+        alarms += [_alarm(a, gateway) for a in device.alarms.values() if a.state != "clear"]
+        for heard_s, vital in device.vitals.values():
+            live = not fault and now_s - heard_s <= STALE_S
+            # Of a bed's devices, the first that has a value shows it.
+            if vital.name not in vitals or (live and vitals[vital.name]["value"] is None):
+                vitals[vital.name] = {
+                    "value": vital.value if live else None,
+                    "label": short(vital.label) if live else None,
+                    "unit": short(vital.unit),
+                    "device": device_name,
+                }
+    newest_first = sorted(bed.devices.values(), key=lambda device: -device.status_s)
+    labels = (d.status.label for d in newest_first if d.status and d.status.label)
+    label = short(next(labels, name))
+    return {"id": name, "label": label, "devices": devices, "vitals": vitals, "alarms": alarms}
+
+
+def _silence(device: Device, now_s: float) -> str | None:
+    assert device.status is not None
+    status = device.status
+    if status.link in ("down", "stopped"):
+        return short(status.error) or f"the link is {status.link}"
+    # Vitals go on for a while after the samples that they came from have stopped.
+    if now_s - (device.wave_s if device.waves else device.vital_s) > STALE_S:
+        return "connecting" if status.link == "connecting" else "the device sends nothing"
+    return None
+
+
+def _status(status: Status) -> Json:
+    rates = []
+    for signal, rate_hz in list(status.rates.items())[:MAX_RATES]:
+        loop = status.adaptation.get(signal, {})
+        numbers = {key: _number(loop.get(key)) for key in ("snr_db", "target_db", "window")}
+        hold = short(loop.get("hold"))
+        rates.append({"signal": short(signal), "rate_hz": rate_hz, "hold": hold, **numbers})
+    return {
+        "gateway": status.gateway,
+        "link": short(status.link),
+        "battery": status.battery,
+        "rates": rates,
+        **{key: status.counters.get(key) for key in ("gaps", "link_bytes", "bytes_saved")},
+    }
+
+
+def _alarm(alarm: Alarm, gateway: Gateway | None) -> Json:
+    """Without a gateway that is heard, it is only the last that was known."""
+
+    def local_s(t: float | None) -> float | None:
+        return _number(gateway.local_s(t)) if gateway and t is not None else None
+
+    texts = ("device", "name", "run", "state", "priority", "category", "cause")
+    return {
+        **{key: short(getattr(alarm, key)) for key in texts},
+        "seq": alarm.seq,
+        "current": gateway is not None,
+        "since_s": local_s(alarm.since),
+        "silenced_until_s": local_s(alarm.silenced_until),
+    }
+
+
+def _number(value: object) -> float | None:
+    return value if isinstance(value, int | float) and math.isfinite(value) else None

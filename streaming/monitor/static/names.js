@@ -1,0 +1,70 @@
+// What signals, vitals and alarms are called on the screen. Unknown ones keep their own names.
+
+export const words = (name) => name.replaceAll("_", " ");
+const sentence = (name) => words(name).replace(/^./, (first) => first.toUpperCase());
+
+// In the order of their lanes. `least` is the smallest range shown, so that noise stays small.
+const SIGNALS = new Map(Object.entries({
+  ecg: { title: "ECG", hue: "ecg", beats: "ecg", prefer: /^(ML)?II$/i, least: 1.5, weight: 5 },
+  ecg12: { title: "12-lead", hue: "ecg", beats: "ecg", prefer: /^V2$/i, least: 1.5, weight: 4 },
+  ppg: { title: "Pleth", hue: "pleth", beats: "ppg", prefer: /infra|\bir\b/i, pulse: true, weight: 4 },
+  fetal: { title: "Fetal ECG", hue: "fetal", beats: "fetal", least: 0.01, weight: 3 },
+  abdominal: { title: "Abdominal", hue: "maternal", beats: "maternal", least: 0.05, weight: 3 },
+  accel: { title: "Motion", hue: "plain", least: 0.5, weight: 2 },
+}));
+
+// `range` is the least that a trend shows.
+export const MAIN_VITALS = new Map(Object.entries({
+  heart_rate: { title: "HR", hue: "ecg", range: [50, 100] },
+  pulse_rate: { title: "Pulse", hue: "pleth", range: [50, 100] },
+  spo2: { title: "SpO₂", hue: "pleth", range: [90, 100] },
+  resp_rate: { title: "RR", hue: "resp", range: [10, 20] },
+  fetal_heart_rate: { title: "FHR", hue: "fetal" },
+  maternal_heart_rate: { title: "Maternal HR", hue: "maternal" },
+}));
+
+const OTHER_VITALS = new Map(Object.entries({
+  perfusion_index: { title: "Perfusion", hue: "pleth", digits: 1 },
+  st_level: { title: "ST", hue: "ecg", digits: 2 },
+  pause: { title: "Since beat", hue: "ecg", digits: 1 },
+  irregular_rhythm: { title: "Rhythm", hue: "ecg", word: true },
+  ecg_quality: { title: "ECG signal", hue: "ecg", word: true },
+  ppg_quality: { title: "Pleth signal", hue: "pleth", word: true },
+  uterine_activity: { title: "Uterine activity", hue: "plain" },
+  posture: { title: "Posture", hue: "plain", word: true },
+  activity: { title: "Activity", hue: "plain", word: true },
+}));
+
+// `vitals` are the numerics that flash with it.
+const HEART = ["heart_rate", "pulse_rate", "maternal_heart_rate"];
+const ALARMS = new Map(Object.entries({
+  asystole: { title: "Asystole", vitals: ["heart_rate"] },
+  heart_rate_high: { title: "HR high", vitals: HEART },
+  heart_rate_low: { title: "HR low", vitals: HEART },
+  spo2_low: { title: "SpO₂ low", vitals: ["spo2"] },
+  resp_rate_high: { title: "RR high", vitals: ["resp_rate"] },
+  resp_rate_low: { title: "RR low", vitals: ["resp_rate"] },
+  fetal_heart_rate_high: { title: "FHR high", vitals: ["fetal_heart_rate"] },
+  fetal_heart_rate_low: { title: "FHR low", vitals: ["fetal_heart_rate"] },
+  battery: { title: "Battery low" },
+}));
+
+export const signalInfo = (name) =>
+  SIGNALS.get(name) ?? { title: sentence(name), hue: "plain", least: 1e-6, weight: 3 };
+export const vitalInfo = (name) =>
+  MAIN_VITALS.get(name) ?? OTHER_VITALS.get(name) ?? { title: sentence(name), hue: "plain" };
+export const alarmInfo = (name) => ({ title: sentence(name), vitals: [], ...ALARMS.get(name) });
+
+function orderOf(table) {
+  const known = [...table.keys()];
+  const place = (name) => (table.has(name) ? known.indexOf(name) : known.length);
+  return (a, b) => place(a) - place(b) || a.localeCompare(b);
+}
+export const signalOrder = orderOf(SIGNALS);
+export const vitalOrder = orderOf(OTHER_VITALS);
+
+export function duration(seconds) {
+  const whole = Math.max(0, Math.round(seconds));
+  if (whole >= 3600) return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}

@@ -1,0 +1,47 @@
+// One vital: its name, its value or dashes, and the word that qualifies it.
+
+import { el, set, setText } from "./dom.js";
+import { MAIN_VITALS, alarmInfo, vitalInfo, words } from "./names.js";
+
+/** The rows that a list of numerics takes. */
+export function numericsOf(bed, names) {
+  return names.filter((name) => Object.hasOwn(bed.vitals, name)).map((name) => ({
+    key: name,
+    ...bed.vitals[name],
+    alarm: bed.alarms.find((alarm) => alarm.current && alarm.state !== "latched" && sourceOf(bed, alarm) === name),
+  }));
+}
+
+function sourceOf(bed, alarm) {
+  const { vitals } = alarmInfo(alarm.name);
+  return vitals.find((name) => (bed.vitals[name]?.value ?? null) !== null) ?? vitals[0];
+}
+
+export class Numeric {
+  constructor({ key }) {
+    this.info = vitalInfo(key);
+    this.digits = MAIN_VITALS.has(key) ? 0 : this.info.digits;
+    this.unit = el("span.unit");
+    this.mark = el("span.mark");
+    this.value = el("span.value");
+    this.label = el("span.label");
+    const title = el("span.title", this.info.title);
+    this.node = el(`div.numeric.${this.info.hue}`, title, this.unit, this.mark, this.value, this.label);
+    set(this.node, { "data-vital": key });
+  }
+
+  update({ value, unit, label, alarm }) {
+    const isWord = Boolean(this.info.word && label);
+    setText(this.value, isWord ? words(label) : this.#format(value));
+    setText(this.unit, isWord || unit === "1" ? "" : unit);
+    setText(this.label, isWord ? "" : words(label ?? ""));
+    setText(this.mark, alarm?.mark ?? "");
+    set(this.node, { "data-priority": alarm?.priority, "data-flash": alarm?.isNew });
+  }
+
+  #format(value) {
+    if (value === null) return "– –";
+    const isWhole = Number.isInteger(value) || Math.abs(value) >= 10;
+    return value.toFixed(this.digits ?? (isWhole ? 0 : 2)).replace(/^-(?=[0.]+$)/, "");
+  }
+}

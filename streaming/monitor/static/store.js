@@ -1,0 +1,87 @@
+// The recent waves, beats and trends. Times are seconds on the server's clock.
+
+const KEEP_S = 18;
+export const TREND_S = 3600;
+
+export class Trace {
+  blocks = [];
+  /** For each block, how long ago the trace had ended when it came. */
+  #lags = [];
+
+  get latest() {
+    return this.blocks.at(-1);
+  }
+
+  /** How far behind the present a sweep must stay, so as not to outrun the samples. */
+  get lagS() {
+    const sorted = this.#lags.toSorted((a, b) => a - b);
+    return sorted[Math.floor(sorted.length * 0.95)] ?? 0;
+  }
+
+  add(block, nowS) {
+    block.end = block.t + block.rows / block.rate;
+    const last = this.latest;
+    block.joins = last !== undefined && Math.abs(block.t - last.end) < 0.5 / block.rate + 0.002;
+    this.#lags.push(nowS - (block.joins ? block.t : block.end));
+    if (this.#lags.length > 60) this.#lags.shift();
+    this.blocks.push(block);
+    while (this.blocks.length > 1 && this.blocks[0].end < nowS - KEEP_S) this.blocks.shift();
+  }
+
+  /** Calls `visit(timeS, value)` for one channel; a gap comes as NaN. */
+  each(channel, fromS, toS, visit) {
+    const blocks = this.blocks;
+    let index = blocks.length;
+    while (index > 0 && blocks[index - 1].end > fromS) index--;
+    for (; index < blocks.length && blocks[index].t <= toS; index++) {
+      const { t, rate, rows, data, channels, joins } = blocks[index];
+      if (!joins || channel >= channels.length) visit(t, NaN);
+      if (channel >= channels.length) continue;
+      const last = Math.min(rows - 1, Math.floor((toS - t) * rate));
+      for (let row = Math.max(0, Math.ceil((fromS - t) * rate)); row <= last; row++) {
+        visit(t + row / rate, data[row * channels.length + channel]);
+      }
+    }
+  }
+}
+
+export class Store {
+  /** By "bed/device/signal". */
+  traces = new Map();
+  /** By "bed/device/source". */
+  beats = new Map();
+  /** For each of the open bed's vitals, its value by second. */
+  trends = new Map();
+  #bed = null;
+
+  clear() {
+    for (const table of [this.traces, this.beats, this.trends]) table.clear();
+  }
+
+  take(frame) {
+    // For each new view the server starts again from what it has kept.
+    if (frame.bed !== this.#bed) this.clear();
+    this.#bed = frame.bed;
+    for (const block of frame.blocks) {
+      entry(this.traces, block.key, () => new Trace()).add(block, frame.now_s);
+    }
+    for (const beat of frame.beats) {
+      const beats = entry(this.beats, beat.key, () => []);
+      beats.push(beat);
+      while (beats[0].t < beat.t - KEEP_S) beats.shift();
+    }
+    for (const [name, values] of Object.entries(frame.trends?.values ?? {})) {
+      const trend = entry(this.trends, name, () => new Map());
+      values.forEach((value, i) => value !== null && trend.set(frame.trends.first_s + i, value));
+      for (const second of trend.keys()) {
+        if (second > frame.now_s - TREND_S) break;
+        trend.delete(second);
+      }
+    }
+  }
+}
+
+function entry(table, key, make) {
+  if (!table.has(key)) table.set(key, make());
+  return table.get(key);
+}
