@@ -9,27 +9,23 @@ cdef enum:
 
 
 def disorder(const double[::1] intervals not None):
-    """Return the medians of (interval, step, distance, departure), in the intervals' unit.
+    """Return the median interval, the median step and the upper quartile of the distances.
 
     A step is the change from one interval to the next. A distance runs from a pair of successive
-    intervals to the most similar other pair, along the axis on which they differ more. A
-    departure is how far an interval lies from the median one.
+    intervals to the most similar other pair, along the axis on which they differ more.
     """
-    cdef int count = intervals.shape[0], i, j
+    cdef Py_ssize_t count = intervals.shape[0], i, j
     if not 4 <= count <= MOST:
         raise ValueError(f"needs 4 to {MOST} intervals, not {count}")
     cdef double work[MOST]
-    cdef double middle, step, distance, departure, apart
+    cdef double middle, step, distance, apart
     with nogil:
         for i in range(count):
             work[i] = intervals[i]
-        middle = median(work, count)
-        for i in range(count):
-            work[i] = fabs(intervals[i] - middle)
-        departure = median(work, count)
+        middle = quantile(work, count, 0.5)
         for i in range(count - 1):
             work[i] = fabs(intervals[i + 1] - intervals[i])
-        step = median(work, count - 1)
+        step = quantile(work, count - 1, 0.5)
         for i in range(count - 1):
             work[i] = INFINITY
             for j in range(i):
@@ -37,18 +33,19 @@ def disorder(const double[::1] intervals not None):
                     fabs(intervals[i] - intervals[j]), fabs(intervals[i + 1] - intervals[j + 1])
                 )
                 work[i], work[j] = min(work[i], apart), min(work[j], apart)
-        distance = median(work, count - 1)
-    return middle, step, distance, departure
+        distance = quantile(work, count - 1, 0.75)
+    return middle, step, distance
 
 
-cdef double median(double* values, int count) noexcept nogil:
+cdef double quantile(double* values, Py_ssize_t count, double share) noexcept nogil:
     """Sorts `values` on the way."""
-    cdef int i, j
-    cdef double value
+    cdef Py_ssize_t i, j
+    cdef double value, place = share * (count - 1)
     for i in range(1, count):
         value, j = values[i], i
         while j and values[j - 1] > value:
             values[j] = values[j - 1]
             j -= 1
         values[j] = value
-    return (values[(count - 1) // 2] + values[count // 2]) / 2
+    i = <Py_ssize_t> place
+    return values[i] + (place - i) * (values[i + 1] - values[i])
