@@ -67,7 +67,8 @@ def test_a_file_cut_anywhere_gives_every_whole_batch(tmp_path):
     counts = []
     for length in range(8, len(data) + 1):
         path.write_bytes(data[:length])
-        assert (found := stored(tmp_path)) == list(range(len(found)))
+        found = stored(tmp_path)
+        assert found == list(range(len(found)))
         counts.append(len(found))
     assert counts == sorted(counts)
     assert counts[-2:] == [2, 3]
