@@ -16,6 +16,7 @@ from dsp_ext.conditioning.bands import check_rate
 from streaming.errors import InputError
 from streaming.messages import Message
 from streaming.recordings import UNITS, Channel, Recording, unit_factor
+from streaming.recordings.kinds import is_unit_of
 
 READ_S = 120
 FRAME_S = 1
@@ -37,6 +38,8 @@ class _Track:
         edges = [round(t * rate_hz) for t in range(start_s, start_s + READ_S + 1, FRAME_S)]
         values = recording.read(self.channels, edges[0], edges[-1]) * self.factors
         values[np.isinf(values)] = math.nan
+        if np.isnan(values).all():
+            return []
         parts = np.split(values, np.subtract(edges[1:-1], edges[0]))
         return [
             Samples(kind, index, index / rate_hz, rate_hz, part)
@@ -56,7 +59,13 @@ class FileDevice:
         unit: str | None = None,
     ) -> None:
         self._recording = recording
-        self._tracks = [_track(kind, chosen, rate_hz, unit) for kind, chosen in signals.items()]
+        self.name = recording.path.absolute().name
+        # With several kinds of signal, the unit is for those that can have it.
+        fitting = [kind for kind in signals if unit and is_unit_of(kind, unit)] or signals
+        self._tracks = [
+            _track(kind, chosen, rate_hz, unit if kind in fitting else None)
+            for kind, chosen in signals.items()
+        ]
         self.signals = tuple(track.info for track in self._tracks)
         self.duration_s = max(track.duration_s for track in self._tracks)
 

@@ -23,6 +23,16 @@ ConfigFile = Annotated[Path, typer.Argument(help="The gateway's configuration, i
 Duration = Annotated[
     float | None, typer.Option(min=0, metavar="S", help="Stop after this many seconds.")
 ]
+Bed = Annotated[str | None, typer.Option(metavar="ID", help="Which of a journal's beds.")]
+Start = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="Of a journal: 2026-03-01T08:30 (local), 2026-03-01T08:30Z, Unix seconds, "
+        "or seconds from the first sample.",
+    ),
+]
+Stop = Annotated[str | None, typer.Option(metavar="TIME", help="Written as --start is.")]
 
 
 def main() -> None:
@@ -167,7 +177,7 @@ def monitor(
 
 @app.command()
 def analyze(
-    file: Annotated[Path, typer.Argument(help="A WFDB, EDF or BDF recording.")],
+    file: Annotated[Path, typer.Argument(help="A WFDB, EDF, BDF or CSV file, or a journal.")],
     signal: Annotated[
         list[str] | None,
         typer.Option(
@@ -193,24 +203,53 @@ def analyze(
         Path | None, typer.Option(metavar="FILE", help="Use a gateway's signal settings.")
     ] = None,
     device: Annotated[
-        str | None, typer.Option(metavar="ID", help="With --config: which, if several.")
+        str | None, typer.Option(metavar="ID", help="Of --config or a journal: which, if several.")
+    ] = None,
+    bed: Bed = None,
+    start: Start = None,
+    stop: Stop = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write an HTML page with plots.")
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print messages as JSON Lines.")] = False,
     waves: Annotated[bool, typer.Option("--waves", help="With --json: filtered blocks.")] = False,
     raw: Annotated[bool, typer.Option("--raw", help="With --json: unfiltered blocks.")] = False,
 ) -> None:
     """Run a recording through the gateway's pipeline."""
-    from acquisition.cli.analyze import open_file, print_json, print_summary
+    from acquisition.cli.analyze import analyse, open_file
     from acquisition.cli.choices import choose_options
+    from acquisition.cli.export import select
+    from streaming.recordings.journal import is_journal
 
     if mains not in (None, 50, 60):
         raise InputError(f"--mains is 50 or 60, not {mains}")
     if (waves or raw) and not json:
         raise InputError("--waves and --raw add to the output of --json; give that too")
-    options = choose_options(config, device, stage or [])
+    recorded = device if is_journal(file) else None
+    options = choose_options(config, device if config or not recorded else None, stage or [])
     options = replace(options, mains_hz=mains or options.mains_hz, raw=raw)
-    recording = open_file(file, signal or [], rate, unit)
-    if json:
-        print_json(recording, options, waves)
-    else:
-        print_summary(recording, options)
+    recording = open_file(file, signal or [], rate, unit, select(bed, recorded, start, stop))
+    analyse(recording, options, json, waves, report)
+
+
+@app.command()
+def export(
+    data_dir: Annotated[
+        Path, typer.Argument(help="A gateway's data_dir, its folder there, or one .mcap file.")
+    ],
+    output: Annotated[
+        Path, typer.Option(metavar="FILE", help="Ends in .edf, .bdf, .hea (WFDB) or .csv.")
+    ],
+    bed: Bed = None,
+    device: Annotated[str | None, typer.Option(metavar="ID", help="Only this device.")] = None,
+    start: Start = None,
+    stop: Stop = None,
+    align: Annotated[
+        bool, typer.Option("--align", help="Resample every signal onto the gateway's clock.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that are there.")] = False,
+) -> None:
+    """Write a bed's recorded samples, with beats, gaps, events and alarms as annotations."""
+    from acquisition.cli.export import export, select
+
+    export(data_dir, output, select(bed, device, start, stop), align, force)

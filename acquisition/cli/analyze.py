@@ -3,25 +3,34 @@
 import re
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import Progress
-
+from acquisition.cli.progress import progress_bar
+from acquisition.cli.report import Report, check_replaceable
 from acquisition.cli.summary import Summary
 from acquisition.frames import KINDS
 from acquisition.offline import FileDevice
 from acquisition.pipeline.options import Options
 from streaming.errors import InputError
+from streaming.export.output import new_files
 from streaming.messages import Message
 from streaming.recordings import Channel, Recording, guess_signals, open_recording
+from streaming.recordings.csv import CsvRecording
+from streaming.recordings.journal import Selection
 from streaming.wire import to_json
 
 
 def open_file(
-    path: Path, choices: Sequence[str], rate_hz: float | None, unit: str | None
+    path: Path,
+    choices: Sequence[str],
+    rate_hz: float | None,
+    unit: str | None,
+    selection: Selection | None = None,
 ) -> FileDevice:
-    recording = open_recording(path)
+    recording = open_recording(path, rate_hz, selection)
+    if isinstance(recording, CsvRecording):
+        rate_hz = None  # It has taken the rate in, and its columns may differ.
     signals = _choose(recording, choices) if choices else guess_signals(recording)
     if not signals:
         names = ", ".join(f"{c.number} {c.name!r}" for c in recording.channels)
@@ -42,25 +51,30 @@ def json_printer(waves: bool, raw: bool) -> Callable[[Message], None]:
     return write
 
 
-def print_json(device: FileDevice, options: Options, waves: bool) -> None:
-    _play(device, options, json_printer(waves, options.raw), show_progress=not sys.stdout.isatty())
-
-
-def print_summary(device: FileDevice, options: Options) -> None:
-    summary = Summary(device.signals, device.duration_s)
-    _play(device, options, summary.take, show_progress=True)
-    print(summary)
-
-
-def _play(
-    device: FileDevice, options: Options, sink: Callable[[Message], None], show_progress: bool
+def analyse(
+    device: FileDevice, options: Options, json: bool, waves: bool, report: Path | None
 ) -> None:
-    console = Console(stderr=True)
-    quiet = not (show_progress and console.is_terminal)
-    with Progress(console=console, transient=True, redirect_stdout=False, disable=quiet) as bar:
-        task = bar.add_task("Analysing", total=device.duration_s)
-        for done_s in device.play(options, sink):
-            bar.update(task, completed=done_s)
+    """Print the messages or their summary, and write the report if one is asked for."""
+    summary = Summary(device.signals, device.duration_s)
+    sinks = [summary.take, *([json_printer(waves, options.raw)] if json else [])]
+
+    def send(message: Message) -> None:
+        for sink in sinks:
+            sink(message)
+
+    with ExitStack() as stack:
+        if report:
+            [file] = stack.enter_context(new_files([report], overwrite=True))
+            check_replaceable(report)
+            page = Report(device.name, summary, device.duration_s)
+            sinks.append(page.take)
+        with progress_bar("Analysing", not (json and sys.stdout.isatty())) as show:
+            for done_s in device.play(options, send):
+                show(done_s / device.duration_s)
+        if report:
+            file.write(page.html().encode())
+    if not json:
+        print(summary)
 
 
 def _choose(recording: Recording, choices: Sequence[str]) -> dict[str, tuple[Channel, ...]]:

@@ -40,7 +40,7 @@ def _open(kind: str, spec: SignalSpec, patient: Patient) -> Source:
     if kind not in SENSORS:
         raise InputError(f"unknown kind of signal {kind!r}; {suggest(kind, list(SENSORS))}")
     if spec.source not in ("synthetic", "ramp"):
-        return Replay(kind, spec.source, spec.channels, spec.unit)
+        return Replay(kind, spec)
     if spec.unit not in (None, SENSORS[kind].unit):
         raise InputError(f"{spec.source} {kind} is always in {SENSORS[kind].unit}; remove 'unit'")
     if spec.source == "ramp":

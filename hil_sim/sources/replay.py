@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hil_sim.sources.source import TrackSource
-from hil_sim.sources.spec import is_recording
+from hil_sim.sources.spec import SignalSpec, is_recording
 from hil_sim.sources.track import BLOCK, Array, Track
 from streaming.errors import InputError
 from streaming.recordings import (
@@ -17,6 +17,8 @@ from streaming.recordings import (
     open_recording,
     unit_factor,
 )
+from streaming.recordings.csv import CsvRecording
+from streaming.recordings.journal import Selection
 
 _OVERSHOOT = 1.3  # Room for interpolation to ring between samples.
 _SCAN = 1 << 18
@@ -60,12 +62,11 @@ class Loop(Track):
 
 
 class Replay(TrackSource):
-    def __init__(
-        self, kind: str, source: str, wanted: Sequence[int | str] | None, unit: str | None
-    ) -> None:
-        recording = open_source(source)
+    def __init__(self, kind: str, spec: SignalSpec) -> None:
+        source, unit = spec.source, spec.unit
+        recording = open_source(source, spec.source_rate, spec.source_bed)
         by_name = guess_signals(recording).get(kind, recording.channels)
-        channels = recording.select(wanted or [channel.number for channel in by_name])
+        channels = recording.select(spec.channels or [channel.number for channel in by_name])
         try:
             factors = np.array([unit_factor(channel, kind, unit) for channel in channels])
         except InputError as error:
@@ -79,10 +80,13 @@ class Replay(TrackSource):
         return self._loop.variance
 
 
-def open_source(source: str) -> Recording:
+def open_source(source: str, rate_hz: float | None = None, bed: str | None = None) -> Recording:
     if not is_recording(source):
         raise InputError(
             f"{source}: no such recording, beside the scenario or under $VITALGATE_DATA;"
             ' name a recording, "synthetic" or "ramp"'
         )
-    return open_recording(Path(source))
+    recording = open_recording(Path(source), rate_hz, Selection(bed))
+    if rate_hz and not isinstance(recording, CsvRecording):
+        raise InputError(f"{source}: it states its own rate; remove source_rate")
+    return recording

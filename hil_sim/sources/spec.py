@@ -55,7 +55,7 @@ def _locate(source: str, info: ValidationInfo) -> str:
 
 
 def is_recording(path: str) -> bool:
-    return any(map(os.path.isfile, (path, f"{path}.hea")))
+    return any(map(os.path.exists, (path, f"{path}.hea")))
 
 
 Source = Annotated[str, Field(min_length=1), AfterValidator(_locate)]
@@ -97,5 +97,7 @@ class SignalSpec(Table):
     source: Source = "synthetic"
     channels: tuple[int | str, ...] | None = Field(None, min_length=1, max_length=256)
     unit: str | None = None
+    source_rate: Hertz | None = None
+    source_bed: str | None = None
     rates: tuple[Hertz, ...] | None = Field(None, min_length=1)
     noise: tuple[NoiseSpec, ...] = Field((), max_length=MAX_SCHEDULE)

@@ -13,13 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
-from streaming.recordings.recording import Channel, Recording, decode, label
+from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, decode, label
 
 if TYPE_CHECKING:
     from edfio import BdfSignal, EdfSignal
 
+LOWEST_IS_MISSING = "none; the digital minimum marks a missing sample"
+"""EDF has no such mark, so our exports declare one in a signal's prefiltering field."""
+
 _BATCH_BYTES = 1 << 22
-_MAX_SPAN_S = 366 * 86400
 
 # The header has 256 bytes for the file, with these fields among them, and 256 for each signal.
 _VERSION = slice(0, 8)
@@ -41,7 +43,7 @@ class EdfRecording(Recording):
         self._record_s = float(self._header[_RECORD_S])
         if self._record_s == 0 or self._record_bytes == 0:
             raise InputError(f"{path}: holds no signals, at most annotations")
-        if not 0 < self._record_s < _MAX_SPAN_S or min(self._signal_bytes) <= 0:
+        if not 0 < self._record_s < MAX_SPAN_S or min(self._signal_bytes) <= 0:
             raise InputError(f"{path}: its header gives an impossible size of data record")
         self._count = self._count_records()
         self._onsets_s = self._read_onsets() if self._header[_VARIANT].endswith(b"+D") else None
@@ -76,7 +78,7 @@ class EdfRecording(Recording):
             for record in range(self._count):
                 file.seek(offset + record * self._record_bytes)
                 onsets_s[record] = float(file.read(64).partition(b"\x14")[0])
-        if not np.abs(onsets_s).max() < _MAX_SPAN_S:
+        if not np.abs(onsets_s).max() < MAX_SPAN_S:
             raise InputError(f"{self.path}: its data records span more than a year")
         if (np.diff(onsets_s) < self._record_s - 1e-4).any():
             raise InputError(f"{self.path}: its data records overlap or go back in time")
@@ -135,6 +137,8 @@ class EdfRecording(Recording):
         span = signal.physical_max - signal.physical_min
         if signal.digital_max <= signal.digital_min or span == 0 or not math.isfinite(span):
             raise InputError(f"{self.path}: channel {signal.label!r} has no valid calibration")
+        if signal.prefiltering == LOWEST_IS_MISSING:
+            return np.where(signal.digital == signal.digital_min, np.nan, signal.data)
         return signal.data
 
 

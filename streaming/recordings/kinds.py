@@ -7,6 +7,8 @@ from streaming.recordings.recording import Channel, Recording, name_key
 
 UNITS = {"ecg": "mV", "abdominal": "mV", "accel": "g"}
 """The unit of each kind of signal. PPG has none: it keeps the recording's."""
+PREFIXES = {"ecg": "ECG", "ppg": "PPG", "abdominal": "AECG", "accel": "Accel"}
+"""How a journal's channels are named: "ECG II", and "ECG#2 II" on a bed's second ECG device."""
 
 _STANDARD_GRAVITY = 9.80665
 _FACTORS = {
@@ -31,7 +33,7 @@ _NAMES = {
     "ecg": r"e[ck]g(?!.*(fetal|scalp|direct|abd|rate|hr|rr|qual|status|resp)).*"
     r"|(lead)?((ml|d)?i{1,3}|av[rlf]|v[1-9]?r?|mcl[1-6]?|mv[1-6]|c[cm]5)|lead\d+",
     "ppg": r"(pleth|ppg|bvp)(?!.*(rate|hr|qual|status|ambient)).*|red|ir|infrared",
-    "abdominal": r"(aecg|abd(omen|ominal)?ecg|ecgabd(omen|ominal)?)\d*|abdom(en|inal)\d+",
+    "abdominal": r"aecg.*|(abd(omen|ominal)?ecg|ecgabd(omen|ominal)?)\d*|abdom(en|inal)\d+",
     "accel": r"(a|acc|accel|acceleration|accelerometer)[xyz]",
 }
 
@@ -43,31 +45,47 @@ def unit_factor(channel: Channel, kind: str, unit: str | None = None) -> float:
     if kind not in UNITS:
         raise InputError(f"unknown kind of signal {kind!r}; use one of: {', '.join(_NAMES)}")
     stated = channel.unit if unit is None else unit
-    key = name_key(stated)
-    for spelling, plain in _SPELLINGS.items():
-        key = key.replace(spelling, plain)
     factors = _FACTORS[UNITS[kind]]
     for name, factor in factors.items():
-        if name.lower() == key:
+        if name.lower() == _unit_key(stated):
             return factor
     problem = f"is in {stated!r}, which is no unit of {kind}" if stated else "states no unit"
     raise InputError(
         f"channel {channel.number} {channel.name!r} {problem};"
-        f" give its unit as one of: {', '.join(factors)}"
+        f" give its unit (--unit) as one of: {', '.join(factors)}"
     )
+
+
+def is_unit_of(kind: str, unit: str) -> bool:
+    return kind in UNITS and _unit_key(unit) in map(str.lower, _FACTORS[UNITS[kind]])
+
+
+def _unit_key(unit: str) -> str:
+    key = name_key(unit)
+    for spelling, plain in _SPELLINGS.items():
+        key = key.replace(spelling, plain)
+    return key
 
 
 def guess_signals(recording: Recording) -> dict[str, tuple[Channel, ...]]:
     """The kinds that the channel names show. Each kind's channels share its highest rate."""
     signals = {}
-    for kind, pattern in _NAMES.items():
-        found = [c for c in recording.channels if re.fullmatch(pattern, _bare(c))]
+    for kind in _NAMES:
+        found = [c for c in recording.channels if _carries(c, kind)]
         if kind == "accel":
             found.sort(key=lambda channel: _bare(channel)[-1])
         if found:
             rate_hz = max(channel.rate_hz for channel in found)
             signals[kind] = tuple(channel for channel in found if channel.rate_hz == rate_hz)
     return signals
+
+
+def _carries(channel: Channel, kind: str) -> bool:
+    if re.match(rf"{PREFIXES[kind]}#\d+ ", channel.name):
+        return False  # Another device, on another clock.
+    if channel.name == "PPG ambient":
+        return kind == "ppg"  # A journal's, which the analysis takes off the other channels.
+    return bool(re.fullmatch(_NAMES[kind], _bare(channel)))
 
 
 def _bare(channel: Channel) -> str:

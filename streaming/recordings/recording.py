@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from streaming.errors import InputError
 
+MAX_SPAN_S = 366 * 86400
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -21,6 +23,8 @@ class Channel:
     rate_hz: float
     length: int
     """Samples at `rate_hz`, missing ones included."""
+    heading: str = ""
+    """Its name as the file has it, where that includes the unit."""
 
 
 class Recording(ABC):
@@ -61,7 +65,13 @@ class Recording(ABC):
         key = name_key(str(wanted))
         found = [channel for channel in self.channels if str(channel.number) == key]
         if not found and isinstance(wanted, str):
-            found = [channel for channel in self.channels if name_key(channel.name) == key]
+            found = [
+                c for c in self.channels if key in (name_key(c.name), name_key(c.heading or c.name))
+            ]
+            # EDF+ and our exports put the kind first, as in "ECG II".
+            found = found or [
+                c for c in self.channels if key and name_key(c.name.partition(" ")[2]) == key
+            ]
         if not found:
             raise self._refusal(f"no channel {wanted!r}")
         if len(found) > 1:

@@ -77,7 +77,7 @@ def test_an_unknown_unit_is_never_guessed(kind, unit):
 
 @pytest.mark.parametrize(
     ("name", "reason"),
-    [("none.edf", "no such file"), ("", "not a regular file"), ("lone.dat", r"needs its \.hea")],
+    [("none.edf", "no such file"), ("", "holds no journal"), ("lone.dat", r"needs its \.hea")],
 )
 def test_paths_that_are_no_recording(tmp_path, name, reason):
     (tmp_path / "lone.dat").write_bytes(b"12")

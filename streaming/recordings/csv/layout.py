@@ -1,0 +1,183 @@
+"""Works out from a table's first lines where its samples start and what its columns are."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from streaming.errors import InputError
+from streaming.recordings.csv import cells, headings, text
+from streaming.recordings.recording import label
+
+MAX_COLUMNS = 512
+
+_HEAD_LINES = 2000
+_HEAD_CHARACTERS = 1 << 19
+_STATED_RATE = re.compile(
+    r"\W*(sampl\w*[ _]?(rate|freq\w*)|fs)\W+(hz\W+)?"
+    r"(?P<hz>\d+(\.\d\d?|\.\d{4,}|\.0+)?) ?(hz|hertz)?\W*",
+    re.I,
+)
+_STATED_UNIT = re.compile(r"\W*units?\W+(?P<unit>[mu\u03bcn]?V)\W*", re.I)
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    name: str
+    unit: str
+    sample: Sequence[str]
+    """Its first cells, without the missing ones."""
+
+
+class Layout:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        head = _head(path)
+        self.separator = text.find_separator(head[len(head) // 2 :])
+        if self.separator == "," and _is_one_column(head):
+            self.separator = None
+        rows = [[text.clean(cell) for cell in row] for row in text.split(head, self.separator)]
+        filled = [row for row in rows if any(row)]
+        body = filled[len(filled) // 2 :]
+        self._numeric = _numeric_columns(body)
+        self.start = self._find_start(rows)
+        """How many rows come before the samples."""
+        data = [row for row in rows[self.start :] if not is_comment(row)]
+        self.width = Counter(len(row) for row in data if any(row)).most_common(1)[0][0]
+        # Some programs end each line twice. Otherwise a blank line in one column is an empty cell.
+        self.blank_is_gap = self.width == 1 and any(
+            any(row) and any(after) for row, after in itertools.pairwise(data)
+        )
+        above = [" ".join(filter(None, row)) for row in rows[: self.start]]
+        rates = [match["hz"] for line in above if (match := _STATED_RATE.fullmatch(line))]
+        units = [match["unit"] for line in above if (match := _STATED_UNIT.fullmatch(line))]
+        self.rate_hz = float(rates[0]) if len(set(rates)) == 1 else None
+        """If a line above the table states it."""
+        header = self._header(
+            [
+                row
+                for row, line in zip(rows, above, strict=False)
+                if line and not _STATED_RATE.fullmatch(line) and not _STATED_UNIT.fullmatch(line)
+            ]
+        )
+        self.has_header = bool(header)
+        self.width = max(self.width, len(header))
+        if self.width > MAX_COLUMNS:
+            raise InputError(f"{path}: over {MAX_COLUMNS} columns; put each sample on its own row")
+        self.columns = []
+        for at, (heading, unit) in enumerate(header + [("", "")] * (self.width - len(header))):
+            sample = [row[at] for row in data if at < len(row) and not cells.is_missing(row[at])]
+            name, own_unit = headings.name_and_unit(heading)
+            unit = own_unit or unit or "".join(map(cells.cell_unit, sample[:1]))
+            if not unit and len(set(units)) == 1 and not headings.is_time(name):
+                unit = units[0]
+            self.columns.append(Column(heading, name or f"column {at + 1}", unit, sample))
+
+    def rows(self) -> Iterator[Row]:
+        return itertools.islice(
+            text.split(text.lines(self._path), self.separator), self.start, None
+        )
+
+    def _is_data(self, row: Row) -> bool:
+        found = [row[at] for at in self._numeric if at < len(row) and not cells.is_missing(row[at])]
+        return bool(found) and all(map(cells.is_value, found)) and not is_comment(row)
+
+    def _find_start(self, rows: Sequence[Row]) -> int:
+        filled = [at for at, row in enumerate(rows) if any(row)]
+        is_data = [self._is_data(rows[at]) for at in filled]
+        starts = [n for n, data in enumerate(is_data) if data and all(is_data[n : n + 2])]
+        if not starts:
+            raise InputError(
+                f"{self._path}: no rows of numbers in its first {len(rows)} lines;"
+                " it needs a column for each channel and a row for each sample"
+            )
+        start = filled[starts[0]]
+        if starts[0] == 0 and _is_numbering(rows[start], rows[start + 1 : start + 2]):
+            return start + 1
+        # Empty and spoilt rows under the header are samples too.
+        first = start
+        for at in range(start - 1, -1, -1):
+            values = [cell for cell in rows[at] if not cells.is_missing(cell)]
+            is_full = len(rows[at]) == len(rows[start])
+            if values and not (is_full and at and any(map(cells.is_value, values))):
+                return at + 1 if is_full else first
+            if not values and any(rows[at]):
+                first = at
+        return first
+
+    def _header(self, above: Sequence[Row]) -> list[tuple[str, str]]:
+        """Each column's heading, and its unit from a row of its own."""
+        if not above:
+            return []
+        above = [[label(cell) for cell in row] for row in above[-2:]]
+        *_, names = above
+        units: Row = []
+        stated = list(filter(None, names))
+        if len(above) == 2 and len(above[0]) == len(names) and all(map(headings.is_unit, stated)):
+            names, units = above[0], [unit.strip("[]()") for unit in names]
+        names = [names[0].lstrip("#% "), *names[1:]]
+        if self.separator == " " and not names[0]:
+            names = names[1:]
+        needed = max(self._numeric) + 1
+        if self.separator == " " and len(names) != self.width:
+            return []
+        if sum(map(bool, names)) <= 1 < len(self._numeric) - 1 or len(names) == 1 < needed:
+            return []  # A title.
+        if len(names) < needed:
+            raise InputError(
+                f"{self._path}: its header has {len(names)} cells and its rows have {self.width};"
+                " name every column, and with decimal commas separate by semicolons"
+            )
+        return list(itertools.zip_longest(names, units, fillvalue=""))
+
+
+def _head(path: Path) -> list[str]:
+    head: list[str] = []
+    size = 0
+    with closing(text.lines(path)) as lines:
+        for line in itertools.islice(lines, _HEAD_LINES):
+            head.append(line)
+            if (size := size + len(line)) > _HEAD_CHARACTERS:
+                break
+    while head and not head[-1].strip():
+        head.pop()
+    return head
+
+
+def _numeric_columns(body: Sequence[Row]) -> list[int]:
+    return [
+        at
+        for at, column in enumerate(itertools.zip_longest(*body[-50:], fillvalue=""))
+        if 2 * sum(map(cells.is_value, column)) > sum(not cells.is_missing(c) for c in column)
+    ]
+
+
+def _is_one_column(head: Sequence[str]) -> bool:
+    """Whether the commas are decimal marks: 0,05 and -0,5 are no pairs of whole numbers."""
+    body = [text.clean(line) for line in head[len(head) // 2 :] if line.strip()]
+    return all(
+        re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", c) or cells.is_missing(c) for c in body
+    ) and (
+        any(re.search(r"^-0,|,0\d", cell) for cell in body)
+        or (
+            "," not in head[0] and "," in "".join(head[1:2]) and not cells.is_value(head[0].strip())
+        )
+    )
+
+
+def _is_numbering(row: Row, following: Sequence[Row]) -> bool:
+    """pandas heads unnamed columns 0, 1, 2."""
+    names = row[not row[0] :]
+    return names == [str(n) for n in range(len(names))] and any(
+        all("." in cell for cell in after[not row[0] :]) and len(after) > 1 for after in following
+    )
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row) and row[0].startswith("#") and not cells.is_missing(row[0])

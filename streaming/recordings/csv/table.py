@@ -1,0 +1,181 @@
+"""A table's cells as numbers, parsed once into a scratch file."""
+
+import csv
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.errors import InputError
+from streaming.recordings.csv import cells, headings
+from streaming.recordings.csv.layout import Column, Layout, Row, is_comment
+from streaming.recordings.scratch import scratch_database
+
+_CHUNK_CELLS = 1 << 16
+_TIMES = -1
+
+Array = NDArray[np.float64]
+
+
+class Table:
+    """Without a time column, a row's time is its number."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.layout = layout = Layout(path)
+        self.faults: dict[int, str] = {}
+        """Why a column cannot be read. That matters only if it is chosen."""
+        self.chunks = 0
+        self.rows = 0
+        self.first_time = 0.0
+        """Times are stored from here."""
+        self._last_time = -np.inf
+        self._database = scratch_database(
+            self, "CREATE TABLE parts (chunk, place, data, PRIMARY KEY (chunk, place))"
+        )
+        proofs = [cells.proven_marks(column.sample) for column in layout.columns]
+        self._marks = [self._mark(at, proofs) for at in range(layout.width)]
+        self.time_column = self._find_time()
+        self._clock = cells.Clock()
+        numbered = enumerate(layout.rows(), layout.start + 1)
+        try:
+            while chunk := list(itertools.islice(numbered, _CHUNK_CELLS // layout.width)):
+                self._parse(chunk)
+        except csv.Error as error:
+            raise InputError(f"{path}: a quote is never closed ({error})") from None
+
+    def part(self, chunk: int, column: int) -> tuple[Array, Array]:
+        """Times and values, with NaN where the cell is empty."""
+        query = "SELECT data FROM parts WHERE chunk = ? AND place IN (?, ?) ORDER BY place"
+        found = self._database.execute(query, (chunk, _TIMES, column)).fetchall()
+        return np.frombuffer(found[0][0]), np.frombuffer(found[-1][0])
+
+    def times(self, column: int = _TIMES) -> Iterator[Array]:
+        """Of all rows, or of those in which `column` has a value."""
+        for chunk in range(self.chunks):
+            times, values = self.part(chunk, column)
+            if len(filled := times[~np.isnan(values)]):
+                yield filled
+
+    def _mark(self, at: int, proofs: Sequence[set[str]]) -> str:
+        """The decimal mark that the column shows, or else the one that the others show."""
+        sample = self.layout.columns[at].sample
+        marks = proofs[at] or set().union(*proofs)
+        if len(marks) == 1:
+            return min(marks)
+        commas = [cell for cell in sample if "," in cell and not cells.is_clock(cell)]
+        points = [cell for cell in sample if "." in cell]
+        if proofs[at]:
+            return "," if len(commas) > len(points) else "."
+        if not commas and any(len(cell) == 3 and cell.isdigit() for cell in sample):
+            commas = points  # 987 beside 1.234.
+        if commas and cells.is_value(commas[0]):
+            self.faults[at] = (
+                f"column {at + 1}: the mark in {commas[0]!r} could be decimal or for thousands;"
+                " save it without separators of thousands, and with a decimal point"
+            )
+        return "."
+
+    def _find_time(self) -> int | None:
+        columns = [(at, c) for at, c in enumerate(self.layout.columns) if c.sample]
+        clocks = [at for at, column in columns if cells.is_clock(column.sample[0])]
+        named = [
+            at for at, c in columns if headings.is_time(c.name) and cells.is_value(c.sample[0])
+        ]
+        counters = [
+            at
+            for at, column in columns
+            if headings.is_counter(column.name) or (at == 0 and not self.layout.has_header)
+        ]
+        # A logger's own stamps repeat or bunch where the sensor's do not.
+        times = sorted({*named, *clocks}, key=lambda at: (at in clocks, at))
+        rising = [at for at in times + counters if self._rises(at, strictly=True)]
+        coarse = [] if self.layout.has_header else [at for at in counters if self._rises(at, False)]
+        rising_times = [at for at in rising if at in times]
+        return (
+            next(iter(rising_times + times + rising + coarse), None) if len(columns) > 1 else None
+        )
+
+    def _rises(self, at: int, strictly: bool) -> bool:
+        try:
+            steps = np.diff(self._values(at, self.layout.columns[at].sample, cells.Clock()))
+        except cells.CellError:
+            return False
+        return bool(len(steps) and (steps > 0 if strictly else steps >= 0).all() and steps.any())
+
+    def _values(self, at: int, column_cells: Sequence[str], clock: cells.Clock) -> Array:
+        column = self.layout.columns[at]
+        if has_clock(column):
+            return clock.seconds(column_cells)
+        return cells.numbers(column_cells, self._marks[at], column.unit)
+
+    def _parse(self, chunk: Sequence[tuple[int, Row]]) -> None:
+        width = self.layout.width
+        chunk = [
+            (number, row)
+            if len(row) == width and not row[0].startswith("#") and (width > 1 or row[0])
+            else (number, self._mend(number, row))
+            for number, row in chunk
+        ]
+        if not (chunk := [entry for entry in chunk if entry[1]]):
+            return
+        numbers, rows = zip(*chunk, strict=True)
+        parts = {}
+        for at, column_cells in enumerate(zip(*rows, strict=True)):
+            try:
+                if at not in self.faults:
+                    clock = self._clock if at == self.time_column else cells.Clock()
+                    parts[at] = self._values(at, column_cells, clock)
+            except cells.CellError as error:
+                where = f"row {numbers[error.index]}, column {at + 1}"
+                self.faults[at] = f"{where}: {error}; correct or empty that cell"
+        if self.time_column is None:
+            parts[_TIMES] = self.rows + np.arange(len(rows), dtype=np.float64)
+        elif self.time_column in self.faults:
+            raise InputError(f"{self._path}: {self.faults[self.time_column]}")
+        else:
+            parts = self._timed(parts.pop(self.time_column), parts, np.array(numbers))
+        if count := len(parts[_TIMES]):
+            self._database.executemany(
+                "INSERT INTO parts VALUES (?, ?, ?)",
+                [(self.chunks, at, part.tobytes()) for at, part in parts.items()],
+            )
+            self.chunks, self.rows = self.chunks + 1, self.rows + count
+
+    def _mend(self, number: int, row: Row) -> Row:
+        """A row with one cell for each column, or none if it is to be skipped."""
+        width = self.layout.width
+        if len(row) <= 1 and not "".join(row).strip():
+            return [""] * self.layout.blank_is_gap
+        if is_comment(row):
+            return []
+        if "".join(row[width:]).strip() or (len(row) < width and self.layout.separator == " "):
+            raise InputError(
+                f"{self._path}: row {number} has {len(row)} cells where the others have {width};"
+                " correct or remove it"
+            )
+        return (row + [""] * width)[:width]
+
+    def _timed(
+        self, times: Array, parts: dict[int, Array], numbers: NDArray[np.int64]
+    ) -> dict[int, Array]:
+        timed = ~np.isnan(times)
+        for part in parts.values():
+            if len(stray := numbers[~timed & ~np.isnan(part)]):
+                raise InputError(f"{self._path}: row {stray[0]} has no time; correct or remove it")
+        times = times[timed]
+        if len(back := numbers[timed][np.diff(times, prepend=self._last_time) < 0]):
+            raise InputError(
+                f"{self._path}: the time goes back in row {back[0]}; sort the rows, split the file"
+                " there, or remove the time column and give the rate"
+            )
+        if len(times):
+            self.first_time = self.first_time if self.rows else float(times[0])
+            self._last_time = times[-1]
+        return {at: part[timed] for at, part in parts.items()} | {_TIMES: times - self.first_time}
+
+
+def has_clock(column: Column) -> bool:
+    return any(map(cells.is_clock, column.sample[:1]))

@@ -1,0 +1,82 @@
+"""Fits evenly spaced samples, with gaps, to a column of times that are rounded or jitter."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Times = Callable[[], Iterator[NDArray[np.float64]]]
+"""Gives the times in chunks, none of them empty, each time it is called."""
+
+_WANDER = 2e-4  # How far a clock's speed may vary.
+_RARE = 0.01
+_MAX_GAP_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Grid:
+    period: float
+    """In the unit of the times."""
+    longest_step: float
+    """A longer one is a gap."""
+    error: float = 0.0
+    """How uncertain the period is, as a fraction."""
+    is_exact: bool = True
+    """Whether the times are fine enough to show a single missing sample."""
+
+    def counts(self, steps: NDArray[np.float64]) -> NDArray[np.float64]:
+        """How many periods each step stands for."""
+        return np.where(steps > self.longest_step, np.rint(steps / self.period), 1)
+
+
+def steps_of(times: Times) -> Iterator[NDArray[np.float64]]:
+    last = np.empty(0)
+    for chunk in times():
+        if len(steps := np.diff(chunk, prepend=last)):
+            yield steps
+        last = chunk[-1:]
+
+
+def fit(times: Times) -> Grid | None:
+    """None if no single rate explains the times."""
+    first = next(steps_of(times), np.empty(0))
+    if not (first > 0).any():
+        return None
+    usual = float(np.median(first))
+    # Rounded times, such as 800 Hz to the millisecond, have many long steps that are no gaps.
+    if np.mean(np.abs(first - usual) > 0.6 * usual) > _RARE or not usual:
+        longest = 1.5 * float(np.quantile(first[first > 0], 1 - _RARE, method="lower"))
+        if grid := _fit(times, longest, is_exact=False):
+            return grid
+    return _fit(times, 1.6 * usual, is_exact=True) if usual else None
+
+
+def _fit(times: Times, longest_step: float, is_exact: bool) -> Grid | None:
+    total = count = gaps = 0.0
+    for steps in steps_of(times):
+        short = steps[steps <= longest_step]
+        total, count, gaps = total + short.sum(), count + len(short), gaps + len(steps) - len(short)
+    if not total or gaps > _MAX_GAP_SHARE * count:
+        return None
+    period, jitter = float(total / count), 0.0
+    for steps in steps_of(times):
+        is_gap = steps > longest_step
+        excess = np.where(is_gap, 0, steps - period)
+        # How far each sample is from where its count puts it, since the last gap.
+        drift = excess.cumsum()
+        index = np.arange(len(steps))
+        anchor = np.maximum.accumulate(index * is_gap)
+        allowed = longest_step + _WANDER * period * (index - anchor)
+        if (np.abs(drift - drift[anchor]) > allowed).any():
+            return None
+        if is_exact and not steps.all():
+            return None
+        jitter = max(jitter, float(np.abs(excess).max()))
+    return Grid(period, longest_step, 2 * jitter * (gaps + 1) ** 0.5 / total, is_exact)
+
+
+def round_rate(rate_hz: float, error: float) -> float:
+    """The roundest rate that the times allow."""
+    rounded = (round(rate_hz, decimals) for decimals in range(7))
+    return next((r for r in rounded if abs(r / rate_hz - 1) <= error + 1e-9), rate_hz)

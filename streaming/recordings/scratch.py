@@ -1,0 +1,12 @@
+"""Room on disk for formats that can only be read from their start."""
+
+import sqlite3
+import weakref
+
+
+def scratch_database(owner: object, schema: str) -> sqlite3.Connection:
+    """It lasts as long as `owner`. Its file has no name, so not even a kill leaves it behind."""
+    database = sqlite3.connect("", check_same_thread=False)
+    database.executescript(f"PRAGMA journal_mode = OFF; PRAGMA temp_store = FILE; {schema}")
+    weakref.finalize(owner, database.close)
+    return database
