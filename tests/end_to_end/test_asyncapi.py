@@ -66,7 +66,8 @@ def test_every_channel_carries_what_is_described_and_nothing_else_is_sent(tmp_pa
         async for message in subscriber:
             if message.kind == "alarm" and message.state == "active":
                 await subscriber.acknowledge(message)
-                return await client.publish(request.topic, encode(request))
+                await client.publish(request.topic, encode(request))
+                break
 
     async def main():
         address, unseen = free_address(), set(API["channels"])

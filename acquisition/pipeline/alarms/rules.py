@@ -147,6 +147,8 @@ class Rules:
 
     def _poor(self, signal: str, labels: tuple[str, ...], quality: Vital, time_s: float) -> None:
         watch = self._watch("poor_signal", signal)
+        if quality.label == "noisy":
+            self._body.note(f"noisy/{signal}", self._device, time_s)
         if quality.label is None:
             watch.unknown(time_s)
         else:

@@ -34,6 +34,7 @@ class RateLoop:
         self._window = 1
         self._snrs_db: deque[float] = deque(maxlen=3)
         self._hold: str | None = None
+        self._unreadable = False
         self._wish: Wish | None = None
         self._asked_s = -math.inf
         self._retry_s = 0.0
@@ -76,13 +77,12 @@ class RateLoop:
 
     def describe(self) -> dict[str, Any]:
         options, snr_db = self._context.options, self._snr_db
+        met = None if snr_db is None else snr_db >= options.target_snr_db - TOLERANCE_DB
         return {
             "policy": options.policy,
             "snr_db": snr_db,
             "target_db": options.target_snr_db,
-            "target_met": None
-            if snr_db is None
-            else snr_db >= options.target_snr_db - TOLERANCE_DB,
+            "target_met": False if self._unreadable else met,
             "window": self._window,
             "hold": self._hold or ("unconfirmed" if self._retry_s else None),
         }
@@ -104,6 +104,10 @@ class RateLoop:
             spared_hz = max(self._rates_hz[-1] - self._rate_hz, 0)
             self._shared.count_saved(spared_hz * RECORD_S * self.row_bytes)
         self._hold = self._reason_to_hold(record, now_s)
+        # The estimate cannot see noise inside the signal's band, but the analyses can.
+        context = self._context
+        series, since_s = f"noisy/{context.info.kind}", now_s - RECORD_S - 1
+        self._unreadable = bool(context.body.between(series, since_s, now_s, context.device))
         if self._hold:
             self._snrs_db.clear()
             self._window = 1

@@ -1,5 +1,7 @@
 """Each alarm, from the simulated patient through the whole pipeline."""
 
+from functools import partial
+
 import pytest
 
 from tests.support.rig import Rig
@@ -13,6 +15,11 @@ def spell(key, usual, value, start_s, stop_s):
     return {"patient": {key: usual, "changes": changes}}
 
 
+HEART, BREATH = partial(spell, "heart_rate", 72), partial(spell, "breathing_rate", 15)
+FETUS = partial(spell, "fetal_rate", 135)
+FALL = {"accel": {}, "patient": {"changes": [{"at": 10, "activity": "fall"}]}}
+
+
 def fault(kind, start_s, stop_s, **more):
     return {"faults": [{"at": start_s, "duration": stop_s - start_s, "kind": kind, **more}]}
 
@@ -24,20 +31,20 @@ def noisy(start_s, stop_s):
 
 # The alarm, the device, when it is raised, and how and by when it ends.
 CASES = [
-    ("asystole", ECG | PPG | spell("heart_rate", 72, 0, 20, 32), (23, 26), "latched", 40),
-    ("heart_rate_high", ECG | spell("heart_rate", 72, 140, 15, 35), (19, 28), "clear", 47),
-    ("heart_rate_low", ECG | spell("heart_rate", 72, 42, 15, 35), (19, 28), "clear", 47),
-    ("heart_rate_high", PPG | spell("heart_rate", 72, 140, 15, 40), (19, 32), "clear", 55),
+    ("asystole", ECG | PPG | HEART(0, 20, 32), (23, 26), "latched", 40),
+    ("heart_rate_high", ECG | HEART(140, 15, 35), (19, 28), "clear", 47),
+    ("heart_rate_low", ECG | HEART(42, 15, 35), (19, 28), "clear", 47),
+    ("heart_rate_high", PPG | HEART(140, 15, 40), (19, 32), "clear", 55),
     ("spo2_low", PPG | spell("spo2", 97, 85, 15, 40), (25, 35), "clear", 55),
-    ("resp_rate_high", ECG | PPG | spell("breathing_rate", 15, 34, 40, 120), (60, 100), "clear", 165),
-    ("resp_rate_low", ECG | PPG | spell("breathing_rate", 15, 6.5, 40, 120), (60, 105), "clear", 165),
-    ("fetal_heart_rate_low", ABDOMEN | spell("fetal_rate", 140, 105, 20, 92), (80, 92), "clear", 125),
-    ("fetal_heart_rate_high", ABDOMEN | spell("fetal_rate", 130, 175, 20, 92), (80, 92), "clear", 125),
-    ("fall", {"accel": {}, "patient": {"changes": [{"at": 10, "activity": "fall"}]}}, (10, 16), "latched", 28),
+    ("resp_rate_high", ECG | PPG | BREATH(34, 40, 120), (60, 100), "clear", 165),
+    ("resp_rate_low", ECG | PPG | BREATH(6.5, 40, 120), (60, 105), "clear", 165),
+    ("fetal_heart_rate_low", ABDOMEN | FETUS(105, 20, 92), (80, 92), "clear", 125),
+    ("fetal_heart_rate_high", ABDOMEN | FETUS(175, 20, 92), (80, 92), "clear", 125),
+    ("fall", FALL, (10, 16), "latched", 28),
     ("lead_off", ECG | fault("lead_off", 15, 25), (15, 16), "clear", 27),
     ("poor_signal", {"ecg": noisy(15, 45)}, (30, 42), "clear", 58),
     ("device_silent", ECG | fault("silence", 10, 20), (14, 16), "clear", 30),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("name", "device", "raised_s", "end", "ended_s"), CASES)
