@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 
 from acquisition.cli.plot import Series
-from acquisition.cli.summary import Summary, elapsed
+from acquisition.cli.summary import Summary, elapsed, unit_of
 from streaming.errors import InputError
 from streaming.messages import Alarm, Beat, Event, Message, Vital, Wave
 from streaming.text import printable
@@ -71,7 +71,7 @@ class Report:
                     if strip.start_s <= message.t < strip.stop_s:
                         self._beats_s.setdefault(key, []).append(message.t)
             case Vital() if message.value is not None:
-                title = f"{message.name} ({message.unit})" if message.unit else message.name
+                title = f"{message.name} ({message.unit})" if unit_of(message) else message.name
                 if title not in self._trends:
                     seconds = math.floor(self._duration_s) + 1
                     self._trends[title] = Series(0, seconds, min(seconds, TREND_COLUMNS))

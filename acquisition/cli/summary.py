@@ -18,6 +18,10 @@ def elapsed(time_s: float) -> str:
     return str(timedelta(seconds=round(max(time_s, 0))))
 
 
+def unit_of(vital: Vital) -> str:
+    return "" if vital.unit == "1" else vital.unit
+
+
 def _percent(part: int, whole: int) -> str:
     return f"{100 * part // whole or '<1'} %"
 
@@ -33,7 +37,7 @@ class _Spread:
     labels: Counter[str] = field(default_factory=Counter)
 
     def add(self, vital: Vital) -> None:
-        self.unit = vital.unit
+        self.unit = unit_of(vital)
         self.seconds += 1
         if vital.label and (vital.label in self.labels or len(self.labels) < _MOST_LABELS):
             self.labels[vital.label] += 1

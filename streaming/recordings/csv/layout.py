@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -49,7 +49,7 @@ class Layout:
         self.start = self._find_start(rows)
         """How many rows come before the samples."""
         data = [row for row in rows[self.start :] if not is_comment(row)]
-        self.width = Counter(len(row) for row in data if any(row)).most_common(1)[0][0]
+        self.width = statistics.mode(len(row) for row in data if any(row))
         # Some programs end each line twice. Otherwise a blank line in one column is an empty cell.
         self.blank_is_gap = self.width == 1 and any(
             any(row) and any(after) for row, after in itertools.pairwise(data)
@@ -151,10 +151,12 @@ def _head(path: Path) -> list[str]:
 
 
 def _numeric_columns(body: Sequence[Row]) -> list[int]:
+    usual = statistics.mode(map(len, body)) if body else 0
     return [
         at
         for at, column in enumerate(itertools.zip_longest(*body[-50:], fillvalue=""))
         if 2 * sum(map(cells.is_value, column)) > sum(not cells.is_missing(c) for c in column)
+        and at < usual
     ]
 
 

@@ -80,6 +80,8 @@ class Table:
 
     def _find_time(self) -> int | None:
         columns = [(at, c) for at, c in enumerate(self.layout.columns) if c.sample]
+        if self.layout.width == 1 or (len(columns) == 1 and not self.layout.has_header):
+            return None
         clocks = [at for at, column in columns if cells.is_clock(column.sample[0])]
         named = [
             at for at, c in columns if headings.is_time(c.name) and cells.is_value(c.sample[0])
@@ -94,9 +96,7 @@ class Table:
         rising = [at for at in times + counters if self._rises(at, strictly=True)]
         coarse = [] if self.layout.has_header else [at for at in counters if self._rises(at, False)]
         rising_times = [at for at in rising if at in times]
-        return (
-            next(iter(rising_times + times + rising + coarse), None) if len(columns) > 1 else None
-        )
+        return next(iter(rising_times + times + rising + coarse), None)
 
     def _rises(self, at: int, strictly: bool) -> bool:
         try:
