@@ -253,3 +253,36 @@ def export(
     from acquisition.cli.export import export, select
 
     export(data_dir, output, select(bed, device, start, stop), align, force)
+
+
+@app.command()
+def measure_response(
+    file: Annotated[Path, typer.Argument(help="What the device recorded of a known input.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A file that is not there yet.")],
+    channel: Annotated[str, typer.Option(metavar="CH", help="The device's channel.")] = "1",
+    input_file: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="FILE", help="The known input, if it is in another file."),
+    ] = None,
+    input_channel: Annotated[str, typer.Option(metavar="CH", help="The input's channel.")] = "1",
+) -> None:
+    """Measure a front end's amplitude and phase response, for the restoration stage."""
+    from acquisition.cli.stage_files import write_response
+
+    typer.echo(write_response(file, channel, input_file, input_channel, output))
+
+
+@app.command()
+def learn_pulses(
+    file: Annotated[Path, typer.Argument(help="A WFDB, EDF or BDF recording with a PPG.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A file that is not there yet.")],
+    channel: Annotated[
+        str | None, typer.Option(metavar="CH[,CH...]", help="By default it goes by the names.")
+    ] = None,
+    shapes: Annotated[int, typer.Option(min=1, max=32, metavar="N", help="How many.")] = 6,
+    points: Annotated[int, typer.Option(metavar="N", help="9, 27, 81, 243 or 729.")] = 27,
+) -> None:
+    """Learn templates of pulse shape, for the pulse_classes stage."""
+    from acquisition.cli.stage_files import write_templates
+
+    typer.echo(write_templates(file, channel, shapes, points, output))

@@ -14,6 +14,13 @@ from streaming.settings import suggest
 
 STAGES: dict[str, tuple[str, ...]] = {
     # A stage's name, which is also its module's, and the signals that it works on.
+    "restoration": ("ecg", "abdominal"),
+    "smoothing": ("ecg", "ppg", "abdominal", "accel"),
+    "mask": ("ecg", "abdominal"),
+    "detector": ("ecg",),
+    "pulse_classes": ("ppg",),
+    "vibration": ("accel",),
+    "rhythm_features": ("ecg",),
 }
 """Stages take effect in this order, whatever their order in the configuration."""
 
