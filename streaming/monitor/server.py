@@ -85,7 +85,8 @@ class Monitor:
         )
         with _bind(access.address, port) as listener:
             await runner.setup()
-            assert (connections := runner.server) is not None
+            connections = runner.server
+            assert connections is not None
             server = await asyncio.get_running_loop().create_server(
                 lambda: self._accept(connections), sock=listener, ssl=access.tls
             )

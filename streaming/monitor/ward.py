@@ -154,7 +154,7 @@ class Ward:
         if name in table:
             return True
         self.overflowed |= len(table) >= limit
-        return len(table) < limit and _is_identifier(name)
+        return len(table) < limit and bool(_is_identifier(name))
 
 
 _is_identifier = re.compile(IDENTIFIER).fullmatch

@@ -26,11 +26,11 @@ export class Alarms {
       const silent = bed.alarms.filter((alarm) => alarm.name === "device_silent" && alarm.current);
       const own = bed.devices
         .filter((device) => device.fault && !ward.outage && !silent.some((a) => a.device === device.id))
-        .map((device) => noData(device.id, device.fault));
+        .map((device) => noData(device.id, device.fault, bed.alarms));
       bed.alarms = [...bed.alarms, ...own].map((a) => this.#dress(a, bed, nowS)).sort(byUrgency);
       all.push(...bed.alarms);
     }
-    if (ward.outage) all.push(this.#dress(noData("", ward.outage), { id: "", label: "" }, nowS));
+    if (ward.outage) all.push(this.#dress(noData("", ward.outage, all), { id: "", label: "" }, nowS));
     const byKey = new Map(all.map((alarm) => [alarm.key, alarm]));
     for (const key of this.#accepted) if (!byKey.has(key)) this.#accepted.delete(key);
     this.#confirm(byKey);
@@ -82,7 +82,10 @@ export class Alarms {
   }
 }
 
-function noData(device, cause) {
-  const kind = { name: "no_data", priority: "medium", category: "technical", state: "active" };
+/** Losing the data must not quieten a high alarm that nobody has answered. */
+function noData(device, cause, others) {
+  const isGrave = others.some((a) => !a.current && a.priority === "high" && a.state !== "acknowledged");
+  const priority = isGrave ? "high" : "medium";
+  const kind = { name: "no_data", priority, category: "technical", state: "active" };
   return { ...kind, device, cause, current: true, isOwn: true, since_s: null };
 }

@@ -44,7 +44,7 @@ export class Lane {
       sweep.show(trace, (this.#chosen ?? usual) % channels.length);
     }
     const channel = words(channels[sweep.channel] ?? "");
-    const extra = [wave.signal, info.title.toLowerCase()].includes(channel.toLowerCase()) ? "" : channel;
+    const extra = channel.replace(/^(ecg|ppg|pleth|fetal|abdomen|abdominal|accel)\b ?/i, "");
     setText(this.name, [info.title, extra, wave.hasTwin && `· ${wave.device.id}`].filter(Boolean).join(" "));
     set(this.name, { disabled: channels.length < 2 && "", title: channels.length > 1 && "Next channel" });
     set(this.node, { "data-stale": Boolean(wave.device.fault) });

@@ -1,7 +1,8 @@
 // What signals, vitals and alarms are called on the screen. Unknown ones keep their own names.
 
 export const words = (name) => name.replaceAll("_", " ");
-const sentence = (name) => words(name).replace(/^./, (first) => first.toUpperCase());
+const CAPITALS = /\b(ecg|fhr|hf|hrv|lf|ltv|pr|pvc|qrs|qt|rmssd|sdnn|st|stv)\b|\bqt(?=c)|^./g;
+const sentence = (name) => words(name).replace(CAPITALS, (text) => text.toUpperCase());
 
 // In the order of their lanes. `least` is the smallest range shown, so that noise stays small.
 const SIGNALS = new Map(Object.entries({
@@ -23,16 +24,17 @@ export const MAIN_VITALS = new Map(Object.entries({
   maternal_heart_rate: { title: "Maternal HR", hue: "maternal" },
 }));
 
+// With `word`, the label is shown instead of the value, or else the word at that value.
 const OTHER_VITALS = new Map(Object.entries({
   perfusion_index: { title: "Perfusion", hue: "pleth", digits: 1 },
   st_level: { title: "ST", hue: "ecg", digits: 2 },
+  irregular_rhythm: { title: "Rhythm", hue: "ecg", word: ["regular", "irregular"] },
   pause: { title: "Since beat", hue: "ecg", digits: 1 },
-  irregular_rhythm: { title: "Rhythm", hue: "ecg", word: true },
-  ecg_quality: { title: "ECG signal", hue: "ecg", word: true },
-  ppg_quality: { title: "Pleth signal", hue: "pleth", word: true },
+  ecg_quality: { title: "ECG signal", hue: "ecg", word: [] },
+  ppg_quality: { title: "Pleth signal", hue: "pleth", word: [] },
   uterine_activity: { title: "Uterine activity", hue: "plain" },
-  posture: { title: "Posture", hue: "plain", word: true },
-  activity: { title: "Activity", hue: "plain", word: true },
+  posture: { title: "Posture", hue: "plain", word: [] },
+  activity: { title: "Activity", hue: "plain", word: [] },
 }));
 
 // `vitals` are the numerics that flash with it.

@@ -26,21 +26,22 @@ export class Numeric {
     this.value = el("span.value");
     this.label = el("span.label");
     const title = el("span.title", this.info.title);
-    this.node = el(`div.numeric.${this.info.hue}`, title, this.unit, this.mark, this.value, this.label);
+    const reading = el("span.reading", this.value, this.label);
+    this.node = el(`div.numeric.${this.info.hue}`, title, this.unit, this.mark, reading);
     set(this.node, { "data-vital": key });
   }
 
   update({ value, unit, label, alarm }) {
-    const isWord = Boolean(this.info.word && label);
-    setText(this.value, isWord ? words(label) : this.#format(value));
-    setText(this.unit, isWord || unit === "1" ? "" : unit);
-    setText(this.label, isWord ? "" : words(label ?? ""));
+    const word = this.info.word && (label ?? this.info.word[value]);
+    setText(this.value, word ? words(word) : this.#format(value));
+    setText(this.unit, word || unit === "1" ? "" : unit.replace(/^ms2$/, "ms²"));
+    setText(this.label, word ? "" : words(label ?? ""));
     setText(this.mark, alarm?.mark ?? "");
-    set(this.node, { "data-priority": alarm?.priority, "data-flash": alarm?.isNew });
+    set(this.node, { "data-priority": alarm?.priority, "data-flash": alarm?.isNew, "data-none": value === null });
   }
 
   #format(value) {
-    if (value === null) return "– –";
+    if (value === null) return "---";
     const isWhole = Number.isInteger(value) || Math.abs(value) >= 10;
     return value.toFixed(this.digits ?? (isWhole ? 0 : 2)).replace(/^-(?=[0.]+$)/, "");
   }

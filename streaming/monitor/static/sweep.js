@@ -76,7 +76,7 @@ export class Sweep {
     const steps = Math.max(1, Math.ceil((this.trace.lagS + 0.03) / DELAY_STEP_S));
     this.#wantedDelayS = Math.min(steps * DELAY_STEP_S, MAX_DELAY_S);
     this.#delayS ??= this.#wantedDelayS;
-    const fromS = nowS - this.#delayS - Math.max(Math.min(this.spanS, 6), 4);
+    const fromS = nowS - this.#delayS - Math.max(this.spanS, 4);
     const gain = chooseGain(this.trace, this.channel, fromS, nowS, this.info, this.gain);
     if (gain !== this.gain) this.#paintedS = -Infinity;
     this.gain = gain;
