@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from asyncio.subprocess import PIPE
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -37,10 +38,11 @@ async def simulator(folder, scenario):
 
 
 @asynccontextmanager
-async def gateway(folder, address, devices, embedded=False):
+async def gateway(folder, address, devices, embedded=False, block_ms=40):
     path = folder / "gateway.toml"
     broker = f'listen = "{address}"' if embedded else f'brokers = ["{address}"]'
-    path.write_text(f'[gateway]\nid = "ward"\n[mqtt]\n{broker}\nraw = true\n{devices}')
+    head = f'[gateway]\nid = "ward"\nblock_ms = {block_ms}\n'
+    path.write_text(f"{head}[mqtt]\n{broker}\nraw = true\n{devices}")
     environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder / 'bus'}"}
     with (folder / "gateway.log").open("a") as log:
         process = await start_child(BIN / "vitalgate", "run", path, env=environment, stderr=log)
@@ -48,5 +50,5 @@ async def gateway(folder, address, devices, embedded=False):
         yield process
     finally:
         await stop_child(process)
-        print(text := (folder / "gateway.log").read_text())
+        print(text := (folder / "gateway.log").read_text(), end="", file=sys.stderr)
     assert "Traceback" not in text
