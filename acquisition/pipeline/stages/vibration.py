@@ -40,7 +40,9 @@ class VibrationMessages(Analysis):
         was_too_slow, self._too_slow = self._too_slow, self.context.inputs.rate_hz < self._needed_hz
         if self._too_slow and not was_too_slow:
             details = {"rate": self.context.inputs.rate_hz, "needed": self._needed_hz}
-            yield Event(t=self._rows / self.band.rate_hz, name="vibration_unheard", details=details)
+            yield Event(
+                t=self._rows / self.band.rate_hz, name="vibration_rate_low", details=details
+            )
         self._rows += len(wave)
         for position_s, payload in self._receiver.process(wave):
             yield Event(t=position_s, name="vibration_message", details={"payload": payload.hex()})
