@@ -7,9 +7,11 @@ from dsp_ext.motion.epochs import EPOCH_S, Epoch, join
 
 BEFORE_S = 3.0
 AFTER_S = 2.0
-IMPACT_G = 1.8
-TURN_DEG = 45.0
-REST_G = 0.3
+IMPACT_G = 2.0
+TURN_DEG = 50.0
+REST_G = 0.2
+HARD_IMPACT_G = 3.0
+"""After such a blow it is a fall even if the wearer struggles. Rolling over in bed gives less."""
 
 _BEFORE, _AFTER, _SECOND = (round(span_s / EPOCH_S) for span_s in (BEFORE_S, AFTER_S, 1))
 
@@ -43,7 +45,7 @@ class FallDetector:
         if not (before and after and before.shows_gravity and after.shows_gravity):
             return None
         turn_deg = after.angle_deg(before.mean_g)
-        if turn_deg < TURN_DEG or after.activity_g > REST_G:
+        if turn_deg < TURN_DEG or (after.activity_g > REST_G and blow.peak_g < HARD_IMPACT_G):
             return None
         self._quiet_until_s = blow.peak_s + BEFORE_S + AFTER_S
         return Fall(blow.peak_s, blow.peak_g, turn_deg)

@@ -113,7 +113,7 @@ class PulseDetector:
 
 
 def _end_of_rise(slope: list[float]) -> float | None:
-    """Rows from the first slope, the steepest, to where the wave turns or, on a drift, eases most."""
+    """Rows from the steepest slope, the first, to where the wave turns or eases most."""
     for row, value in enumerate(slope):
         if value <= 0:
             return row + value / (slope[row - 1] - value)

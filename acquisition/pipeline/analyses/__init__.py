@@ -2,10 +2,11 @@
 
 from acquisition.pipeline.analyses import ecg, fetal, motion, ppg
 from acquisition.pipeline.analyses.base import Analysis
+from acquisition.pipeline.analyses.joint import EcgJoint, PpgJoint
 
 ANALYSES: dict[str, tuple[type[Analysis], ...]] = {
-    "ecg": ecg.ANALYSES,
-    "ppg": ppg.ANALYSES,
+    "ecg": (*ecg.ANALYSES, EcgJoint),
+    "ppg": (*ppg.ANALYSES, PpgJoint),
     "abdominal": fetal.ANALYSES,
     "accel": motion.ANALYSES,
 }

@@ -6,14 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.pipeline.analyses.base import Analysis, Context, Reading
+from acquisition.pipeline.analyses.joint.vitals import note_traces
 from acquisition.pipeline.analyses.motion.movement import stillness
 from acquisition.pipeline.options import PpgOptions
+from dsp_ext.breathing import PulseTraces
 from dsp_ext.ppg import BAND, Optics, Pulse, PulseDetector, PulseTrain
 from dsp_ext.ppg.oximetry import TEXTBOOK_CURVE, perfusion_percent, saturation_percent
 from dsp_ext.ppg.train import rate_bpm
 from streaming.messages import Beat
 
 CLIPPED_S = 3.0
+PROMPT_S = 1.0
+"""A pulse that waited longer would reach the body's notes after they have settled."""
 
 
 class Pulses(Analysis):
@@ -26,13 +30,16 @@ class Pulses(Analysis):
         self._optics = Optics(context.info.channels)
         self._detector = PulseDetector(self._optics.weights)
         self._train = PulseTrain()
-        self.units = {"pulse_rate": "bpm", "ppg_quality": "", "perfusion_index": "%"}
+        self._traces = PulseTraces()
+        self.units = {"pulse_rate": "bpm", "ppg_quality": "1", "perfusion_index": "%"}
         if self._optics.is_oximeter:
             self.units["spo2"] = "%"
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
         for candidate in self._detector.process(wave):
             for pulse in self._train.add(candidate):
+                if pulse.clear and candidate.position_s - pulse.position_s < PROMPT_S:
+                    self._note(pulse)
                 yield Beat(t=pulse.position_s, source="ppg")
 
     def read(self, position_s: float) -> Mapping[str, Reading]:
@@ -52,6 +59,12 @@ class Pulses(Analysis):
         if fault:
             return dict.fromkeys(self.units, Reading(None, 0.0, fault)) | readings
         return readings | self._read_light(pulses, quality)
+
+    def _note(self, pulse: Pulse) -> None:
+        context = self.context
+        time_s = context.to_host_s(pulse.upstroke_s)
+        context.body.note("upstroke", context.device, time_s)
+        note_traces(context, time_s, self._traces.measure(pulse))
 
     def _fault(self, host_s: float) -> str | None:
         inputs, channels = self.context.inputs, self._optics.channels

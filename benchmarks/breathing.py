@@ -1,0 +1,71 @@
+"""Breathing rate on BIDMC, as the pipeline publishes it, beside NeuroKit2.
+
+Usage: VITALGATE_DATA=FOLDER python -m benchmarks.breathing
+"""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.bidmc import RATE_HZ, Floats, Record, records
+from benchmarks.table import Row, data_folder, print_rows
+from tests.support.arrays import series
+from tests.support.log import Log
+
+WINDOW_S = 32
+ENDS_S = np.arange(WINDOW_S, 481, WINDOW_S)
+
+
+def rates(breaths_s: Floats) -> Floats:
+    """In each window, from the mean interval; NaN without one."""
+    windows = (breaths_s[(breaths_s >= end_s - WINDOW_S) & (breaths_s < end_s)] for end_s in ENDS_S)
+    return np.array([60 / np.diff(each).mean() if len(each) > 1 else np.nan for each in windows])
+
+
+def errors(record: Record, found: Floats) -> Floats:
+    """Against the mean of the two annotators, in each window where both give a rate."""
+    truth = np.mean([rates(marks_s) for marks_s in record.breaths_s], axis=0)
+    return np.asarray(np.abs(found - truth)[~np.isnan(truth)])
+
+
+def published(log: Log) -> Floats:
+    """The latest report at the end of each window."""
+    times_s, values = series(log, "resp_rate")
+    return np.asarray(values[times_s.searchsorted(ENDS_S, side="right") - 1])
+
+
+def neurokit_rates(record: Record) -> Floats:
+    """Its breathing from the ECG's rate, over the whole record."""
+    with warnings.catch_warnings(action="ignore"):
+        import neurokit2
+
+        peaks, length = np.round(record.beats_s * RATE_HZ).astype(int), len(record.signal("ecg"))
+        wave = neurokit2.ecg_rsp(neurokit2.signal_rate(peaks, RATE_HZ, length), RATE_HZ)
+        return rates(neurokit2.rsp_findpeaks(wave, RATE_HZ)["RSP_Peaks"] / RATE_HZ)
+
+
+def summarise(each_errors: Iterable[Floats]) -> tuple[float, float]:
+    """The mean error of the windows that were answered, and their share."""
+    pooled = np.concatenate(list(each_errors))
+    return float(np.nanmean(pooled)), float(np.isfinite(pooled).mean())
+
+
+def rows(data: Path) -> Iterator[Row]:
+    def words(each_errors: Iterable[Floats]) -> str:
+        error, share = summarise(each_errors)
+        return f"{error:.2f} a minute, answering {100 * share:.0f} %"
+
+    def ours(*kinds: str) -> str:
+        return words(errors(each, published(each.play(*kinds))) for each in chosen)
+
+    chosen, measure = records(data), "Breathing rate, BIDMC, 32 s windows"
+    yield Row(measure, "2 a minute, answering 75 %", ours("ecg", "ppg"))
+    peer = words(errors(each, neurokit_rates(each)) for each in chosen)
+    yield Row("The same from the ECG alone", "", ours("ecg"), f"NeuroKit2 {peer}")
+    yield Row("The same from the PPG alone", "", ours("ppg"))
+
+
+if __name__ == "__main__":
+    print_rows(rows(data_folder()))
