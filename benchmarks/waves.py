@@ -50,6 +50,8 @@ def neurokit(record: Path, lead: str) -> Marked:
     with warnings.catch_warnings(action="ignore"):
         clean = neurokit2.ecg_clean(raw[:, LEADS[lead]], sampling_rate=rate_hz)
         peaks = neurokit2.ecg_findpeaks(clean, sampling_rate=rate_hz)["ECG_R_Peaks"]
+        if len(peaks) < 4:  # It raises without a heart rate.
+            return peaks / rate_hz, {}
         found = neurokit2.ecg_delineate(clean, peaks, sampling_rate=rate_hz, method="dwt")[1]
     keys = ("ECG_R_Onsets", "ECG_R_Offsets", "ECG_T_Offsets", "ECG_P_Onsets")
     marks = {name: np.array(found[key], float) for name, key in zip(TARGETS, keys, strict=True)}

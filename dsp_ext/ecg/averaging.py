@@ -20,7 +20,8 @@ LIKENESS = 0.85
 KNOT_S = (0.09, 0.05)
 """The baseline is sampled between these times before the R peak."""
 LONGEST_CHORD_S = 2.5
-TRIMMED = 0.2
+TRIMMED, KEPT_SIGMAS = 0.2, 1.5
+"""The share dropped at either end, and about how many standard deviations the rest spans."""
 
 
 class MeanBeat(NamedTuple):
@@ -28,6 +29,8 @@ class MeanBeat(NamedTuple):
     """(rows, leads) in mV; NaN in a lead with too few whole beats."""
     beats: Floats
     """(beats, rows, leads): what went into it, less the baseline."""
+    error_mv: Floats
+    """Per lead, the standard error of `wave` up to the T wave; NaN with it."""
     rate_hz: float
     centre: int
     """The row at which the beats were aligned."""
@@ -50,6 +53,7 @@ class Averager:
         self._cuts: deque[_Cut] = deque(maxlen=MOST_BEATS)
         reach = round(COMPLEX_S * rate_hz)
         self._complex = slice(self.before - reach, self.before + reach + 1)
+        self._own = slice(self.before - reach, self.before + 3 * reach)
         self._knot = slice(*(self.before - round(s * rate_hz) for s in KNOT_S))
         line = np.linalg.qr(np.vander(np.arange(2.0 * reach + 1), 2))[0]
         self._detrend = np.eye(len(line)) - line @ line.T
@@ -71,8 +75,11 @@ class Averager:
             return None
         times_s = np.array([cut.time_s for cut in cuts])
         beats = self._levelled(np.array([cut.rows for cut in cuts]), times_s)
-        wave = np.column_stack([_trimmed_mean(lead) for lead in np.moveaxis(beats, 2, 0)])
-        return MeanBeat(wave, beats, self._rate_hz, self.before, cuts[-1].time_s)
+        means, errors = zip(*map(_trimmed_mean, np.moveaxis(beats, 2, 0)), strict=True)
+        error_mv = np.array(errors)[:, self._own].mean(axis=1)
+        return MeanBeat(
+            np.column_stack(means), beats, error_mv, self._rate_hz, self.before, cuts[-1].time_s
+        )
 
     def _typical(self) -> list[_Cut]:
         if (count := len(self._cuts)) < FEWEST_BEATS:
@@ -108,9 +115,12 @@ def _middle(values: Floats) -> Floats:
     return np.asarray(np.sort(values, axis=0)[len(values) // 2])
 
 
-def _trimmed_mean(beats: Floats) -> Floats:
+def _trimmed_mean(beats: Floats) -> tuple[Floats, Floats]:
+    """Each row's mean, and its standard error as judged from the values that were kept."""
     whole = np.sort(beats[~np.isnan(beats).any(axis=1)], axis=0)
     if len(whole) < FEWEST_BEATS:
-        return np.full(beats.shape[1], np.nan)
-    trimmed = round(TRIMMED * len(whole))
-    return np.asarray(whole[trimmed : len(whole) - trimmed].mean(axis=0))
+        unknown = np.full(beats.shape[1], np.nan)
+        return unknown, unknown
+    trimmed = int(TRIMMED * len(whole))
+    kept = whole[trimmed : len(whole) - trimmed]
+    return kept.mean(axis=0), (kept[-1] - kept[0]) / (KEPT_SIGMAS * np.sqrt(len(whole)))

@@ -6,12 +6,15 @@ is found in its own window by its flanks, the spans where the leads together mov
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from dsp_ext.ecg import curves
-from dsp_ext.ecg.averaging import Floats, MeanBeat
+from dsp_ext.ecg.averaging import TRIMMED, Floats, MeanBeat
 
+NOISY_SHARE, QUIET_MV = 0.04, 0.015
+"""A lead counts if its standard error is below this share of its height, or this voltage."""
 HUM_S = 0.02
 """A mean over this long hides the ringing that the mains notch leaves after a complex."""
 QRS_SMOOTH_S, P_SMOOTH_S, T_SMOOTH_S = 0.004, 0.008, 0.010
@@ -24,6 +27,7 @@ END = (0.06, 0.020, -0.002)
 
 ST_S = 0.06
 """The ST level is read, and the search for T begins, so long after the complex."""
+ST_ERROR_MV = 0.04
 LONG_QTC_S, QTC_FADE_S = 0.42, 0.1
 """Flanks later than this count for less and less, as they may be a U wave's or the next P's."""
 T_GAP_S, T_SHARE, T_REACH_S = 0.14, 0.25, 0.09
@@ -34,29 +38,34 @@ CLEAR = 0.5
 """A P or T wave is marked if this share of the single beats' power there is their mean's."""
 
 
-def delineate(beat: MeanBeat, interval_s: float) -> dict[str, float]:
-    """The marks that can be told, in seconds from the first row. Beats are `interval_s` apart."""
-    known = ~np.isnan(beat.wave).any(axis=0)
-    if not known.any():
+def delineate(beat: MeanBeat, intervals_s: Sequence[float]) -> dict[str, float]:
+    """The marks that can be told, in seconds from the first row.
+
+    `intervals_s` lie between the recent beats of every kind, and show where neighbours intrude.
+    """
+    quiet = beat.error_mv < np.maximum(NOISY_SHARE * np.ptp(beat.wave, axis=0), QUIET_MV)
+    if not quiet.any():
         return {}
-    beat = beat._replace(wave=beat.wave[:, known], beats=beat.beats[:, :, known])
-    interval = interval_s * beat.rate_hz
+    beat = beat._replace(wave=beat.wave[:, quiet], beats=beat.beats[:, :, quiet])
+    ranked = np.sort(intervals_s) * beat.rate_hz
+    short, interval = float(ranked[int(TRIMMED * len(ranked))]), float(ranked[len(ranked) // 2])
     marks = _complex(beat)
     if marks:
-        marks |= _t_wave(beat, marks["qrs_onset"], marks["qrs_end"], interval)
+        marks |= _t_wave(beat, marks["qrs_onset"], marks["qrs_end"], interval, short)
         free_from = marks.get("t_end", marks["qrs_end"] + 0.35 * interval) - interval
         marks |= _p_wave(beat, free_from, marks["qrs_onset"])
     return {name: marks[name] / beat.rate_hz for name in sorted(marks, key=marks.__getitem__)}
 
 
 def st_levels_mv(beat: MeanBeat, marks: dict[str, float]) -> Floats:
-    """Per lead, the level 60 ms after the complex, over that just before it."""
+    """Per lead, the level 60 ms after the complex, over that just before it; NaN in noise."""
 
     def level(middle_s: float) -> Floats:
         first = round((middle_s - HUM_S / 2) * beat.rate_hz)
         return np.asarray(beat.wave[first : first + round(HUM_S * beat.rate_hz)].mean(axis=0))
 
-    return level(marks["qrs_end"] + ST_S) - level(marks["qrs_onset"] - HUM_S / 2)
+    levels_mv = level(marks["qrs_end"] + ST_S) - level(marks["qrs_onset"] - HUM_S / 2)
+    return np.where(beat.error_mv < ST_ERROR_MV, levels_mv, np.nan)
 
 
 def _complex(beat: MeanBeat) -> dict[str, float]:
@@ -95,22 +104,24 @@ def _complex(beat: MeanBeat) -> dict[str, float]:
     return marks
 
 
-def _t_wave(beat: MeanBeat, onset: float, end: float, interval: float) -> dict[str, float]:
+def _t_wave(beat: MeanBeat, onset: float, end: float, interval: float, short: float) -> dict[str, float]:
     rate_hz = beat.rate_hz
     root = math.sqrt(interval / rate_hz)
     start = round(end + ST_S * min(root, 1) * rate_hz)
-    stop = min(round(onset + interval - 0.06 * root * rate_hz), len(beat.wave))
+    stop = min(round(onset + short - 0.06 * root * rate_hz), len(beat.wave))
     if stop - start < 0.06 * rate_hz:
         return {}
     wave = curves.smooth(beat.wave[round(end) : stop], T_SMOOTH_S * rate_hz)[start - round(end) :]
     qtc_s = (np.arange(start, stop) - end + 0.09 * rate_hz) / rate_hz / root
-    speed = curves.speed(wave) / (1 + (np.maximum(qtc_s - LONG_QTC_S, 0) / QTC_FADE_S) ** 2)
+    speed = curves.speed(wave) / (1 + (np.maximum(qtc_s - ST_ERROR_MV = 0.04
+LONG_QTC_S, 0) / QTC_FADE_S) ** 2)
     if not (flanks := curves.flanks(speed, T_GAP_S * min(root, 1) * rate_hz, T_SHARE)):
         return {}
     corner = curves.corner(wave, flanks[-1], round(T_REACH_S * min(root, 1) * rate_hz))
-    if not _is_clear(beat, start, start + corner):
+    cut_short = corner >= len(wave) - 2 * T_SMOOTH_S * rate_hz
+    if cut_short or not _is_clear(beat, start, start + corner):
         return {}
-    peak = curves.apex(wave, flanks[0] if len(flanks) > 1 else 0, corner)
+    peak = curves.apex(wave, flanks[0] if len(flanks) > 1 else 0, flanks[-1])
     return {"t_peak": start + peak, "t_end": start + corner}
 
 

@@ -19,7 +19,9 @@ _STANDARD = {
 }
 _KNOWN = {
     **{name.lower(): row for name, row in _STANDARD.items()},
-    **{"ra": _RA, "la": _LA, "ll": _LL},
+    "ra": _RA,
+    "la": _LA,
+    "ll": _LL,
     **{f"c{n}": chest for n, chest in enumerate(_CHEST, 1)},
 }
 

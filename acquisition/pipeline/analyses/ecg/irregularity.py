@@ -4,11 +4,13 @@ from collections import deque
 from collections.abc import Mapping
 
 from acquisition.pipeline.analyses.base import Context, Reading
+from acquisition.pipeline.analyses.ecg.morphology import P_WAVES, RENEW_S
 from acquisition.pipeline.analyses.ecg.settled import IntervalAnalysis
 from dsp_ext.ecg.irregularity import FEWEST, Irregularity
 
 IRREGULAR = "irregular/ecg"
 """The series of beats at which the rhythm was irregular."""
+P_LASTS_S = 2.5 * RENEW_S
 FORGET_S = 60.0
 """After so long without a clean interval, the earlier ones say nothing of the present."""
 
@@ -28,7 +30,11 @@ class IrregularRhythm(IntervalAnalysis):
         self._recent.append((time_s - interval_s, interval_s))
         self._irregular = self._judge.add(interval_s)
         if self._irregular:
-            self.context.body.note(IRREGULAR, self.context.device, time_s)
+            body, device = self.context.body, self.context.device
+            # Fibrillating atria make no P wave, so that disorder is ectopy or breathing.
+            self._irregular = not body.between(P_WAVES, time_s - P_LASTS_S, time_s, device)
+            if self._irregular:
+                body.note(IRREGULAR, device, time_s)
 
     def measure(self, now_s: float) -> Mapping[str, Reading]:
         if self._irregular is None:

@@ -20,6 +20,8 @@ RENEW_S = 5
 EAGER_BEATS = 12
 """An average of fewer is renewed with each beat, so that a 10 s record gets all of its own."""
 LONGEST_INTERVAL_S = 3.0
+P_WAVES = "p_wave/ecg"
+"""The series of full averages that show a P wave, each at its latest beat."""
 
 _SPANS = {
     "pr_interval": ("p_onset", "qrs_onset"),
@@ -29,7 +31,7 @@ _SPANS = {
 
 
 class Morphology(Analysis):
-    """Works at each whole second of position. It also notes the series `INTERVALS`."""
+    """Works at each whole second of position. It also notes `INTERVALS` and `P_WAVES`."""
 
     band = BAND
     units: Mapping[str, str] = {**dict.fromkeys(_SPANS, "ms"), "st_level": "mV"}
@@ -89,15 +91,16 @@ class Morphology(Analysis):
 
     def _measure(self, beat: MeanBeat) -> Average:
         info, stretch = self.context.info, self.context.stretch
-        intervals_s = sorted(after - before for before, after in pairwise(self._times_s))
-        marks = delineate(beat, intervals_s[len(intervals_s) // 3] / stretch)
+        intervals_s = [(after - before) / stretch for before, after in pairwise(self._times_s)]
+        marks = delineate(beat, intervals_s)
+        if "p_onset" in marks and len(beat.beats) >= EAGER_BEATS:
+            self.context.body.note(P_WAVES, self.context.device, beat.latest_s)
         quality = min(len(beat.beats) / len(self._times_s), len(beat.beats) / EAGER_BEATS, 1)
         for name, (first, last) in _SPANS.items():
             if first in marks and last in marks:
                 span_ms = 1000 * stretch * (marks[last] - marks[first])
                 self._readings[name] = Reading(round(span_ms), quality)
-        if marks:
-            levels_mv = st_levels_mv(beat, marks)
+        if marks and not np.isnan(levels_mv := st_levels_mv(beat, marks)).all():
             lead = int(np.nanargmax(np.abs(levels_mv)))
             self._readings["st_level"] = Reading(levels_mv[lead], quality, info.channels[lead])
         return Average(
