@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import msgpack
@@ -21,13 +22,15 @@ TYPES: dict[str, type[Message]] = {
     if isinstance(cls, type) and issubclass(cls, Message) and hasattr(cls, "kind")
 }
 _FIELDS = {k: ["kind", *(f.name for f in dataclasses.fields(cls))] for k, cls in TYPES.items()}
+_GETTERS = {kind: attrgetter(*names) for kind, names in _FIELDS.items()}
+_pack = msgpack.Packer().pack  # Making a packer costs more than using it.
 
 
 def encode(message: Message) -> bytes:
     fields = _fields(message)
     if isinstance(message, Block):
         fields["data"] = message.data.astype("<f4", copy=False).tobytes()
-    return msgpack.packb(fields)
+    return _pack(fields)
 
 
 def to_json(message: Message) -> str:
@@ -64,7 +67,8 @@ def decode(payload: bytes) -> Message:
 
 
 def _fields(message: Message) -> dict[str, Any]:
-    fields: dict[str, Any] = {name: getattr(message, name) for name in _FIELDS[message.kind]}
+    kind = message.kind
+    fields: dict[str, Any] = dict(zip(_FIELDS[kind], _GETTERS[kind](message), strict=False))
     if isinstance(message, Event):
         fields |= fields.pop("details")
     return fields

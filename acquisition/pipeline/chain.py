@@ -13,6 +13,7 @@ from acquisition.pipeline.analyses.base import Context
 from acquisition.pipeline.branch import FLUSH_S, Rows
 from acquisition.pipeline.clock import LATE_S, DeviceClock
 from acquisition.pipeline.emitter import Emitter
+from acquisition.pipeline.gatherer import Gatherer
 from acquisition.pipeline.options import Options
 from acquisition.pipeline.rate import RateControl, RateLoop
 from acquisition.pipeline.runner import Runner
@@ -31,7 +32,7 @@ class Chain:
     """Gathers frames into blocks, each with one rate and one set of leads, and no gap inside.
 
     Each block goes to one branch for the published wave, and to one for each other band that an
-    analysis needs.
+    analysis needs. Patient analyses have branches of their own, which get many blocks at once.
     """
 
     def __init__(
@@ -55,13 +56,17 @@ class Chain:
 
         self._wave = branch_for(context, context.options.band, options.mains_hz)
         self._wave.publish = partial(self._publish, Wave)
-        branches = {context.options.band: self._wave}
+        branches = {(context.options.band, False): self._wave}
         for analysis in analyses_for(context):
             if analysis.applies(info, context.options):
-                if analysis.band not in branches:
-                    branches[analysis.band] = branch_for(context, analysis.band, options.mains_hz)
-                branches[analysis.band].runners.append(Runner(analysis, replace(context), out))
+                if (key := (analysis.band, analysis.patient)) not in branches:
+                    branches[key] = branch_for(context, analysis.band, options.mains_hz)
+                branches[key].runners.append(Runner(analysis, replace(context), out))
         self._branches = list(branches.values())
+        self._prompt = [branch for (_, patient), branch in branches.items() if not patient]
+        self._patient = Gatherer(
+            [branch for branch in self._branches if branch not in self._prompt]
+        )
 
     def push(self, frame: Samples) -> None:
         fit = self._timeline.check(frame)
@@ -70,12 +75,14 @@ class Chain:
             return
         gap = fit if isinstance(fit, Gap) else None
         if gap or frame.rate_hz != self.inputs.rate_hz or frame.lead_off != self._lead_off_bits:
-            self._release_block()
-        if gap:
-            self._report(gap)
-        self._timeline.advance(frame, gap)
-        self._follow_rate(frame.rate_hz, gap)
-        self._follow_leads(frame.lead_off)
+            self._release_all()
+            if gap:
+                self._report(gap)
+            self._timeline.advance(frame, gap)
+            self._follow_rate(frame.rate_hz, gap)
+            self._follow_leads(frame.lead_off)
+        else:
+            self._timeline.advance(frame, None)
         self._counters["samples"] += len(frame.values)
         self.loop.row_bytes = frame.row_bytes
 
@@ -89,16 +96,20 @@ class Chain:
     def tick(self, now_s: float) -> None:
         """Let time pass, whether or not frames come."""
         if now_s - self._timeline.next_s > LATE_S:
-            self._release_block()
+            self._release_all()
         for branch in self._branches:
             for runner in branch.runners:
                 runner.vitals.withdraw(now_s - LATE_S)
 
     def close(self) -> None:
         """Send out all that is still held."""
-        self._release_block()
+        self._release_all()
         for branch in self._branches:
             branch.skip(self._timeline.next_s, FLUSH_S)
+
+    def _release_all(self) -> None:
+        self._release_block()
+        self._patient.flush()
 
     def _release_block(self) -> None:
         if not (count := len(self._ring)):
@@ -115,14 +126,19 @@ class Chain:
             samples[:, self.inputs.leads_off] = math.nan
         self.inputs.check_range(samples, start_s, rate_hz)
         # A new window starts at the very sample that completed its record, wherever blocks end.
-        while len(samples):
-            part, samples = samples[: self.loop.room], samples[self.loop.room :]
-            for branch in self._branches:
-                branch.process(part, start_s, rate_hz)
-            start_s += len(part) / rate_hz
-            window = self.loop.take(part, start_s)
-            if window != self._wave.window:
-                self._wave.set_window(window)
+        rest, rest_s = samples, start_s
+        while count > (room := self.loop.room):
+            self._filter(rest[:room], rest_s, rate_hz)
+            rest, rest_s, count = rest[room:], rest_s + room / rate_hz, count - room
+        self._filter(rest, rest_s, rate_hz)
+        self._patient.add(samples, start_s, rate_hz)
+
+    def _filter(self, samples: Rows, start_s: float, rate_hz: float) -> None:
+        for branch in self._prompt:
+            branch.process(samples, start_s, rate_hz)
+        window = self.loop.take(samples, start_s + len(samples) / rate_hz)
+        if window != self._wave.window:
+            self._wave.set_window(window)
 
     def _publish(
         self, kind: type[Block], rows: Rows, start_s: float, rate_hz: float, **more: Any

@@ -37,7 +37,8 @@ class Runner:
     def process(self, wave: NDArray[np.float64], start_s: float, rate_hz: float) -> None:
         """Analyse rows that begin at host time `start_s` and came at the measured `rate_hz`."""
         vitals = self.vitals
-        vitals.begin(start_s)
+        if vitals.next_s == math.inf:
+            vitals.begin(start_s)
         while (count := math.ceil((vitals.next_s - start_s) * rate_hz - 1e-6)) < len(wave):
             if count > 0:
                 self.feed(wave[:count], start_s, rate_hz)
@@ -53,7 +54,7 @@ class Runner:
         context.origin_s = start_s - self._rows / rate_hz
         context.stretch = self._kind.band.rate_hz / rate_hz
         try:
-            found = list(self._analysis.process(wave))
+            found = [*self._analysis.process(wave)]
         except Exception:
             self._replace(start_s)
             return

@@ -7,13 +7,13 @@ client's socket, and aiomqtt keeps the connection and everything else.
 
 import socket
 from collections.abc import Iterable
-from contextlib import suppress
+from functools import lru_cache
 
 import aiomqtt
 
 from streaming.mqtt.outbox import Parcel
 
-_PUBLISH = b"\x30"
+_PUBLISH = 0x30
 
 
 def can_burst(client: aiomqtt.Client) -> bool:
@@ -22,23 +22,24 @@ def can_burst(client: aiomqtt.Client) -> bool:
 
 
 def burst(client: aiomqtt.Client, parcels: Iterable[Parcel]) -> None:
-    data = b"".join(map(packet, parcels))
+    data = b"".join([header(p.topic, len(p.payload)) + p.payload for p in parcels])
     connection = client._client.socket()
     assert isinstance(connection, socket.socket)
-    sent = 0
-    with suppress(OSError):
+    try:
         sent = connection.send(data)
+    except OSError:
+        sent = 0
     if sent < len(data):
         # The client writes the rest before anything of its own, or finds the connection lost.
         client._client._packet_queue(0, data[sent:], 0, 0)
 
 
-def packet(parcel: Parcel) -> bytes:
-    """MQTT 3.1.1, section 3.3."""
-    topic = parcel.topic.encode()
-    head = _PUBLISH
-    length = 2 + len(topic) + len(parcel.payload)
+@lru_cache(maxsize=8192)
+def header(topic: str, payload_bytes: int) -> bytes:
+    """All of a PUBLISH packet before its payload; MQTT 3.1.1, section 3.3."""
+    name = topic.encode()
+    fixed, length = [_PUBLISH], 2 + len(name) + payload_bytes
     while length > 0x7F:
-        head += bytes((length & 0x7F | 0x80,))
+        fixed.append(length & 0x7F | 0x80)
         length >>= 7
-    return b"%b%c%b%b%b" % (head, length, len(topic).to_bytes(2), topic, parcel.payload)
+    return bytes([*fixed, length]) + len(name).to_bytes(2) + name

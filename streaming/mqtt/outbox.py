@@ -43,7 +43,8 @@ class Outbox:
     def put(self, parcel: Parcel) -> None:
         self._parcels.append(parcel)
         self._bytes += len(parcel.payload)
-        self._trim(parcel.queued_s)
+        if self._is_over(parcel.queued_s):
+            self._trim(parcel.queued_s)
         self._filled.set()
 
     def take_all(self, now_s: float) -> deque[Parcel]:
@@ -77,16 +78,17 @@ class Outbox:
         return now_s - self._parcels[0].queued_s if self._parcels else 0.0
 
     def _trim(self, now_s: float) -> None:
-        dropped = self.dropped
-        while (
-            len(self._parcels) > self._max_parcels
-            or self._bytes > self._max_bytes
-            or self.lag_s(now_s) > self._max_age_s
-        ):
+        while self._parcels and self._is_over(now_s):
             self._pop()
             self.dropped += 1
-        if self.dropped > dropped:
             self._on_drop()
+
+    def _is_over(self, now_s: float) -> bool:
+        return (
+            len(self._parcels) > self._max_parcels
+            or self._bytes > self._max_bytes
+            or now_s - self._parcels[0].queued_s > self._max_age_s
+        )
 
     def _pop(self) -> None:
         self._bytes -= len(self._parcels.popleft().payload)

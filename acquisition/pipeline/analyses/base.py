@@ -56,6 +56,8 @@ class Analysis(ABC):
     band: ClassVar[Band]
     units: Mapping[str, str] = {}
     """The unit of each vital that it reports."""
+    patient: ClassVar[bool] = False
+    """Whether its results may come half a second late. It is then fed far less often."""
 
     def __init__(self, context: Context) -> None:
         self.context = context

@@ -15,6 +15,7 @@ from streaming.mqtt.embedded import embedded_broker
 from streaming.mqtt.publisher import Publisher
 from streaming.wire import encode
 from tests.support.brokers import BROKERS, free_address, listening, mosquitto, until
+from tests.support.proxy import proxy
 
 AT = {"bed": "bed-1", "device": "patch"}
 ALARM = Alarm(**AT, t=0, name="lead_off", state="active", priority="low", category="technical")
@@ -124,3 +125,48 @@ def test_a_taken_port_is_explained():
         pytest.raises(InputError, match=r"address already in use.*choose another port"),
     ):
         asyncio.run(main(address))
+
+
+def test_blocks_of_any_size_arrive_whole_after_the_socket_was_full():
+    def block(seq, rows):
+        data = np.full((rows, 1), seq, np.float32)
+        return Wave(**AT, t=0, seq=seq, signal="ecg", rate=1, channels=("II",), unit="", data=data)
+
+    sizes = [1, 30, 4000, 4100, *[250_000] * 12, 1]
+
+    async def main():
+        address = free_address()
+        async with (
+            mosquitto(address),
+            listening(address) as log,
+            Publisher([address], "ward", "run") as publisher,
+        ):
+            for seq, rows in enumerate(sizes):
+                publisher.publish(block(seq, rows))
+            publisher.publish(ALARM)
+            await until(lambda: len(log.of("wave")) == len(sizes) and log.of("alarm"))
+        return log.of("wave")
+
+    waves = asyncio.run(main())
+    assert [(len(w.data), set(w.data.ravel())) for w in waves] == [
+        (rows, {seq}) for seq, rows in enumerate(sizes)
+    ]
+
+
+def test_with_the_broker_down_the_newest_and_the_alarm_arrive_with_a_count_of_the_rest(monkeypatch):
+    monkeypatch.setattr("streaming.mqtt.publisher.LIVE_S", 600)
+
+    async def main():
+        address = free_address()
+        async with mosquitto(address), listening(address) as log, proxy(address) as link:
+            link.silent = True
+            async with Publisher([link.address], "ward", "run", max_live=5) as publisher:
+                for seq in range(1, 11):
+                    publisher.publish(wave(seq=seq))
+                publisher.publish(ALARM)
+                link.silent = False
+                await until(lambda: log.of("alarm") and log.of("gateway"))
+        assert [block.seq for block in log.of("wave")] == [6, 7, 8, 9, 10]
+        assert log.of("gateway")[0].counters["dropped_live"] == 5
+
+    asyncio.run(main())
