@@ -104,7 +104,9 @@ def _complex(beat: MeanBeat) -> dict[str, float]:
     return marks
 
 
-def _t_wave(beat: MeanBeat, onset: float, end: float, interval: float, short: float) -> dict[str, float]:
+def _t_wave(
+    beat: MeanBeat, onset: float, end: float, interval: float, short: float
+) -> dict[str, float]:
     rate_hz = beat.rate_hz
     root = math.sqrt(interval / rate_hz)
     start = round(end + ST_S * min(root, 1) * rate_hz)
@@ -113,8 +115,7 @@ def _t_wave(beat: MeanBeat, onset: float, end: float, interval: float, short: fl
         return {}
     wave = curves.smooth(beat.wave[round(end) : stop], T_SMOOTH_S * rate_hz)[start - round(end) :]
     qtc_s = (np.arange(start, stop) - end + 0.09 * rate_hz) / rate_hz / root
-    speed = curves.speed(wave) / (1 + (np.maximum(qtc_s - ST_ERROR_MV = 0.04
-LONG_QTC_S, 0) / QTC_FADE_S) ** 2)
+    speed = curves.speed(wave) / (1 + (np.maximum(qtc_s - LONG_QTC_S, 0) / QTC_FADE_S) ** 2)
     if not (flanks := curves.flanks(speed, T_GAP_S * min(root, 1) * rate_hz, T_SHARE)):
         return {}
     corner = curves.corner(wave, flanks[-1], round(T_REACH_S * min(root, 1) * rate_hz))
