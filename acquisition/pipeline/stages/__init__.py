@@ -17,6 +17,7 @@ STAGES: dict[str, tuple[str, ...]] = {
     "restoration": ("ecg", "abdominal"),
     "smoothing": ("ecg", "ppg", "abdominal", "accel"),
     "mask": ("ecg", "abdominal"),
+    "cross_channels": ("abdominal",),
     "detector": ("ecg",),
     "pulse_classes": ("ppg",),
     "vibration": ("accel",),

@@ -14,7 +14,7 @@ Analyses: TypeAlias = tuple[type["Analysis"], ...]
 
 
 class Prefilter(Protocol):
-    """Filters one run of raw samples, with one rate and no gap. NaN means unknown.
+    """Filters one run of raw samples, with one rate and no long gap. NaN means unknown.
 
     Output row `k` stands for input row `k`. Rows may come late, but by no more than about a
     second, and how many have come depends only on how many went in.

@@ -8,6 +8,8 @@ from acquisition.pipeline.branch import Branch, Rows
 from acquisition.pipeline.stages.base import Analyses, Prefilter, Stage
 from dsp_ext.conditioning import Band
 
+SHORT_GAP_S = 1.0
+
 
 def analyses_for(context: Context) -> Analyses:
     analyses = ANALYSES[context.info.kind]
@@ -23,7 +25,10 @@ def branch_for(context: Context, band: Band, mains_hz: float | None) -> Branch:
 
 
 class _PrefilteredBranch(Branch):
-    """Its prefilters start afresh after each gap and each change of rate."""
+    """Its prefilters start afresh after a long gap or a change of rate.
+
+    A short gap goes through them as unknown samples, so that they keep what they have learnt.
+    """
 
     def __init__(self, context: Context, band: Band, mains_hz: float | None) -> None:
         super().__init__(context.info, band, mains_hz)
@@ -42,8 +47,13 @@ class _PrefilteredBranch(Branch):
         self._release(samples)
 
     def skip(self, start_s: float, duration_s: float) -> None:
-        self._restart()
-        super().skip(start_s, duration_s)
+        if duration_s > SHORT_GAP_S:
+            self._restart()
+            super().skip(start_s, duration_s)
+        else:
+            count = max(round(duration_s * self._measured_hz), 1)
+            unknown = np.full((count, self._nothing.shape[1]), np.nan)
+            self.process(unknown, start_s, self._measured_hz)
 
     def set_input_rate(self, rate_hz: float) -> None:
         self._nominal_hz = rate_hz

@@ -17,6 +17,7 @@ from dsp_ext.methods.vibration import encode
 from hil_sim.sources import Feed, Patient, PatientSpec, SignalSpec
 from tests.support.arrays import play, series
 from tests.support.log import Log
+from tests.support.rig import Rig
 
 RESTORATION = {"restoration": {"poles_hz": [-0.5], "zeros_hz": [0]}}
 PREFILTERS = RESTORATION | {"smoothing": {}, "mask": {}}
@@ -54,21 +55,33 @@ def test_restoration_corrects_the_wave_and_leaves_raw_samples_alone():
     assert abs(st_uv(recorded, stages=RESTORATION) - st_uv(true)) < 5
 
 
-def test_prefilters_keep_time_across_a_gap_and_a_change_of_rate_however_the_input_is_cut():
+@pytest.mark.parametrize(("lost", "breaks"), [(100, 0), (600, 1)])
+def test_prefilters_keep_time_across_a_gap_and_a_change_of_rate(lost, breaks):
     (fast, beats_s), (slow, _) = (beat_train(24, rate_hz, 70, 1) for rate_hz in (500.0, 250.0))
 
     def played(size):
-        frames = frames_of(fast[:4000], 500.0, size) + frames_of(fast[:8000], 500.0, size, 4100)
+        frames = frames_of(fast[:4000], 500.0, size)
+        frames += frames_of(fast[:8000], 500.0, size, 4000 + lost)
         frames += [(i + 4000, *rest) for i, *rest in frames_of(slow, 250.0, size, 4000)]
         return run(frames, stages=PREFILTERS)
 
     log, other = played(500), played(23)
-    assert log.gaps == [100]
-    assert match_beats(beats_s, log.of("beat").t, 0.006).f1 > 0.97
-    assert np.sum(abs(log.of("wave").steps_s) > 0.001) == 1
+    assert log.gaps == [lost]
+    assert (
+        match_beats(beats_s[(beats_s < 8) | (beats_s > 8 + lost / 500)], log.of("beat").t, 0.006).f1
+        > 0.97
+    )
+    assert np.sum(abs(log.of("wave").steps_s) > 0.001) == breaks
     assert log.of("wave")[-1].end == pytest.approx(24, abs=0.05)
     assert np.array_equal(log.of("wave").data, other.of("wave").data, equal_nan=True)
     assert log.of("wave").times == pytest.approx(other.of("wave").times, abs=1e-6)
+
+
+def test_the_delays_of_all_stages_together_cost_a_live_device_no_heart_rate():
+    log = Rig({"ecg": {}}, {"ecg": {"stages": PREFILTERS | {"detector": {}}}}).run(25)
+    rates = log.of("vital", name="heart_rate").values
+    assert len(rates) > 20
+    assert None not in rates[10:20]
 
 
 @pytest.mark.parametrize("method", ["bispectral", "polynomial"])
