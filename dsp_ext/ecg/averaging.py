@@ -26,7 +26,7 @@ TRIMMED, KEPT_SIGMAS = 0.2, 1.5
 
 class MeanBeat(NamedTuple):
     wave: Floats
-    """(rows, leads) in mV; NaN in a lead with too few whole beats."""
+    """(rows, leads) in mV; NaN in a lead with too few whole beats, or none lately."""
     beats: Floats
     """(beats, rows, leads): what went into it, less the baseline."""
     error_mv: Floats
@@ -117,8 +117,9 @@ def _middle(values: Floats) -> Floats:
 
 def _trimmed_mean(beats: Floats) -> tuple[Floats, Floats]:
     """Each row's mean, and its standard error as judged from the values that were kept."""
-    whole = np.sort(beats[~np.isnan(beats).any(axis=1)], axis=0)
-    if len(whole) < FEWEST_BEATS:
+    known = ~np.isnan(beats).any(axis=1)
+    whole = np.sort(beats[known], axis=0)
+    if len(whole) < FEWEST_BEATS or not known[-FEWEST_BEATS:].any():
         unknown = np.full(beats.shape[1], np.nan)
         return unknown, unknown
     trimmed = int(TRIMMED * len(whole))

@@ -118,6 +118,7 @@ def _t_wave(
     speed = curves.speed(wave) / (1 + (np.maximum(qtc_s - LONG_QTC_S, 0) / QTC_FADE_S) ** 2)
     if not (flanks := curves.flanks(speed, T_GAP_S * min(root, 1) * rate_hz, T_SHARE)):
         return {}
+    flanks = flanks[: int(speed[flanks].argmax()) + 2]  # Any more are a U wave's.
     corner = curves.corner(wave, flanks[-1], round(T_REACH_S * min(root, 1) * rate_hz))
     cut_short = corner >= len(wave) - 2 * T_SMOOTH_S * rate_hz
     if cut_short or not _is_clear(beat, start, start + corner):
@@ -133,7 +134,10 @@ def _p_wave(beat: MeanBeat, free_from: float, onset: float) -> dict[str, float]:
     if stop - start < 0.08 * rate_hz:
         return {}
     wave = curves.smooth(beat.wave[start:stop], P_SMOOTH_S * rate_hz)
-    if len(flanks := curves.flanks(curves.speed(wave), P_GAP_S * rate_hz, P_SHARE)) < 2:
+    speed, gap = curves.speed(wave), P_GAP_S * rate_hz
+    flanks = curves.flanks(speed, gap, P_SHARE)
+    flanks = [row for row in flanks if abs(row - flanks[speed[flanks].argmax()]) <= gap]
+    if len(flanks) < 2:
         return {}
     reach, last = round(P_REACH_S * rate_hz), len(wave) - 1
     first = last - curves.corner(wave[::-1], last - flanks[0], reach)

@@ -60,8 +60,9 @@ def test_too_few_beats_and_noise_have_no_average(beats):
     assert average(beats, 0.05) is None
 
 
-def test_a_lead_that_is_off_is_unknown_and_the_others_are_marked():
-    beats = [np.hstack([np.nan * shape(), shape()])] * 10
+@pytest.mark.parametrize("before", [0, 7])
+def test_a_lead_that_is_off_is_unknown_and_the_others_are_marked(before):
+    beats = [np.hstack([shape() * (1 if n < before else np.nan), shape()]) for n in range(10)]
     assert np.isnan(average(beats).wave[:, 0]).all()
     assert marks_of(beats) == pytest.approx(marks_of([shape()] * 10), abs=0.01)
 

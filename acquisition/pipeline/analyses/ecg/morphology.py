@@ -34,6 +34,7 @@ class Morphology(Analysis):
     """Works at each whole second of position. It also notes `INTERVALS` and `P_WAVES`."""
 
     band = BAND
+    patient = True
     units: Mapping[str, str] = {**dict.fromkeys(_SPANS, "ms"), "st_level": "mV"}
 
     def __init__(self, context: Context) -> None:

@@ -43,6 +43,7 @@ class IntervalAnalysis(Analysis):
     """Reads the clean intervals, and reports nothing while they or the samples are missing."""
 
     band = BAND
+    patient = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
