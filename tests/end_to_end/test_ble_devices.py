@@ -42,6 +42,7 @@ def test_all_four_drivers_at_once(tmp_path):
 
     log = asyncio.run(main())
 
+    assert not log.of("status", link="down")
     assert log.of("vital", name="spo2", label="spot_check")[0].value == 97  # By indication.
     for number, name in enumerate(TABLES):
         status = log.of("status", device=name, link="streaming")[-1]

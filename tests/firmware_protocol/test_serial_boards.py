@@ -66,6 +66,7 @@ def test_the_bitalino_examples(frame, counter, digital, counts):
 def test_commands_and_scales():
     assert cyton.set_channel(1, on=True, gain=24, srb2=False) == b"x1060100X"
     assert b"".join(map(bitalino.set_rate, (1, 10, 100, 1000))) == b"\x03\x43\x83\xc3"
+    assert bytes.fromhex("AA 55 10 00 00") == healthypi.START
     assert bitalino.start([1]) + bitalino.start(range(1, 7)) == b"\x05\xfd"
     assert [bitalino.frame_bytes(n) for n in range(1, 7)] == [3, 4, 6, 7, 8, 8]
     assert round((703 - 512) * bitalino.ECG_MV_PER_COUNT, 4) == 0.5596

@@ -61,7 +61,8 @@ class _Sensor:
         return self._convert(rows.take(self._places, axis=1))
 
     def _convert(self, counts: Rows) -> Rows:
-        return (counts * self._sizes - self._zero) * self._scale
+        values: Rows = (counts * self._sizes - self._zero) * self._scale
+        return values
 
 
 class BitalinoDriver(BoardDriver):

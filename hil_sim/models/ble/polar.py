@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from firmware_protocol.ble import heart_rate, polar, polar_data
 from firmware_protocol.ble.fields import MalformedError
 from firmware_protocol.ble.polar import Command, Opcode, Setting, Settings, Status, Type
 from hil_sim.board import Board
 from hil_sim.models.ble.base import NOTIFYING_BATTERY, BatteryFirmware, sensed
+from hil_sim.models.ble.polar_hardware import H10_SENSORS, VERITY_SENSORS, PolarSettings, Sensor
 from hil_sim.models.firmware import Firmware, Gatt
 from hil_sim.sampler import Block, Sampler
-from streaming.settings import Table
 
 if TYPE_CHECKING:
     from hil_sim.scenario import DeviceSpec
@@ -35,25 +34,6 @@ _REFUSALS: dict[int, Status] = {
 }
 
 
-class PolarSettings(Table):
-    variant: Literal["h10", "verity-sense"] | None = None
-    rate_error_percent: float = Field(0, ge=-5, le=5)
-    clock_reset_at: float | None = Field(None, ge=0)
-    refused_starts: int = Field(0, ge=0)
-    stray_features: bool = False
-    left_streaming: bool = False
-    misreports_ppg_rate: bool = False
-
-
-class Sensor(NamedTuple):
-    form: int
-    limit: float
-    rates_hz: tuple[int, ...]
-    others: Settings
-    sdk_rates_hz: tuple[int, ...] = ()
-    factor: float = 1.0
-
-
 class H10(BatteryFirmware):
     default_name = "Polar H10 00000001"
     kinds: ClassVar[tuple[str, ...]] = ("ecg", "accel")
@@ -67,12 +47,7 @@ class H10(BatteryFirmware):
     advertised = (heart_rate.SERVICE_UUID,)
     settings_table = PolarSettings
     is_verity: ClassVar[bool] = False
-    sensors: ClassVar[Mapping[int, Sensor]] = {
-        Type.ECG: Sensor(0, 20, (130,), {Setting.RESOLUTION: (14,)}),
-        Type.ACCEL: Sensor(
-            1, 8, (25, 50, 100, 200), {Setting.RESOLUTION: (16,), Setting.RANGE: (2, 4, 8)}
-        ),
-    }
+    sensors: ClassVar[Mapping[int, Sensor]] = H10_SENSORS
 
     @classmethod
     def variant(cls, spec: "DeviceSpec") -> type[Firmware]:
@@ -243,20 +218,4 @@ class VeritySense(H10):
     default_name = "Polar Sense 00000001"
     kinds = ("ppg", "accel")
     is_verity = True
-    sensors: ClassVar[Mapping[int, Sensor]] = {
-        Type.PPG: Sensor(
-            polar_data.DELTA,
-            2**21 - 1,
-            (55,),
-            {Setting.RESOLUTION: (22,), Setting.CHANNELS: (4,)},
-            (28, 44, 55, 135, 176),
-        ),
-        Type.ACCEL: Sensor(
-            polar_data.DELTA,
-            7.995,
-            (52,),
-            {Setting.RESOLUTION: (16,), Setting.RANGE: (8,), Setting.CHANNELS: (3,)},
-            (26, 52, 104, 208, 416),
-            0.000244,
-        ),
-    }
+    sensors = VERITY_SENSORS

@@ -1,6 +1,7 @@
 """A BITalino (r)evolution with firmware 5.2."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -13,6 +14,7 @@ from hil_sim.models.serial.converter import Blocks, Converter, WiredSettings, wi
 
 LATENCY_S = 0.008
 ACCEL_COUNTS_PER_G = 100
+PPG_SWING_COUNTS = 300
 
 _MIDDLE = bitalino.FULL_SCALE // 2
 
@@ -31,6 +33,11 @@ class Bitalino(Firmware):
         self._converter = Converter(board, board.feeds, self._rate_hz, LATENCY_S, self._encode)
         self._selected: list[int] = []
         self._counter = 0
+        self._ppg_level, self._ppg_scale = np.zeros(1), 1.0
+        if feed := board.feeds.get("ppg"):  # The pulse sensor takes the level off, and amplifies.
+            opening = np.nan_to_num(feed.clean(0, 250, 50))
+            self._ppg_level = opening.mean(axis=0)
+            self._ppg_scale = float(np.ptp(opening, axis=0).max() or 1) / PPG_SWING_COUNTS
 
     def on_connect(self) -> None:
         if self._settings.streaming and self.board.clock.origin_s == np.inf:
@@ -62,7 +69,8 @@ class Bitalino(Firmware):
         counts = np.full((len(next(iter(blocks.values())).values), bitalino.CHANNELS), _MIDDLE)
         for kind, block in blocks.items():
             if kind == "ppg":
-                scale = (self.board.feeds[kind].peak or 1) / _MIDDLE
+                block = replace(block, values=block.values - self._ppg_level)
+                scale = self._ppg_scale
             else:
                 scale = 1 / ACCEL_COUNTS_PER_G if kind == "accel" else bitalino.ECG_MV_PER_COUNT
             counts[:, self._wiring[kind]] += block.counts(scale, 10)

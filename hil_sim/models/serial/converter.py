@@ -76,7 +76,7 @@ def wire(
     wiring = {}
     for kind in kinds:
         size = len(board.feeds[kind].channels)
-        wiring[kind] = given.pop(kind, None) or list(islice(free, size))
+        wiring[kind] = given.pop(kind, []) or list(islice(free, size))
         if len(wiring[kind]) != size:
             raise InputError(f"settings.signals.{kind}: give {size} channels, as its source has")
         if max(wiring[kind]) >= most:

@@ -116,6 +116,8 @@ def test_polar_factor(text, factor):
             "02 01 00 01 37 00 01 01 16 00 04 01 04",
             Command(Opcode.START, Type.PPG, {RATE: (55,), BITS: (22,), CHANNELS: (4,)}),
         ),
+        ("03 00", Command(Opcode.STOP, Type.ECG)),
+        ("03 09", Command(Opcode.STOP, Type.SDK_MODE)),
         ("03 01", Command(Opcode.STOP, Type.PPG)),
         ("02 09", Command(Opcode.START, Type.SDK_MODE)),
     ],

@@ -1,6 +1,7 @@
 """Each board's driver against its model."""
 
 import asyncio
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from pydantic import ValidationError
 
 from acquisition.drivers.serial import DRIVERS
 from acquisition.links.base import Sighting
-from tests.support.rig import Rig
+from tests.support.rig import MemoryLink, Rig
 
 RAMP = {"source": "ramp"}
 BODY = {"source": "synthetic"}
@@ -166,6 +167,34 @@ def test_six_channels_of_a_bitalino_that_was_streaming():
     assert counters(log)["bad_frames"] == 0
 
 
+def test_a_bitalinos_pulse_sensor_gives_a_pulse_rate():
+    log = Rig({"model": "bitalino", "ppg": BODY}, {"signals": {"ppg": [1]}}).run(12)
+
+    assert log.of("vital", name="pulse_rate").between(10, 11).values == [pytest.approx(72, abs=5)]
+
+
+def test_what_came_before_an_unplug_is_not_held_back():
+    log = rig("cyton", ecg=RAMP, faults=[{"kind": "unplug", "at": 2.03}]).run(4)
+
+    assert len(ecg(log).data) == pytest.approx(2.03 * 250, abs=1)
+
+
+def test_a_cyton_rests_between_blocks_but_never_past_the_end_of_one(monkeypatch):
+    rests = []
+
+    def note(link, duration_s):
+        rests.append((now_s := asyncio.get_running_loop().time(), now_s + duration_s))
+
+    monkeypatch.setattr(MemoryLink, "rest", note)
+    cyton = rig("cyton", drift_ppm=10_000)
+    sent_s = np.array([cyton.sent_s[block] for block in ecg(cyton.run(4)).between(1, 3)])
+
+    starts_s, ends_s = (np.array(rests) - cyton.device.started_s).T
+    for before_s, after_s in pairwise(sent_s):
+        woken_s = ends_s[(before_s <= starts_s) & (starts_s < after_s)]
+        assert after_s - 0.004 < woken_s.min() <= woken_s.max() < after_s - 0.001
+
+
 def switch(rate_hz):
     async def script(rig):
         await asyncio.sleep(3)
@@ -235,6 +264,13 @@ def test_a_healthypi_gives_heart_rate_without_claiming_millivolts(settings, unit
     assert counters(log)["bad_frames"] == 0
 
 
+@pytest.mark.parametrize("counts_per_mv", [30, 1000, 8000])
+def test_a_healthypis_unknown_scale_does_not_hide_its_beats(counts_per_mv):
+    log = rig("healthypi", settings={"counts_per_mv": counts_per_mv}).run(9)
+
+    assert log.of("vital", name="heart_rate").between(7, 8).values == [pytest.approx(72, abs=5)]
+
+
 def test_a_calibrated_healthypi_gives_millivolts():
     healthypi = rig("healthypi", {"settings": {"ecg_counts_per_mv": 100}})
     log = healthypi.run(3)
@@ -270,6 +306,6 @@ def test_signals_that_do_not_suit_the_board_are_refused(model, signals, message)
         ("BITalino-12-34", None, []),
     ],
 )
-def test_boards_are_recognised_by_usb_alone(name, usb_id, drivers):
+def test_boards_are_recognised_by_usb(name, usb_id, drivers):
     sighting = Sighting("place", name, usb_id=usb_id)
     assert [name for name, driver in DRIVERS.items() if driver.recognises(sighting)] == drivers
