@@ -154,6 +154,10 @@ addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
   KEYS.get(event.key.toLowerCase())?.();
 });
+// All that flashes does so in step.
+addEventListener("animationstart", ({ target }) => {
+  for (const animation of target.getAnimations()) animation.startTime = 0;
+});
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", refresh);
 route();
