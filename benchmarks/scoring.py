@@ -25,6 +25,14 @@ class Score:
         """From 0 to 1; 0 when there was nothing to compare."""
         return 2 * self.matched / max(1, 2 * self.matched + self.missed + self.invented)
 
+    @property
+    def sensitivity(self) -> float:
+        return self.matched / max(1, self.matched + self.missed)
+
+    @property
+    def precision(self) -> float:
+        return self.matched / max(1, self.matched + self.invented)
+
     def __add__(self, other: "Score") -> "Score":
         return Score(
             self.matched + other.matched, self.missed + other.missed, self.invented + other.invented
@@ -40,6 +48,12 @@ def read_signals(record_path: str | Path) -> tuple[NDArray[np.float64], float]:
 def reference_beats(record_path: str | Path, extension: str = "atr") -> NDArray[np.float64]:
     """The times of a WFDB record's annotated beats, in seconds."""
     return _marks_s(record_path, extension, BEAT_SYMBOLS)
+
+
+def reference_symbols(record_path: str | Path) -> NDArray[np.str_]:
+    """The symbol of each of `reference_beats`."""
+    symbols = np.array(_wfdb().rdann(str(record_path).removesuffix(".hea"), "atr").symbol)
+    return np.asarray(symbols[np.isin(symbols, BEAT_SYMBOLS)])
 
 
 def flutter_spans(record_path: str | Path) -> list[tuple[float, float]]:

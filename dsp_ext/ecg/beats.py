@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp_ext.ecg.origin import WEIGHTS
 from dsp_ext.kernels.qrs import QrsDetector
 
 
@@ -15,13 +16,15 @@ class Beat(NamedTuple):
     """There is a previous beat, and no hole since then could hide another."""
     quality: float = 1.0
     """From 0 to 1: how far the beat stands out from noise and resembles earlier beats."""
+    label: str | None = None
+    """'normal' or 'ventricular'; None for the first few beats, and beside a hole."""
 
 
 class BeatDetector:
     """Finds beats in 1 to 16 leads, fused. The method is described in docs/ecg.md."""
 
-    def __init__(self, rate_hz: float, channels: int) -> None:
-        self._kernel = QrsDetector(rate_hz, channels)
+    def __init__(self, rate_hz: float, channels: int, *, labels: bool = True) -> None:
+        self._kernel = QrsDetector(rate_hz, channels, list(WEIGHTS.values()) if labels else None)
 
     def process(self, wave: NDArray[np.float64]) -> list[Beat]:
         """Take (samples, channels) in mV, NaN where unknown, and return the beats now decided."""

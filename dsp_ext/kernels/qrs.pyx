@@ -7,11 +7,12 @@ output does not depend on how the input is cut.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 
 from dsp_ext.kernels.qrs_evidence cimport Evidence
 from dsp_ext.kernels.qrs_fusion cimport Fusion
 from dsp_ext.kernels.qrs_leads cimport Leads, tick_t
+from dsp_ext.kernels.qrs_origin cimport TRAITS, Origin, Traits
 from dsp_ext.kernels.qrs_rhythm cimport Candidate, Rhythm
 from dsp_ext.kernels.qrs_shapes cimport Shapes
 
@@ -31,34 +32,42 @@ cdef struct Found:
     double time_s
     bint unbroken
     double quality
+    double ventricular  # a probability, or NaN
+    Traits traits
 
 
 @cython.final
 cdef class QrsDetector:
+    """Labels the beats if given the weights of their traits."""
+
+    cdef public list traits  # if set, each beat's are added, so that weights can be fitted
     cdef Leads leads
     cdef Fusion fusion
     cdef Shapes shapes
     cdef Evidence evidence
     cdef Rhythm rhythm
+    cdef Origin origin
     cdef tick_t learning_until  # 0 when not learning
     cdef double learned_s
     cdef Found found[MAX_FOUND]
     cdef int found_count
 
-    def __cinit__(self, double rate_hz, int channels):
+    def __cinit__(self, double rate_hz, int channels, weights):
         self.leads = Leads(rate_hz, channels)
         self.fusion = Fusion(self.leads)
         self.shapes = Shapes(self.leads)
         self.evidence = Evidence(self.fusion, self.shapes)
         self.rhythm = Rhythm()
+        self.origin = None if weights is None else Origin(self.leads, weights)
         self.learned_s = -INFINITY
 
     def process(self, const double[:, ::1] wave not None):
-        """Return (position_s, unbroken, quality) of each beat now decided."""
+        """Return (position_s, unbroken, quality, label) of each beat now decided."""
         if wave.shape[1] != self.leads.count:
             raise ValueError(f"expected {self.leads.count} leads, not {wave.shape[1]}")
         cdef Py_ssize_t row = 0, rows = wave.shape[0]
-        cdef Found beat
+        cdef Found* beat
+        cdef int i
         beats = []
         while row < rows:
             self.found_count = 0
@@ -68,8 +77,11 @@ cdef class QrsDetector:
                     if self.leads.at_spot and self.leads.now >= self.learning_until:
                         self._search()
                         self._settle()
-            for beat in self.found[:self.found_count]:
-                beats.append((beat.time_s, beat.unbroken, beat.quality))
+            for i in range(self.found_count):
+                beat = &self.found[i]
+                beats.append((beat.time_s, beat.unbroken, beat.quality, label(beat.ventricular)))
+                if self.traits is not None:
+                    self.traits.append([value for value in (<double*>&beat.traits)[:TRAITS]])
         return beats
 
     cdef void _search(self) noexcept nogil:
@@ -132,10 +144,22 @@ cdef class QrsDetector:
         # A shorter hole can still spoil a narrow complex, and then the interval is a long one.
         cdef bint unbroken = whole and not (hole and self.rhythm.is_late(beat.time_s))
         cdef double r_peak = self.shapes.learn(beat.peak, beat.r_peak, self.fusion.weights)
-        self.found[self.found_count] = Found(self.leads.time_s(r_peak), unbroken, beat.quality)
+        cdef double interval_s = beat.time_s - last.time_s if unbroken else 0
+        cdef Found* found = &self.found[self.found_count]
+        found.time_s, found.unbroken = self.leads.time_s(r_peak), unbroken
+        found.quality, found.ventricular = beat.quality, NAN
+        if self.origin is not None:
+            found.ventricular = self.origin.judge(
+                r_peak, interval_s, beat.contrast, self.fusion.weights
+            )
+            found.traits = self.origin.traits
         self.found_count += 1
         self.fusion.follow(beat.peak)
         self.rhythm.accept(index, whole)
+
+
+cdef str label(double ventricular):
+    return "ventricular" if ventricular > 0.5 else "normal" if ventricular <= 0.5 else None
 
 
 cdef inline bint is_usual(const Candidate* candidate) noexcept nogil:

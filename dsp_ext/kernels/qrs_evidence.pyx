@@ -75,6 +75,7 @@ cdef class Evidence:
         candidate.r_peak = self.fusion.locate(peak)
         candidate.time_s = self.fusion.leads.time_s(candidate.r_peak)
         candidate.height = height
+        candidate.contrast = contrast
         candidate.quality = min(1.0, match.correlation ** 2)
         candidate.quality *= max(0.0, log(contrast) / log(FULL_CONTRAST))
         candidate.evidence = (

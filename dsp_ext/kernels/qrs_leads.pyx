@@ -10,7 +10,6 @@ from libc.math cimport NAN, fabs, isfinite
 from libc.stdlib cimport calloc, free
 
 import numpy as np
-from scipy import signal
 
 cdef int MARGIN_TICKS = 2
 cdef double TICK_HZ = 125
@@ -20,6 +19,21 @@ cdef double WINDOW_S = 0.11
 cdef double SPOT_S = 0.064  # the noise floor is taken from the power at spots this far apart
 cdef double LARGEST_MV = 100_000  # beyond this a value counts as unknown
 cdef double TRICKLE = 1e-30  # keeps a flat line out of the slow subnormal numbers
+
+
+cdef tuple band_pass(double rate_hz):
+    """A Butterworth filter's gain, the feedback terms of its two sections, and its delay in ticks.
+
+    In closed form, since importing scipy.signal costs more memory than a whole bed.
+    """
+    low, high = np.tan(np.pi * np.array([LOW_HZ, HIGH_HZ]) / rate_hz)
+    half = (high - low) / 2 * np.exp(0.75j * np.pi)
+    analogue = half + np.array([1, -1]) * np.sqrt(half ** 2 - low * high)
+    poles = (1 + analogue) / (1 - analogue)
+    gain = (high - low) ** 2 / np.prod(np.abs(1 - analogue) ** 2)
+    turned = np.r_[poles, poles.conj()] * np.exp(-1j * np.pi * (LOW_HZ + HIGH_HZ) / rate_hz)
+    feedback = np.column_stack([-2 * poles.real, np.abs(poles) ** 2])
+    return gain, feedback.ravel(), 2 + np.sum(turned / (1 - turned)).real
 
 
 cdef inline void note_noise(Lead* lead, double power) noexcept nogil:
@@ -59,13 +73,10 @@ cdef class Leads:
         self.spot_ticks = self.ticks(SPOT_S)
         self.now = -1
 
-        band_hz = (LOW_HZ, HIGH_HZ)
-        sections = signal.butter(2, band_hz, "bandpass", fs=self.tick_hz, output="sos")
-        self.gain = sections[:, 0].prod()
-        self.poles = sections[:, 4:].ravel()
-        delay = signal.group_delay(signal.sos2tf(sections), [np.mean(band_hz)], fs=self.tick_hz)
+        self.gain, feedback, delay = band_pass(self.tick_hz)
+        self.poles = feedback
         self.complex_ticks = self.window + 2 * MARGIN_TICKS + 1
-        self.complex_lag = self.window + MARGIN_TICKS + int(delay[1][0])
+        self.complex_lag = self.window + MARGIN_TICKS + int(delay)
 
         self.lead = <Lead*>calloc(count, sizeof(Lead))
         if not self.lead:

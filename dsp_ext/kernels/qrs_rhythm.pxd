@@ -12,6 +12,7 @@ cdef struct Candidate:
     double r_peak  # a tick, with a fraction
     double time_s
     double height  # in proportion to the amplitude, comparable between neighbours
+    double contrast  # its amplitude over the noise's
     double quality
     double period_s  # at which the wave repeats itself here, if fast and exactly; else 0
     double evidence  # log odds of being a beat, rhythm aside

@@ -9,13 +9,14 @@ from acquisition.pipeline.analyses.base import Analysis, Context, Reading
 from acquisition.pipeline.analyses.ecg.quality import Quality
 from dsp_ext.conditioning import BANDS
 from dsp_ext.ecg import BeatDetector, HeartRate
+from dsp_ext.ecg.ectopy import EctopicRate
 from dsp_ext.ecg.history import History
 from streaming.messages import Beat
 
 
 class Rhythm(Analysis):
     band = BANDS["ecg"]
-    units: Mapping[str, str] = Quality.units
+    units: Mapping[str, str] = {**Quality.units, "ectopic_rate": "/min"}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -23,14 +24,20 @@ class Rhythm(Analysis):
         self._history = History(rate_hz, channels, keep_s=4)
         self._detector = BeatDetector(rate_hz, channels)
         self._heart_rate = HeartRate()
+        self._ectopic_rate = EctopicRate()
         self._quality = Quality(context, self._history)
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
         self._history.append(wave)
         for beat in self._detector.process(wave):
             self._heart_rate.add(beat)
+            self._ectopic_rate.add(beat)
             self._quality.last_beat_s = beat.position_s
-            yield Beat(t=beat.position_s, source="ecg")
+            yield Beat(t=beat.position_s, source="ecg", label=beat.label)
 
     def read(self, position_s: float) -> Mapping[str, Reading]:
-        return self._quality.read(position_s, Reading(*self._heart_rate.read(position_s)))
+        readings = self._quality.read(position_s, Reading(*self._heart_rate.read(position_s)))
+        rate = readings.get("heart_rate", Reading(None, 0.0))
+        ectopics = self._ectopic_rate.read(trusted=rate.value is not None)
+        readings["ectopic_rate"] = Reading(ectopics, 0.0 if ectopics is None else rate.quality)
+        return readings
