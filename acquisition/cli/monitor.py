@@ -13,8 +13,7 @@ from streaming.tasks import race
 async def serve_monitor(
     brokers: Sequence[str], access: Access, port: int, duration_s: float | None = None
 ) -> None:
-    subscriber = Subscriber(brokers, max_age_s=None)
-    monitor = Monitor(subscriber, access)
-    async with monitor.listening(port) as url, subscriber:
+    monitor = Monitor(Subscriber(brokers, max_age_s=None), access)
+    async with monitor.listening(port) as url:
         print(f"The monitor is at {url}", flush=True)
         await race(monitor.collect(), asyncio.sleep(math.inf if duration_s is None else duration_s))

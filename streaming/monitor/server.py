@@ -72,9 +72,19 @@ class Monitor:
         self._files = {file.name: file.read_bytes() for file in static.iterdir()}
 
     async def collect(self) -> None:
-        """Take messages for as long as the subscriber has any."""
-        async for message in self._subscriber:
-            self._ward.take(message, time.monotonic())
+        """Enter the subscriber and take its messages, until cancelled."""
+        subscriber = self._subscriber
+        while True:
+            dropped = subscriber.dropped
+            async with subscriber:
+                async for message in subscriber:
+                    self._ward.take(message, time.monotonic())
+                    if subscriber.dropped > dropped:
+                        break
+            # An alarm may be among the lost, and only a new subscription brings it again.
+            log.warning("the monitor cannot keep up with the broker; subscribing again")
+            async for message in subscriber:
+                self._ward.take(message, time.monotonic())
 
     @asynccontextmanager
     async def listening(self, port: int) -> AsyncIterator[str]:

@@ -34,7 +34,7 @@ export class Numeric {
   update({ value, unit, label, alarm }) {
     const word = this.info.word && (label ?? this.info.word[value]);
     setText(this.value, word ? words(word) : this.#format(value));
-    setText(this.unit, word || unit === "1" ? "" : unit.replace(/^ms2$/, "ms²"));
+    setText(this.unit, word || unit === "1" ? "" : unit.replace(/^ms2$/, "ms²").replace(/^uV$/, "µV"));
     setText(this.label, word ? "" : words(label ?? ""));
     setText(this.mark, alarm?.mark ?? "");
     set(this.node, { "data-priority": alarm?.priority, "data-flash": alarm?.isNew, "data-none": value === null });

@@ -6,44 +6,49 @@ import socket
 import ssl
 import subprocess
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import aiohttp
+import aiomqtt
 import pytest
 
 from streaming import Alarm, Subscriber
 from streaming.errors import InputError
 from streaming.monitor import server, viewer
 from streaming.monitor.access import TOKEN_VARIABLE, Access, read_certificate, read_token
-from tests.support.brokers import free_address
+from streaming.wire import encode
+from tests.support.brokers import PATIENCE_S, free_address, mosquitto, until
 from tests.support.programs import require
 
 TOKEN = "a-token-for-this-test"
 ASK = {"action": "ask", "bed": None}
 ORDER = {"action": "acknowledge", "bed": "b", "device": "d", "name": "fall", "run": "", "seq": 0}
+FALL = Alarm(
+    t=0, bed="b", device="d", name="fall", state="active", priority="high", category="physiological"
+)
 
 
 class Unconnected(Subscriber):
     """Has one alarm to give, and no broker."""
 
-    def __init__(self):
-        super().__init__(str(free_address()))
+    async def __aenter__(self):
+        return self
 
     async def __aiter__(self):
-        kind = {"state": "active", "priority": "high", "category": "physiological"}
-        yield Alarm(t=0, bed="b", device="d", name="fall", **kind)
+        yield FALL
+        await asyncio.Future()
 
 
 @asynccontextmanager
-async def served(**access):
-    monitor = server.Monitor(Unconnected(), Access(**access))
-    await monitor.collect()
+async def served(subscriber=None, **access):
+    monitor = server.Monitor(subscriber or Unconnected(), Access(**access))
+    collecting = asyncio.create_task(monitor.collect())
     jar = aiohttp.CookieJar(unsafe=True)
-    async with (
-        monitor.listening(0) as url,
-        aiohttp.ClientSession(url, cookie_jar=jar) as client,
-    ):
+    async with monitor.listening(0) as url, aiohttp.ClientSession(url, cookie_jar=jar) as client:
         yield client, url.rstrip("/")
+    collecting.cancel()
+    await asyncio.wait([collecting])
 
 
 async def status(client, path="/", method="GET", **options):
@@ -211,5 +216,35 @@ def test_a_command_that_cannot_be_sent_is_reported(name, notice):
         async with served() as (client, origin), client.ws_connect("/live", origin=origin) as live:
             await live.send_json(ORDER | {"name": name})
             assert notice in await answer(live) + await answer(live)
+
+    asyncio.run(main())
+
+
+def test_an_alarm_that_a_full_queue_lost_is_fetched_again():
+    reading = asyncio.Event()
+
+    class Held(Subscriber):
+        async def __anext__(self):
+            await reading.wait()
+            return await super().__anext__()
+
+    async def main():
+        address = free_address()
+        subscriber = Held(str(address), max_queued=2)
+        async with (
+            mosquitto(address),
+            served(subscriber) as (client, origin),
+            client.ws_connect("/live", origin=origin) as live,
+            aiomqtt.Client(address.host, address.port) as gateway,
+        ):
+            await subscriber.wait_connected()
+            await gateway.publish(FALL.topic, encode(FALL), qos=1, retain=True)
+            for other in [replace(FALL, name="other")] * 2:
+                await gateway.publish(other.topic, encode(other), qos=1)
+            await until(lambda: subscriber.dropped)
+            reading.set()
+            async with asyncio.timeout(PATIENCE_S):
+                while b'"fall"' not in await answer(live):
+                    pass
 
     asyncio.run(main())
