@@ -101,7 +101,7 @@ class Session:
             counters["link_bytes"] = link_bytes + link.received_bytes
             since_s = max(self._now_s() - driver.watchdog_s, started_s)
             silent = self._health.silent_signals(since_s)
-            if silent and since_s > self._patient_from_s:
+            if silent and self._now_s() - driver.watchdog_s > self._patient_from_s:
                 raise LinkError(f"no {' or '.join(silent)} for {driver.watchdog_s:g} s")
             if not silent and not streaming:
                 counters["reconnects"] += self._has_streamed

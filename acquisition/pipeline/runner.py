@@ -70,10 +70,15 @@ class Runner:
 
     def _read(self) -> Mapping[str, Reading]:
         try:
-            return self._analysis.read(self._rows / self._kind.band.rate_hz)
+            readings = dict(self._analysis.read(self._rows / self._kind.band.rate_hz))
         except Exception:
             self._replace(self.vitals.next_s)
             return {}
+        # An analysis counts rows at their nominal rate, which can be some percent off.
+        for name, reading in readings.items():
+            if reading.value and self._analysis.units.get(name) in ("bpm", "/min"):
+                readings[name] = reading._replace(value=reading.value / self._context.stretch)
+        return readings
 
     def _replace(self, time_s: float) -> None:
         self._failures += 1
