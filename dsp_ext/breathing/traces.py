@@ -29,7 +29,7 @@ TRACES = {
     "qrs_skew": Trace(1.0, 0.008),
     "beat_interval": Trace(0.5, 0.003, is_timing=True),
     "pulse_level": Trace(2.0, 0.005, drifts=True),
-    "pulse_height": Trace(0.5, 0.005),
+    "pulse_height": Trace(0.5, 0.015),
     "pulse_interval": Trace(0.5, 0.003, is_timing=True),
 }
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dsp_ext.kernels.motion_epochs import Epochs
 
 EPOCH_S = 0.25
-GRAVITY_TOLERANCE_G = 0.4
+GRAVITY_TOLERANCE_G = 0.5
 
 Vector = tuple[float, float, float]
 
@@ -29,6 +29,7 @@ class Stretch(NamedTuple):
     mean_g: Vector
     activity_g: float
     """The root mean square distance from the mean."""
+    peak_g: float
 
     @property
     def shows_gravity(self) -> bool:
@@ -60,4 +61,4 @@ def join(epochs: Iterable[Epoch]) -> Stretch | None:
         return None
     x, y, z = (sum(axis) / len(known) for axis in zip(*(e.mean_g for e in known), strict=True))
     scatter = sum(e.variance_g2 + math.dist(e.mean_g, (x, y, z)) ** 2 for e in known)
-    return Stretch((x, y, z), math.sqrt(scatter / len(known)))
+    return Stretch((x, y, z), math.sqrt(scatter / len(known)), max(e.peak_g for e in known))

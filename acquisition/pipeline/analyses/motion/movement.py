@@ -1,5 +1,6 @@
 """Activity, posture and falls, and the notes that tell other analyses of movement."""
 
+import re
 from collections import deque
 from collections.abc import Iterator, Mapping
 
@@ -17,17 +18,17 @@ from streaming.messages import Event
 MOVING_G = 0.05
 VIGOROUS_G = 0.3
 MOVING_LOOK_BACK_S = 4.0
+VERTICAL = "vert|longitud"
 
 
 class Movement(Analysis):
     band = BANDS["accel"]
-    units: Mapping[str, str] = {"activity": "g", "posture": ""}
+    units: Mapping[str, str] = {"activity": "g", "posture": "1"}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         assert isinstance(context.options, AccelOptions)
-        x, y, z = (float(axis in context.options.upright) for axis in "xyz")
-        self._posture = PostureTracker((x, y, z))
+        self._posture = PostureTracker(_trunk_axis(context.info, context.options))
         self._cutter = EpochCutter(self.band.rate_hz)
         self._falls = FallDetector()
         self._last_second: deque[Epoch] = deque(maxlen=round(1 / EPOCH_S))
@@ -54,10 +55,19 @@ class Movement(Analysis):
         elif not second.shows_gravity:
             return dict.fromkeys(self.units, Reading(None, 0.0, "no_gravity"))
         activity = Reading(second.activity_g, 1.0, "moving" if moving else "still")
-        if not second.shows_gravity:
-            return {"activity": activity, "posture": Reading(None, 0.0, "no_gravity")}
-        posture, quality = self._posture.read(second)
+        if (found := self._posture.add(second)) is None:
+            why = "unknown_axis" if second.shows_gravity else "no_gravity"
+            return {"activity": activity, "posture": Reading(None, 0.0, why)}
+        posture, quality = found
         return {"activity": activity, "posture": Reading(posture, quality, posture.name.lower())}
+
+
+def _trunk_axis(info: SignalInfo, options: AccelOptions) -> int | None:
+    """By the options, or else by a channel's name."""
+    if "upright" in options.model_fields_set:
+        return "xyz".index(options.upright[-1])
+    named = (i for i, name in enumerate(info.channels) if re.search(VERTICAL, name.lower()))
+    return next(named, None)
 
 
 def stillness(body: Body, host_s: float, span_s: float = MOVING_LOOK_BACK_S) -> float:
