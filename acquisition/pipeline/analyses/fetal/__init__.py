@@ -1,3 +1,6 @@
 """The analyses of abdominal leads."""
 
-ANALYSES = ()
+from acquisition.pipeline.analyses.fetal.hearts import Hearts
+from acquisition.pipeline.analyses.fetal.uterus import Uterus
+
+ANALYSES = (Hearts, Uterus)

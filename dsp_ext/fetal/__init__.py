@@ -1,0 +1,1 @@
+"""The fetal ECG from abdominal leads."""

@@ -1,0 +1,115 @@
+"""The whole chain, fitted to one window after another."""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp_ext.fetal import cancel, credibility, maternal, noise, tracking
+from dsp_ext.fetal.bispectrum import EDGE_RANGE_HZ, pass_band, upper_edge_hz
+from dsp_ext.fetal.credibility import Judge
+from dsp_ext.fetal.cross_channels import widen
+from dsp_ext.fetal.grid import NO_BEATS, RATE_HZ, Floats, Indices, Mask
+from dsp_ext.fetal.maternal import NO_MOTHER, Mother
+from dsp_ext.fetal.separation import jade
+from dsp_ext.fetal.tracking import HALF, NO_TRACK, Track
+from dsp_ext.kernels.fetal_waves import subtract
+
+SEARCH_EVERY = 8
+"""Fits between searches while both hearts are clear."""
+SURE_PER_BEAT = 8.0
+SHRINK_DEVIATIONS = 0.5
+
+
+class Fit(NamedTuple):
+    """What one window shows. Beats count from its start."""
+
+    mother: Mother
+    fetus: Track
+    """Empty unless it is credible."""
+    rest: Floats
+    """The leads without the mother."""
+
+
+class Chain:
+    """Each fit follows the hearts that the last one found, and then looks for better ones."""
+
+    def __init__(self, cross_channels: bool) -> None:
+        self._cross_channels = cross_channels
+        self.edge_hz: float | None = None
+        self._start = 0
+        self._fits = 0
+        self._maternal = self._fetal = self._believed = NO_BEATS
+
+    def fit(self, waves: Floats, known: Mask, start: int) -> Iterator[Fit | None]:
+        """Work on the window that begins at sample `start`, pausing every millisecond or two."""
+        self._move_to(start)
+        turn, self._fits = self._fits % SEARCH_EVERY, self._fits + 1
+        band = maternal.qrs_band(waves)
+        mother = maternal.follow(band, self._maternal)
+        self._maternal = mother.beats
+        yield None
+        if mother.contrast < maternal.VISIBLE:
+            self._believed = NO_BEATS
+            yield Fit(NO_MOTHER, NO_TRACK, waves)
+            self._maternal = (yield from maternal.search(band, mother)).beats
+            return
+
+        if self._cross_channels:
+            waves, known = widen(waves, known)
+        fetal = self._known_fetus(waves) * known
+        rest = cancel.without_mother(waves - fetal, known, mother.beats) + fetal
+        yield None
+        leads = noise.weigh(rest, known, mother.beats)
+        yield None
+        track = tracking.follow(leads, self._fetal)
+        judge = Judge(waves, rest, mother.beats)
+        credible = judge.looks_fetal(track) and credibility.convinces(track, self._believed)
+        self._fetal, self._believed = track.beats, track.beats if credible else NO_BEATS
+        self.debug = track, rest, credibility.mean_qrs(waves, mother.beats)
+        yield Fit(mother, track if credible else NO_TRACK, rest)
+
+        if turn == 1:
+            self.edge_hz = upper_edge_hz(waves, RATE_HZ)
+            yield None
+        if judge.is_mother(track):
+            self._maternal, self._fetal = self._fetal, self._maternal
+        elif turn % 2 == 0 if mother.contrast < maternal.CLEAR else turn == 0 and not credible:
+            self._maternal = (yield from maternal.search(band, mother)).beats
+        elif turn == 1 or judge.worth(track) <= SURE_PER_BEAT * len(track.beats):
+            # A fetus that has just moved shows its new shape only at the window's end.
+            moved = credible and judge.worth(track) < track.score / 2
+            skip = max(waves.shape[1] - credibility.RECENT, 0) if moved else 0
+            others = yield from self._search(leads, skip, separate=turn % 2 == 1)
+            self._fetal = max(track, *others, key=judge.worth).beats
+
+    def _move_to(self, start: int) -> None:
+        shift, self._start = start - self._start, start
+        self._maternal, self._fetal, self._believed = (
+            beats[beats > shift] - shift for beats in (self._maternal, self._fetal, self._believed)
+        )
+
+    def _known_fetus(self, waves: Floats) -> Floats:
+        """The second pass: with the fetal beats out of the way, the mother's are learnt better."""
+        fetal, beats = np.zeros_like(waves), self._believed
+        apart = (np.abs(beats[:, None] - self._maternal) > maternal.QRS_HALF).all(axis=1)
+        if apart.sum() >= tracking.MIN_BEATS:
+            subtract(fetal, beats - HALF, -credibility.mean_qrs(waves, beats[apart])[None])
+        return fetal
+
+    def _search(
+        self, leads: noise.Weighed, skip: int, separate: bool
+    ) -> Generator[None, None, list[Track]]:
+        """A track from each lead or independent component, guessed from sample `skip` on."""
+        level = pass_band(noise.levelled(leads)[:, skip:], self.edge_hz or EDGE_RANGE_HZ[1])
+        if separate:
+            level = noise.shrink(level, SHRINK_DEVIATIONS)
+            yield
+            level = (yield from jade(level)) @ level
+        tracks = []
+        for component in level:
+            yield
+            first = tracking.follow(leads, tracking.guess(component) + skip)
+            yield
+            tracks.append(tracking.follow(leads, first.beats))
+        return tracks

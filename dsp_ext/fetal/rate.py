@@ -1,0 +1,28 @@
+"""A heart's present rate."""
+
+import numpy as np
+
+from dsp_ext.fetal.grid import Floats, quantile
+
+INTERVALS = 6
+MIN_INTERVALS = 4
+STALE_S = 1.5
+LONGEST_S = 2.0
+COINCIDENT_BPM, APART_BPM = 5.0, 8.0
+
+
+def rate_bpm(beats_s: Floats, now_s: float) -> float | None:
+    """By the last six intervals, less those that a missed or a false beat has made."""
+    intervals_s = np.diff(beats_s[-INTERVALS - 1 :])
+    if len(intervals_s) < MIN_INTERVALS or now_s - beats_s[-1] > STALE_S:
+        return None
+    usual_s = quantile(intervals_s)
+    kept_s = intervals_s[(intervals_s > 0.6 * usual_s) & (intervals_s < 1.5 * usual_s)]
+    # What came before a long hole is not the present rate.
+    if len(kept_s) < MIN_INTERVALS or intervals_s[-MIN_INTERVALS:].max() > LONGEST_S:
+        return None
+    return 60 / float(kept_s.mean())
+
+
+def coincide(fetal_bpm: float, maternal_bpm: float, already: bool) -> bool:
+    return abs(fetal_bpm - maternal_bpm) <= (APART_BPM if already else COINCIDENT_BPM)

@@ -1,0 +1,31 @@
+"""Uterine activity from the electrohysterogram in abdominal leads. Experimental."""
+
+from collections import deque
+
+import numpy as np
+
+from dsp_ext.conditioning import Band
+from dsp_ext.fetal.grid import Floats
+
+BAND = Band(20.0, 0.34, 0.8)
+"""Above most breathing and below most heart rates."""
+SPAN_S = 20
+
+
+class UterineActivity:
+    """The RMS of the last 20 s, averaged over the leads that were known for half of them."""
+
+    def __init__(self) -> None:
+        self._rows: deque[Floats] = deque(maxlen=round(SPAN_S * BAND.rate_hz))
+
+    def add(self, rows: Floats) -> None:
+        self._rows.extend(rows)
+
+    def rms(self) -> float | None:
+        if not self._rows:
+            return None
+        rows = np.array(self._rows)
+        usable = np.isfinite(rows).sum(axis=0) >= SPAN_S * BAND.rate_hz / 2
+        levels = np.sqrt(np.nanmean(rows[:, usable] ** 2, axis=0))
+        live = levels[levels > 1e-3 * levels.max(initial=0)]
+        return float(live.mean()) if len(live) else None
