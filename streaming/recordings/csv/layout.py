@@ -98,8 +98,11 @@ class Layout:
                 " it needs a column for each channel and a row for each sample"
             )
         start = filled[starts[0]]
-        if starts[0] == 0 and _is_numbering(rows[start], rows[start + 1 : start + 2]):
-            return start + 1
+        if starts[0] == 0 and _is_numbering(rows[start]) and len(filled) > 1:
+            after = rows[filled[1]]
+            # A sample at time 0 can look the same, but then the next row has a later time.
+            if len(after) > 1 and after[0] in ("0", "0.0", "0.000") and "." in after[-1]:
+                return start + 1
         # Empty and spoilt rows under the header are samples too.
         first = start
         for at in range(start - 1, -1, -1):
@@ -113,7 +116,7 @@ class Layout:
 
     def _header(self, above: Sequence[Row]) -> list[tuple[str, str]]:
         """Each column's heading, and its unit from a row of its own."""
-        if not above:
+        if not above or _is_numbering(above[-1]):
             return []
         above = [[label(cell) for cell in row] for row in above[-2:]]
         *_, names = above
@@ -173,12 +176,10 @@ def _is_one_column(head: Sequence[str]) -> bool:
     )
 
 
-def _is_numbering(row: Row, following: Sequence[Row]) -> bool:
+def _is_numbering(row: Row) -> bool:
     """pandas heads unnamed columns 0, 1, 2."""
     names = row[not row[0] :]
-    return names == [str(n) for n in range(len(names))] and any(
-        all("." in cell for cell in after[not row[0] :]) and len(after) > 1 for after in following
-    )
+    return names == [str(n) for n in range(len(names))]
 
 
 def is_comment(row: Row) -> bool:

@@ -84,7 +84,9 @@ class Table:
             return None
         clocks = [at for at, column in columns if cells.is_clock(column.sample[0])]
         named = [
-            at for at, c in columns if headings.is_time(c.name) and cells.is_value(c.sample[0])
+            at
+            for at, c in columns
+            if headings.is_time(c.name) and any(map(cells.is_value, c.sample))
         ]
         counters = [
             at
