@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 
 from dsp_ext.ppg.pulses import Pulse
@@ -9,7 +10,7 @@ from dsp_ext.ppg.pulses import Pulse
 TEXTBOOK_CURVE = (110.0, -25.0)
 MAX_PERFUSION_PERCENT = 20.0
 LEAST_RATIOS = 3
-MAX_SCATTER_PERCENT = 4.0
+MAX_SCATTER_PERCENT = 5.0
 RATIO_RANGE = (0.2, 3.0)
 
 
@@ -35,5 +36,6 @@ def saturation_percent(
     if len(values) < max(LEAST_RATIOS, len(pulses) / 2):
         return None
     middle = median(values)
-    scatter = median(abs(value - middle) for value in values) / MAX_SCATTER_PERCENT
+    # From pulse to pulse, so that a true fall is not taken for noise.
+    scatter = median(abs(b - a) for a, b in pairwise(values)) / MAX_SCATTER_PERCENT
     return (min(middle, 100.0), 1 - scatter / 2) if scatter < 1 and middle > 0 else None

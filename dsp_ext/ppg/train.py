@@ -26,9 +26,11 @@ SURE_LIKENESS = 0.8
 SURE_HEIGHTS = (0.15, 2.0)
 LEAST_LIKENESS = 0.4
 LEAST_HEIGHT = 0.04
+MOST_UNLIKE = 3
+SLOWEST_RISE_S = 0.5
 
 # In usual intervals.
-CLEAR_APART = 0.4
+CLEAR_APART = 0.5
 WEAK_APART = 0.5
 GAP = 1.5
 MISSED = 1.75
@@ -59,15 +61,9 @@ class PulseTrain:
             self._verdict = self._judge(pulse)
         verdict = self._verdict
         if not (verdict and _is_sure(pulse, verdict)):
-            if pulse.likeness >= LEAST_LIKENESS:
-                self._waiting.append(pulse)
+            self._waiting.append(pulse)
             return []
-        waiting = [
-            each
-            for each in self._waiting
-            if each.position_s > pulse.position_s - WAIT_S
-            and each.height >= LEAST_HEIGHT * verdict.height
-        ]
+        waiting = self._worth_placing(pulse.position_s, verdict)
         new = [*_between(self._sure_s, pulse.position_s, waiting, verdict), pulse]
         self._waiting.clear()
         self._believed += new
@@ -80,6 +76,23 @@ class PulseTrain:
             return []
         since_s = self._run[0].position_s
         return [pulse for pulse in self._believed if pulse.position_s >= since_s]
+
+    def _worth_placing(self, position_s: float, usual: Verdict) -> list[Pulse]:
+        """A new train reaches back only as far as its pulses are alike: before that was noise."""
+        is_new = position_s - self._sure_s > WAIT_S
+        worthy, unlike = [], 0
+        for pulse in reversed(self._waiting):
+            alike = pulse.likeness >= SURE_LIKENESS
+            unlike += pulse.clear and not alike
+            if pulse.position_s < position_s - WAIT_S or (is_new and unlike > MOST_UNLIKE):
+                break
+            if (
+                (alike if is_new else pulse.likeness >= LEAST_LIKENESS)
+                and pulse.height >= LEAST_HEIGHT * usual.height
+                and pulse.rise_s <= SLOWEST_RISE_S
+            ):
+                worthy.append(pulse)
+        return worthy
 
     def _judge(self, pulse: Pulse) -> Verdict | None:
         """The verdict on the run that this pulse ends, if that is trusted."""

@@ -12,7 +12,7 @@ from acquisition.pipeline.options import PpgOptions
 from dsp_ext.breathing import PulseTraces
 from dsp_ext.ppg import BAND, Optics, Pulse, PulseDetector, PulseTrain
 from dsp_ext.ppg.oximetry import TEXTBOOK_CURVE, perfusion_percent, saturation_percent
-from dsp_ext.ppg.train import rate_bpm
+from dsp_ext.ppg.train import SURE_LIKENESS, rate_bpm
 from streaming.messages import Beat
 
 CLIPPED_S = 3.0
@@ -40,7 +40,8 @@ class Pulses(Analysis):
             for pulse in self._train.add(candidate):
                 if pulse.clear and candidate.position_s - pulse.position_s < PROMPT_S:
                     self._note(pulse)
-                yield Beat(t=pulse.position_s, source="ppg")
+                label = None if pulse.likeness >= SURE_LIKENESS else "doubtful"
+                yield Beat(t=pulse.position_s, source="ppg", label=label)
 
     def read(self, position_s: float) -> Mapping[str, Reading]:
         host_s = self.context.to_host_s(position_s)

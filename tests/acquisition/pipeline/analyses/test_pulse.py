@@ -145,6 +145,31 @@ def test_noise_as_large_as_the_pulses_does_not_keep_their_rate_trusted(kind):
     assert qualities(log, "pulse_rate", 18).max() < 0.5
 
 
+@pytest.mark.parametrize("kind", ["white", "drift", (0.5, 3)], ids=str)
+def test_pulses_that_return_do_not_make_pulses_of_the_noise_before_them(kind):
+    who = patient()
+    light = sense(who, "ppg", 45, 50)["infrared"]
+    burst = noise(kind, 1000)[250:]
+    light[750:1500] = light.mean() + (burst - burst.mean()) * light.std() / burst.std()
+    log = play(50, ppg={"infrared": light})
+    assert not log.of("beat").between(16, 29)
+    assert wrong_pulses(log, who, 35, 43) == (0, 0)
+
+
+def test_a_weak_pulse_is_found_but_a_dropped_beat_gets_none():
+    who = patient(variability=0)
+    light = sense(who, "ppg", 30, 50)["infrared"]
+    peaks_s, wave = who.pulses_s(0, 30), light.max() - light
+    for peak_s, gain in {peaks_s[12]: 0.15, peaks_s[24]: 0}.items():
+        one = wave[round(50 * (peak_s - 0.15)) :][:42]
+        line = np.linspace(one[0], one[-1], len(one))
+        one[:] = line + gain * (one - line)
+    found_s = (
+        play(50, ppg={"PLETH": wave}).of("beat").between(peaks_s[3] - 0.1, peaks_s[30] - 0.1).t
+    )
+    assert found_s == pytest.approx(np.delete(peaks_s, 24)[3:29], abs=0.04)
+
+
 def test_a_curve_calibrates_spo2():
     options = [PpgOptions(spo2_curve=(100, -10, -10))]
     log = play(50, options=options, ppg=sense(patient(spo2=85), "ppg", 12, 50))  # The ratio is 1.
