@@ -57,7 +57,7 @@ def _silence(device: Device, now_s: float) -> str | None:
     assert device.status is not None
     status = device.status
     if status.link in ("down", "stopped"):
-        return short(status.error) or f"the link is {status.link}"
+        return f"the link is {status.link}"
     # Vitals go on for a while after the samples that they came from have stopped.
     if now_s - (device.wave_s if device.waves else device.vital_s) > STALE_S:
         return "connecting" if status.link == "connecting" else "the device sends nothing"
@@ -74,6 +74,7 @@ def _status(status: Status) -> Json:
     return {
         "gateway": status.gateway,
         "link": short(status.link),
+        "error": short(status.error),
         "battery": status.battery,
         "rates": rates,
         **{key: status.counters.get(key) for key in ("gaps", "link_bytes", "bytes_saved")},

@@ -179,7 +179,7 @@ def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(
                     await is_stale(page, "nothing|broker")
                 await is_live(page)
                 with frozen(sensors):
-                    await is_stale(page, "sends nothing|no ecg")
+                    await is_stale(page, "sends nothing|link is down")
                 await is_live(page)
             await is_stale(page, "monitor's server")
 

@@ -11,6 +11,9 @@ import { fetalPanel, trendPanel } from "./trends.js";
 const NO_BED = { devices: [], vitals: {}, alarms: [] };
 
 export class BedView {
+  /** A lesser vital takes a place only once it has had a value. */
+  #measured = new Set();
+
   constructor(id, store, alarms, link) {
     Object.assign(this, { id, link });
     this.lanes = new List(el("div.lanes"), (wave) => new Lane(wave, store, true));
@@ -40,8 +43,10 @@ export class BedView {
     setText(this.fault, bed.devices.every((device) => device.fault) ? `No data: ${fault}` : "");
     this.lanes.update(wavesOf(bed));
     this.main.update(numericsOf(bed, [...MAIN_VITALS.keys()]));
-    const others = Object.keys(bed.vitals).filter((name) => !MAIN_VITALS.has(name));
-    this.minor.update(numericsOf(bed, others.sort(vitalOrder)));
+    for (const [name, { value }] of Object.entries(bed.vitals)) {
+      if (value !== null && !MAIN_VITALS.has(name)) this.#measured.add(name);
+    }
+    this.minor.update(numericsOf(bed, [...this.#measured].sort(vitalOrder)));
     this.alarms.update(bed.alarms);
     this.devices.update(bed.devices, (device) => device.id);
     for (const chart of this.charts) chart.update(this.link.nowS);

@@ -47,13 +47,14 @@ export class DeviceRow {
   node = el("li.device", el("p", this.name, this.link, this.battery.node), this.rates.node, this.totals);
 
   update(device) {
-    const { id, gateway, fault, link, gaps, link_bytes: sent, bytes_saved: saved } = device;
+    const { id, gateway, error, fault, link, gaps, link_bytes: sent, bytes_saved: saved } = device;
     setText(this.name, id);
     setText(this.link, fault ? `✕ ${fault}` : `● ${link}`);
     set(this.node, { "data-stale": Boolean(fault) });
     this.battery.update(device.battery);
     this.rates.update(device.rates ?? [], (rate) => rate.signal);
     const totals = [
+      error,
       sent && `${size(sent)} received`,
       saved && `${size(saved)} saved`,
       Number.isFinite(gaps) && `${gaps} ${gaps === 1 ? "gap" : "gaps"}`,

@@ -22,7 +22,7 @@ export class Lane {
   /** A `detailed` one has beat marks, a scale and a choice of channel. */
   constructor(wave, store, detailed) {
     const info = signalInfo(wave.signal);
-    Object.assign(this, { wave, store, info });
+    Object.assign(this, { wave, store, info, detailed });
     this.sweep = new Sweep(info, { marks: detailed, linePx: detailed ? 1.8 : 1.3 });
     this.name = el(detailed ? "button.name" : "span.name");
     this.name.onclick = () => (this.#chosen = this.sweep.channel + 1);
@@ -43,7 +43,7 @@ export class Lane {
       const usual = Math.max(0, channels.findIndex((name) => info.prefer?.test(name)));
       sweep.show(trace, (this.#chosen ?? usual) % channels.length);
     }
-    const channel = words(channels[sweep.channel] ?? "");
+    const channel = info.pulse && !this.detailed ? "" : words(channels[sweep.channel] ?? "");
     const extra = channel.replace(/^(ecg|ppg|pleth|fetal|abdomen|abdominal|accel)\b ?/i, "");
     setText(this.name, [info.title, extra, wave.hasTwin && `· ${wave.device.id}`].filter(Boolean).join(" "));
     set(this.name, { disabled: channels.length < 2 && "", title: channels.length > 1 && "Next channel" });

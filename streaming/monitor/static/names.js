@@ -1,7 +1,7 @@
 // What signals, vitals and alarms are called on the screen. Unknown ones keep their own names.
 
 export const words = (name) => name.replaceAll("_", " ");
-const CAPITALS = /\b(ecg|fhr|hf|hrv|lf|ltv|pr|pvc|qrs|qt|rmssd|sdnn|st|stv)\b|\bqt(?=c)|^./g;
+const CAPITALS = /\b(ac|dc|ecg|fhr|hf|hrv|lf|ltv|pr|pvc|qrs|qt|rmssd|sdnn|st|stv)\b|\bqt(?=c)|^./g;
 const sentence = (name) => words(name).replace(CAPITALS, (text) => text.toUpperCase());
 
 // In the order of their lanes. `least` is the smallest range shown, so that noise stays small.
@@ -21,7 +21,7 @@ export const MAIN_VITALS = new Map(Object.entries({
   spo2: { title: "SpO₂", hue: "pleth", range: [90, 100] },
   resp_rate: { title: "RR", hue: "resp", range: [10, 20] },
   fetal_heart_rate: { title: "FHR", hue: "fetal" },
-  maternal_heart_rate: { title: "Maternal HR", hue: "maternal" },
+  maternal_heart_rate: { title: "MHR", hue: "maternal" },
 }));
 
 // With `word`, the label is shown instead of the value, or else the word at that value.

@@ -37,7 +37,12 @@ export class Numeric {
     setText(this.unit, word || unit === "1" ? "" : unit.replace(/^ms2$/, "ms²").replace(/^uV$/, "µV"));
     setText(this.label, word ? "" : words(label ?? ""));
     setText(this.mark, alarm?.mark ?? "");
-    set(this.node, { "data-priority": alarm?.priority, "data-flash": alarm?.isNew, "data-none": value === null });
+    set(this.node, {
+      "data-priority": alarm?.priority,
+      "data-flash": alarm?.isNew,
+      "data-none": value === null,
+      "data-wide": value !== null && this.label.textContent.length > 4,
+    });
   }
 
   #format(value) {

@@ -5,8 +5,9 @@ export const TREND_S = 3600;
 
 export class Trace {
   blocks = [];
-  /** For each block, how long ago the trace had ended when it came. */
+  /** For each of the latest frames, how long ago the trace had ended when that came. */
   #lags = [];
+  #addedS = null;
 
   get latest() {
     return this.blocks.at(-1);
@@ -15,15 +16,16 @@ export class Trace {
   /** How far behind the present a sweep must stay, so as not to outrun the samples. */
   get lagS() {
     const sorted = this.#lags.toSorted((a, b) => a - b);
-    return sorted[Math.floor(sorted.length * 0.95)] ?? 0;
+    return sorted[Math.floor((sorted.length - 1) * 0.9)] ?? this.#addedS - this.latest.end;
   }
 
   add(block, nowS) {
     block.end = block.t + block.rows / block.rate;
     const last = this.latest;
     block.joins = last !== undefined && Math.abs(block.t - last.end) < 0.5 / block.rate + 0.002;
-    this.#lags.push(nowS - (block.joins ? block.t : block.end));
-    if (this.#lags.length > 60) this.#lags.shift();
+    if (block.joins && nowS !== this.#addedS) this.#lags.push(nowS - block.t);
+    this.#addedS = nowS;
+    if (this.#lags.length > 30) this.#lags.shift();
     this.blocks.push(block);
     while (this.blocks.length > 1 && this.blocks[0].end < nowS - KEEP_S) this.blocks.shift();
   }

@@ -7,8 +7,8 @@ import { Surface } from "./dom.js";
 import { chooseGain } from "./gain.js";
 
 const PX_PER_S = 96 * (25 / 25.4); // 25 mm/s, on a screen of 96 px to the inch.
-const MAX_SPAN_S = 11;
-const BAR_PX = 14;
+const [MIN_SPAN_S, MAX_SPAN_S] = [4, 11];
+const BAR_S = 0.15;
 const MARK_PX = 11;
 const DELAY_STEP_S = 0.4;
 const MAX_DELAY_S = 5;
@@ -31,11 +31,12 @@ export class Sweep {
   }
 
   get pxPerS() {
-    return Math.max(PX_PER_S * this.surface.scale, this.surface.width / MAX_SPAN_S);
+    return this.surface.width / this.spanS;
   }
 
   get spanS() {
-    return this.surface.width / this.pxPerS;
+    const { width, scale } = this.surface;
+    return Math.max(MIN_SPAN_S, Math.min(MAX_SPAN_S, width / scale / PX_PER_S));
   }
 
   /** The pixels that `gain.range` takes. */
@@ -55,15 +56,14 @@ export class Sweep {
     if (Math.abs(nowS - this.#judgedS) >= 1) this.#judge(nowS);
     this.#delayS += Math.max(-0.003, Math.min(0.006, this.#wantedDelayS - this.#delayS));
     const cursorS = (this.#cursorS = nowS - this.#delayS);
-    const barS = (BAR_PX * this.surface.scale) / this.pxPerS;
-    const oldestS = cursorS + barS - this.spanS;
+    const oldestS = cursorS + BAR_S - this.spanS;
 
     // What came too late for the cursor is filled in behind it.
     let fromS = Math.min(this.#paintedS, cursorS);
     const unmarked = beats[beats.lastIndexOf(this.#marked) + 1];
-    if (unmarked) fromS = Math.min(fromS, unmarked.t - barS);
+    if (unmarked) fromS = Math.min(fromS, unmarked.t - BAR_S);
     this.#marked = beats.at(-1);
-    this.#paint(Math.max(fromS - barS / 4, oldestS), cursorS + barS, beats);
+    this.#paint(Math.max(fromS - BAR_S / 4, oldestS), cursorS + BAR_S, beats);
     this.#paintedS = Math.max(Math.min(cursorS, this.trace.latest.end), nowS - MAX_DELAY_S);
   }
 
@@ -76,7 +76,7 @@ export class Sweep {
     const steps = Math.max(1, Math.ceil((this.trace.lagS + 0.03) / DELAY_STEP_S));
     this.#wantedDelayS = Math.min(steps * DELAY_STEP_S, MAX_DELAY_S);
     this.#delayS ??= this.#wantedDelayS;
-    const fromS = nowS - this.#delayS - Math.max(this.spanS, 4);
+    const fromS = nowS - this.#delayS - this.spanS;
     const gain = chooseGain(this.trace, this.channel, fromS, nowS, this.info, this.gain);
     if (gain !== this.gain) this.#paintedS = -Infinity;
     this.gain = gain;
