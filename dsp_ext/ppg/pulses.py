@@ -17,6 +17,7 @@ VOTE_S = 2.0
 VOTE_WEIGHT = 0.2
 TEMPLATE_WEIGHT = 0.1
 LEAST_CLEARANCE = 0.1
+LEAST_RED_LIKENESS = 0.7
 FLAT_SHARE = 1e-5
 
 MASK = {
@@ -37,7 +38,7 @@ _VOTE = round(VOTE_S * BAND.rate_hz)
 _SHAPE = slice(_AHEAD - 1 - round(0.2 * BAND.rate_hz), None)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Pulse:
     position_s: float
     """Of the systolic peak."""
@@ -52,8 +53,12 @@ class Pulse:
     """Whether the wave goes down at systole, as light does."""
     clear: bool
     """If not, it lies in the shadow of a steeper slope, like a dicrotic wave or a weak beat."""
+    shape: Floats
+    """Its slope, centred and of length 1."""
+    template: Floats
+    """The same, averaged over the clear pulses before it."""
     likeness: float
-    """The correlation of its slope with that of the pulses before it."""
+    """The correlation of the two."""
     asymmetry: float
     """The steepest rise over the steepest fall."""
     ratio: float
@@ -70,6 +75,7 @@ class PulseDetector:
         mask = np.interp(offsets_s, list(MASK), list(MASK.values()))
         self._kernel = Upstrokes(weights, mask, _AHEAD, LEAST_CLEARANCE, _VOTE, VOTE_WEIGHT)
         self._template: Floats | None = None
+        self._count = 0
 
     def process(self, rows: Floats) -> list[Pulse]:
         return [pulse for found in self._kernel.process(rows) if (pulse := self._measure(*found))]
@@ -95,7 +101,10 @@ class PulseDetector:
             return None
         template = shape if self._template is None else self._template
         if clearance >= 1:
-            self._template = template + TEMPLATE_WEIGHT * (shape - template)
+            self._count += 1
+            weight = max(TEMPLATE_WEIGHT, 1 / self._count)
+            self._template = template + weight * (shape - template)
+        template = template / math.sqrt(template @ template)
         before, at, after = slope[steepest - 1 : steepest + 2]
         return Pulse(
             position_s=(row + peak) / BAND.rate_hz,
@@ -105,7 +114,9 @@ class PulseDetector:
             level=float(sign * (top + bottom) / 2),
             dips=sign < 0,
             clear=clearance >= 1,
-            likeness=float(shape @ template) / math.sqrt(template @ template),
+            shape=shape,
+            template=template,
+            likeness=float(shape @ template),
             asymmetry=at / max(-min(slope[_SHAPE]), at / 10),
             ratio=_ratio(levels, template) if levels.shape[1] > 1 else math.nan,
             unknown_s=self._kernel.unknown_row / BAND.rate_hz,
@@ -135,6 +146,6 @@ def _ratio(levels: Floats, template: Floats) -> float:
     red_shape = _unit(slopes[:, 1])
     if red_shape is None or not (infrared_level > 0 and red_level > 0 and infrared * red > 0):
         return math.nan
-    if abs(red_shape @ template) < 0.7 * math.sqrt(template @ template):
+    if abs(red_shape @ template) < LEAST_RED_LIKENESS:
         return math.nan
     return float(red * infrared_level / (infrared * red_level))

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean, median
 
@@ -26,7 +27,6 @@ SURE_LIKENESS = 0.8
 SURE_HEIGHTS = (0.15, 2.0)
 LEAST_LIKENESS = 0.4
 LEAST_HEIGHT = 0.04
-MOST_UNLIKE = 3
 SLOWEST_RISE_S = 0.5
 
 # In usual intervals.
@@ -34,6 +34,7 @@ CLEAR_APART = 0.5
 WEAK_APART = 0.5
 GAP = 1.5
 MISSED = 1.75
+REACH = 2.3
 
 
 class PulseTrain:
@@ -63,7 +64,7 @@ class PulseTrain:
         if not (verdict and _is_sure(pulse, verdict)):
             self._waiting.append(pulse)
             return []
-        waiting = self._worth_placing(pulse.position_s, verdict)
+        waiting = self._worth_placing(pulse, verdict)
         new = [*_between(self._sure_s, pulse.position_s, waiting, verdict), pulse]
         self._waiting.clear()
         self._believed += new
@@ -77,22 +78,22 @@ class PulseTrain:
         since_s = self._run[0].position_s
         return [pulse for pulse in self._believed if pulse.position_s >= since_s]
 
-    def _worth_placing(self, position_s: float, usual: Verdict) -> list[Pulse]:
-        """A new train reaches back only as far as its pulses are alike: before that was noise."""
-        is_new = position_s - self._sure_s > WAIT_S
-        worthy, unlike = [], 0
+    def _worth_placing(self, sure: Pulse, usual: Verdict) -> list[Pulse]:
+        """A new train reaches back only as far as like pulses follow on: before that was noise."""
+        is_new = sure.position_s - self._sure_s > WAIT_S
+        worthy = [sure]
         for pulse in reversed(self._waiting):
-            alike = pulse.likeness >= SURE_LIKENESS
-            unlike += pulse.clear and not alike
-            if pulse.position_s < position_s - WAIT_S or (is_new and unlike > MOST_UNLIKE):
+            broken = worthy[-1].position_s - pulse.position_s > REACH * usual.interval_s
+            if pulse.position_s < sure.position_s - WAIT_S or (is_new and broken):
                 break
+            likeness = float(pulse.shape @ sure.template)
             if (
-                (alike if is_new else pulse.likeness >= LEAST_LIKENESS)
+                likeness >= (SURE_LIKENESS if is_new else LEAST_LIKENESS)
                 and pulse.height >= LEAST_HEIGHT * usual.height
                 and pulse.rise_s <= SLOWEST_RISE_S
             ):
-                worthy.append(pulse)
-        return worthy
+                worthy.append(replace(pulse, likeness=likeness))
+        return worthy[1:]
 
     def _judge(self, pulse: Pulse) -> Verdict | None:
         """The verdict on the run that this pulse ends, if that is trusted."""
