@@ -108,7 +108,7 @@ class Averager:
 def _unit(rows: Floats) -> Floats:
     """Each lead scaled to a length of 1, or 0 if it is unknown or flat."""
     length = np.sqrt((rows * rows).sum(axis=0))
-    return np.divide(rows, length, out=np.zeros_like(rows), where=length > 1e-3)
+    return np.asarray(np.divide(rows, length, out=np.zeros_like(rows), where=length > 1e-3))
 
 
 def _middle(values: Floats) -> Floats:
@@ -117,7 +117,7 @@ def _middle(values: Floats) -> Floats:
 
 def _trimmed_mean(beats: Floats) -> tuple[Floats, Floats]:
     """Each row's mean, and its standard error as judged from the values that were kept."""
-    known = ~np.isnan(beats).any(axis=1)
+    known = ~np.isnan(beats.sum(axis=1))
     whole = np.sort(beats[known], axis=0)
     if len(whole) < FEWEST_BEATS or not known[-FEWEST_BEATS:].any():
         unknown = np.full(beats.shape[1], np.nan)
