@@ -1,5 +1,6 @@
 """`vitalgate analyze`: choosing channels, and printing what the pipeline finds."""
 
+import logging
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -18,7 +19,10 @@ from streaming.messages import Message
 from streaming.recordings import Channel, Recording, guess_signals, open_recording
 from streaming.recordings.csv import CsvRecording
 from streaming.recordings.journal import Selection
+from streaming.recordings.kinds import is_from_second
 from streaming.wire import to_json
+
+log = logging.getLogger(__name__)
 
 
 def open_file(
@@ -38,6 +42,8 @@ def open_file(
             f"{path}: no channel's name says what it carries; choose with, for example, "
             f"--signal ecg=1. Its channels are: {names}"
         )
+    if not choices and (others := [c.name for c in recording.channels if is_from_second(c)]):
+        log.warning("leaving out another device's %s; choose with --signal", ", ".join(others))
     return FileDevice(recording, signals, rate_hz, unit)
 
 

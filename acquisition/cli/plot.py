@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from acquisition.cli.summary import elapsed
 
@@ -25,14 +25,13 @@ class Series:
     def __bool__(self) -> bool:
         return bool(self._count.any())
 
-    def add(self, times_s: ArrayLike, values: ArrayLike) -> None:
-        share = (np.asarray(times_s) - self.start_s) / (self.stop_s - self.start_s)
-        kept = (share >= 0) & (share < 1) & np.isfinite(values)
-        at, known = (share[kept] * len(self._low)).astype(int), np.asarray(values)[kept]
-        np.fmin.at(self._low, at, known)
-        np.fmax.at(self._high, at, known)
-        np.add.at(self._total, at, known)
-        np.add.at(self._count, at, 1)
+    def add(self, time_s: float, value: float) -> None:
+        at = math.floor((time_s - self.start_s) / (self.stop_s - self.start_s) * len(self._low))
+        if 0 <= at < len(self._low) and math.isfinite(value):
+            self._low[at] = min(value, self._low[at])  # In this order, a NaN loses.
+            self._high[at] = max(value, self._high[at])
+            self._total[at] += value
+            self._count[at] += 1
 
     def svg(self, title: str, marks_s: Iterable[float] = ()) -> str:
         """A line through the means, on a band from least to greatest. Gaps stay empty."""

@@ -70,12 +70,13 @@ class Report:
                 for _, strip in self._strips.get(key, [])[:1]:
                     if strip.start_s <= message.t < strip.stop_s:
                         self._beats_s.setdefault(key, []).append(message.t)
-            case Vital() if message.value is not None:
+            case Vital():
                 title = f"{message.name} ({message.unit})" if unit_of(message) else message.name
                 if title not in self._trends:
                     seconds = math.floor(self._duration_s) + 1
                     self._trends[title] = Series(0, seconds, min(seconds, TREND_COLUMNS))
-                self._trends[title].add([message.t + 1e-6], [message.value])
+                if message.value is not None:
+                    self._trends[title].add(message.t + 1e-6, message.value)
             case Event():
                 details = ", ".join(f"{key} {value}" for key, value in message.details.items())
                 self._note(message.t, message.name, details)
@@ -104,7 +105,8 @@ class Report:
             ]
         for column, (_, strip) in enumerate(self._strips[key]):
             if wave.t < strip.stop_s:
-                strip.add(wave.times, wave.data[:, column])
+                for time_s, value in zip(wave.times, wave.data[:, column].tolist(), strict=True):
+                    strip.add(time_s, value)
 
     def _note(self, time_s: float, name: str, details: str) -> None:
         self._logged[name] += 1

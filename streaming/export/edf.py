@@ -128,6 +128,9 @@ class _Annotations:
             duration = f"\x15{note.duration_s:.6f}" if note.duration_s else ""
             entry = f"+{self._offset_s + note.time_s:.6f}{duration}\x14{note.text}\x14\0"
             yield note.time_s, entry.encode()
+        end_s = max(channel.length / channel.rate_hz for channel in self._recording.channels)
+        if (rest_s := self._count * self._record_s - end_s) > 1e-6:
+            yield end_s, f"+{self._offset_s + end_s:.6f}\x15{rest_s:.6f}\x14padding\x14\0".encode()
 
     def records(self) -> Iterator[bytes]:
         entries, left = self._entries(), self._total

@@ -80,9 +80,14 @@ def guess_signals(recording: Recording) -> dict[str, tuple[Channel, ...]]:
     return signals
 
 
+def is_from_second(channel: Channel) -> bool:
+    """Whether it is from a further device of its kind, and so on another clock."""
+    return bool(re.match(rf"({'|'.join(PREFIXES.values())})#\d+ ", channel.name))
+
+
 def _carries(channel: Channel, kind: str) -> bool:
-    if re.match(rf"{PREFIXES[kind]}#\d+ ", channel.name):
-        return False  # Another device, on another clock.
+    if is_from_second(channel):
+        return False
     if channel.name == "PPG ambient":
         return kind == "ppg"  # A journal's, which the analysis takes off the other channels.
     return bool(re.fullmatch(_NAMES[kind], _bare(channel)))

@@ -1,5 +1,6 @@
 """What every format's reader offers."""
 
+import sqlite3
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -115,5 +116,7 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from error
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: needs a scratch file, but: {error}; set TMPDIR") from error
     except Exception as error:  # On a damaged file, wfdb and edfio raise every type there is.
         raise InputError(f"{path}: damaged and unreadable ({label(str(error))})") from error

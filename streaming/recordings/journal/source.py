@@ -99,14 +99,14 @@ class Source:
         beds: dict[str, set[str]] = {}
         times_s = []
         for _, path in self._files:
-            for batch in itertools.islice(_batches(path), _SURVEY_BATCHES):
+            for batch in itertools.islice(self._batches(path), _SURVEY_BATCHES):
                 times_s.append(batch.start_s)
                 for message in map(msgpack.unpackb, batch.payloads()):
                     if "bed" in message:
                         beds.setdefault(message["bed"], set()).add(message["device"])
         if not beds:
             return "It is empty"
-        times_s += [batch.stop_s for batch in _batches(self._files[-1][1])]
+        times_s += [batch.stop_s for batch in self._batches(self._files[-1][1])]
         listing = ", ".join(f"{bed} ({', '.join(sorted(beds[bed]))})" for bed in sorted(beds))
         span = f"from {utc_text(min(times_s))} to {utc_text(max(times_s))}"
         return f"It holds these beds and devices, {span}: {printable(listing)}"
@@ -130,13 +130,24 @@ class Source:
         for done, (first, path) in enumerate(self._files):
             progress(done / len(self._files))
             folder = path.parent
-            for number, batch in enumerate(_batches(path), first):
+            for number, batch in enumerate(self._batches(path), first):
                 # After a failed write, a batch can be in two files.
                 is_new = number > taken.get(folder, -1)
                 in_span = batch.stop_s >= low_s and batch.start_s <= high_s
                 if is_new and in_span and (payloads := batch.payloads()):
                     taken[folder] = number
                     yield folder, payloads
+
+    def _batches(self, path: Path) -> Iterator[Batch]:
+        """One bad file, as a loss of power leaves, does not cost the others."""
+        try:
+            yield from read_batches(path)
+        except FileNotFoundError:
+            log.warning("%s: deleted before it could be read; its samples are missing", path)
+        except InputError as error:
+            if len(self._files) == 1:
+                raise
+            log.warning("%s; skipping it", error)
 
 
 def _find_files(path: Path) -> list[tuple[int, Path]]:
@@ -152,10 +163,3 @@ def _find_files(path: Path) -> list[tuple[int, Path]]:
             f"{path}: a folder that holds no journal; name a gateway's data_dir, or a file"
         )
     return files
-
-
-def _batches(path: Path) -> Iterator[Batch]:
-    try:
-        yield from read_batches(path)
-    except FileNotFoundError:
-        log.warning("%s: deleted before it could be read; its samples are missing", path)

@@ -115,6 +115,13 @@ def test_gaps_come_back_as_gaps(tmp_path, ending):
     assert_same(recording.read(recording.channels, 0, 10**6)[:, 0], expected, ending)
 
 
+def test_the_padding_of_the_last_data_record_is_marked(tmp_path):
+    file = edfio.read_edf(export(record(tmp_path, blocks(0, ECG[:300, 0])), tmp_path / "a.edf"))
+    assert [(round(onset, 6), *rest) for onset, *rest in file.annotations] == [
+        (1.2, 0.8, "padding")
+    ]
+
+
 @pytest.mark.parametrize("level", [0, -3.5, 4e6, 1e-9, np.nan])
 def test_a_flat_or_unknown_channel_is_kept(tmp_path, level):
     path = export(record(tmp_path, blocks(0, np.full(250, level))), tmp_path / "a.bdf")

@@ -142,10 +142,12 @@ def test_beds_and_devices_are_chosen_or_listed(tmp_path):
 def test_files_that_are_torn_or_deleted_while_it_reads(tmp_path, caplog):
     record(tmp_path, *(blocks(10 * n, RAMP) for n in range(3)))
     _, second, third = sorted(tmp_path.rglob("*.mcap"))
+    third.with_name("0000009999-20260301T083100Z.mcap").write_bytes(bytes(4096))
     third.write_bytes(third.read_bytes()[: third.stat().st_size // 2])
     found = column(JournalRecording(tmp_path, Selection(), progress=lambda _: second.unlink(True)))
     assert 5500 < len(found) < 7500
     assert_array_equal(found, [*RAMP, *RAMP * np.nan, *RAMP][: len(found)])
+    assert "not an MCAP file; skipping it" in caplog.text
     assert "deleted before it could be read" in caplog.text
 
 
