@@ -1,7 +1,6 @@
 """Floors just under the results in docs/ecg-analysis.md, and a part of MIT-BIH."""
 
 import numpy as np
-import pytest
 
 from benchmarks import ecg, irregularity, waves
 from tests.support.arrays import series
