@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -26,8 +27,10 @@ from acquisition.pipeline.options import (
     Options,
     PpgOptions,
 )
+from streaming.errors import InputError
 from streaming.messages import IDENTIFIER
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
+from streaming.mqtt.security import Security
 from streaming.settings import RelativePath, Table, load_settings, suggest
 
 BLE_BYTES_PER_S = 24_000
@@ -80,18 +83,34 @@ class MqttConfig(Table):
     fhir: StrictBool = False
     backfill_per_s: StrictInt = Field(default=500, ge=0)
     allow_plaintext: StrictBool = False
+    username: str | None = None
+    password_file: RelativePath | None = None
+    ca_file: RelativePath | None = None
+    cert_file: RelativePath | None = None
+    key_file: RelativePath | None = None
+
+    @property
+    def security(self) -> Security:
+        return Security(**{field.name: getattr(self, field.name) for field in fields(Security)})
+
+    @field_validator("brokers", mode="before")
+    @classmethod
+    def _hide_passwords(cls, brokers: object) -> object:
+        """Any other complaint would quote the value."""
+        return BrokerAddress.parse(str(brokers)) if "@" in str(brokers) else brokers
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.brokers and "listen" in self.model_fields_set:
             raise ValueError("`listen` is for the embedded broker; remove it or `brokers`")
-        for address in (*self.brokers, self.listen):
-            if not (address.is_loopback or self.allow_plaintext):
-                raise ValueError(
-                    f"{address} would carry patients' data over the network unencrypted; "
-                    "if that is acceptable, set allow_plaintext = true"
-                )
+        if self.listen.tls:
+            raise ValueError("the embedded broker has no TLS; name one that has in `brokers`")
+        self.security.check(self.brokers or [self.listen])
         return self
+
+
+class HealthConfig(Table):
+    port: StrictInt | None = Field(default=None, ge=1, le=65535)
 
 
 class DeviceConfig(Table):
@@ -146,6 +165,7 @@ class Config(Table):
     gateway: GatewayConfig = Field(default_factory=dict, validate_default=True)
     mqtt: MqttConfig = MqttConfig()
     journal: JournalConfig = JournalConfig()
+    health: HealthConfig = HealthConfig()
     beds: dict[str, Bed] = Field(default_factory=dict, alias="bed")
     devices: tuple[DeviceConfig, ...] = Field((), alias="device")
 
@@ -185,3 +205,13 @@ def _exclusive(device: DeviceConfig) -> Iterator[tuple[str, object]]:
 
 def load_config(path: Path) -> Config:
     return load_settings(path, Config)
+
+
+def load_runnable(path: Path) -> Config:
+    """Also check the password and certificates, which only a gateway needs."""
+    config = load_config(path)
+    try:
+        config.mqtt.security.check_files()
+    except InputError as error:
+        raise InputError(f"{path}: mqtt: {error}") from None
+    return config

@@ -3,13 +3,18 @@
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
 
-from acquisition.config import Config
+from acquisition.config import Config, load_runnable
 from acquisition.gateway import Gateway
+from acquisition.operation import systemd
+from acquisition.operation.pulse import Pulse
+from acquisition.operation.reload import keep_reloading, on_hangup
 from streaming.journal.recorder import Recorder
 from streaming.mqtt.backfill import Backfiller
 from streaming.mqtt.embedded import embedded_broker
 from streaming.mqtt.publisher import Publisher
+from streaming.tasks import race
 
 
 async def serve(config: Config) -> None:
@@ -18,18 +23,41 @@ async def serve(config: Config) -> None:
         await gateway.run()
 
 
+async def operate(path: Path) -> None:
+    """As `serve`, with what a service needs: reloading, health, readiness and the watchdog."""
+    hangup = on_hangup()
+    config = load_runnable(path)
+    async with AsyncExitStack() as stack:
+        gateway = await stack.enter_async_context(open_gateway(config))
+        pulse, port, watchdog_s = Pulse(gateway), config.health.port, systemd.watchdog_s()
+        if port:
+            from acquisition.operation.endpoint import endpoint  # aiohttp is slow to import.
+
+            await stack.enter_async_context(endpoint(pulse, port))
+        jobs = [gateway.run(), keep_reloading(gateway, path, hangup)]
+        if port or watchdog_s:
+            jobs.append(pulse.follow())
+        if watchdog_s:
+            jobs.append(systemd.feed_watchdog(watchdog_s, lambda: pulse.is_moving))
+        # Ready even without a broker or a device: it records, and waits for both.
+        systemd.notify("READY=1")
+        stack.callback(systemd.notify, "STOPPING=1")
+        await race(*jobs)
+
+
 @asynccontextmanager
 async def open_gateway(config: Config) -> AsyncIterator[Gateway]:
     name, mqtt, run = config.gateway.id, config.mqtt, secrets.token_hex(6)
     async with AsyncExitStack() as stack:
         if not mqtt.brokers:
-            await stack.enter_async_context(embedded_broker(mqtt.listen))
+            await stack.enter_async_context(embedded_broker(mqtt.listen, mqtt.security))
         recorder = backfiller = None
         if config.journal.enabled:
             recorder = Recorder(config.gateway.data_dir / name, config.journal.quota_bytes)
             await stack.enter_async_context(recorder)
             if mqtt.backfill_per_s:
                 backfiller = Backfiller(recorder, mqtt.backfill_per_s)
-        publisher = Publisher(mqtt.brokers or [mqtt.listen], name, run, backfiller)
+        brokers = mqtt.brokers or [mqtt.listen]
+        publisher = Publisher(brokers, name, run, backfiller, security=mqtt.security)
         await stack.enter_async_context(publisher)
         yield Gateway(config, run, publisher, recorder)

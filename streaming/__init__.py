@@ -15,6 +15,7 @@ from streaming.messages import (
     Vital,
     Wave,
 )
+from streaming.mqtt.security import Security
 from streaming.mqtt.subscriber import Subscriber
 from streaming.wire import decode
 
@@ -29,6 +30,7 @@ __all__ = [
     "Heartbeat",
     "Message",
     "Raw",
+    "Security",
     "Status",
     "Subscriber",
     "Vital",

@@ -1,16 +1,18 @@
 """The `vitalgate` command. Each command imports its own needs, so that --help is quick."""
 
-import logging
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from acquisition.cli.logs import start_logging
 from streaming.errors import InputError
 from streaming.monitor import DEFAULT_HTTP_PORT
 from streaming.mqtt.address import DEFAULT_URL
+from streaming.mqtt.security import PASSWORD_VARIABLE, Security
 
 app = typer.Typer(
     help="A bedside gateway for body-worn sensors. Not a certified medical device.",
@@ -33,10 +35,19 @@ Start = Annotated[
     ),
 ]
 Stop = Annotated[str | None, typer.Option(metavar="TIME", help="Written as --start is.")]
+_at_broker = partial(typer.Option, metavar="FILE", rich_help_panel="At the broker")
+Username = Annotated[str | None, _at_broker(metavar="NAME", help="Log in as this user.")]
+PasswordFile = Annotated[Path | None, _at_broker(help=f"Or set {PASSWORD_VARIABLE}.")]
+CaFile = Annotated[Path | None, _at_broker(help="Trust these authorities, not the system's.")]
+CertFile = Annotated[Path | None, _at_broker(help="This client's certificate, in PEM.")]
+KeyFile = Annotated[Path | None, _at_broker(help="Its key, in PEM.")]
+AllowPlaintext = Annotated[
+    bool, _at_broker("--allow-plaintext", metavar=None, help="Permit mqtt:// to other machines.")
+]
 
 
 def main() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    start_logging()
     try:
         app(prog_name="vitalgate")
     except InputError as error:
@@ -65,21 +76,20 @@ def demo(
 
 @app.command()
 def run(config: ConfigFile) -> None:
-    """Read the configured devices and publish over MQTT, until stopped."""
+    """Read the configured devices and publish over MQTT, until stopped. SIGHUP reloads."""
     from acquisition.cli.lifetime import run_until_stopped
-    from acquisition.config import load_config
-    from acquisition.service import serve
+    from acquisition.service import operate
 
-    run_until_stopped(serve(load_config(config)))
+    run_until_stopped(operate(config))
 
 
 @app.command()
 def check(config: ConfigFile) -> None:
     """Check a configuration, without opening any device."""
     from acquisition.cli.check import describe
-    from acquisition.config import load_config
+    from acquisition.config import load_runnable
 
-    typer.echo(f"{config} is valid.\n{describe(load_config(config))}")
+    typer.echo(f"{config} is valid.\n{describe(load_runnable(config))}")
 
 
 @app.command()
@@ -135,12 +145,19 @@ def watch(
     ] = None,
     bed: Annotated[str | None, typer.Option(metavar="ID", help="Show only this bed.")] = None,
     duration: Duration = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+    allow_plaintext: AllowPlaintext = False,
 ) -> None:
     """Show live values from a broker in the terminal."""
     from acquisition.cli.lifetime import run_until_stopped
     from acquisition.cli.watch import show_live
 
-    run_until_stopped(show_live(broker or [DEFAULT_URL], bed, duration))
+    security = Security(username, password_file, ca_file, cert_file, key_file, allow_plaintext)
+    run_until_stopped(show_live(broker or [DEFAULT_URL], bed, duration, security))
 
 
 @app.command()
@@ -164,6 +181,12 @@ def monitor(
     https_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="In PEM.")] = None,
     https_key: Annotated[Path | None, typer.Option(metavar="FILE", help="In PEM.")] = None,
     duration: Duration = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+    allow_plaintext: AllowPlaintext = False,
 ) -> None:
     """Serve a web page with each bed's waves, numbers and alarms."""
     from acquisition.cli.lifetime import run_until_stopped
@@ -172,7 +195,8 @@ def monitor(
 
     tls = read_certificate(https_cert, https_key)
     access = Access(listen, read_token(token_file), tuple(allow_host or ()), tls)
-    run_until_stopped(serve_monitor(broker or [DEFAULT_URL], access, http_port, duration))
+    security = Security(username, password_file, ca_file, cert_file, key_file, allow_plaintext)
+    run_until_stopped(serve_monitor(broker or [DEFAULT_URL], access, http_port, duration, security))
 
 
 @app.command()

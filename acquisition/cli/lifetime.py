@@ -9,7 +9,10 @@ from streaming.tasks import race
 
 
 def run_until_stopped(job: Coroutine[Any, Any, object]) -> None:
-    """Run `job` until it ends; a signal cancels it once, and lets it clean up in peace."""
+    """Run `job` until it ends; a signal cancels it once, and lets it clean up in peace.
+
+    The job starts after the handlers are set, so it can take SIGHUP for itself.
+    """
     asyncio.run(race(_signalled(), job))
 
 

@@ -11,6 +11,7 @@ from rich.live import Live
 from rich.text import Text
 
 from acquisition.cli.board import Board
+from streaming.mqtt.security import Security
 from streaming.mqtt.subscriber import Subscriber
 from streaming.tasks import race
 
@@ -18,13 +19,19 @@ REDRAW_S = 0.2
 REPRINT_S = 1.0
 
 
-async def show_live(brokers: Sequence[str], bed: str | None, duration_s: float | None) -> None:
+async def show_live(
+    brokers: Sequence[str],
+    bed: str | None,
+    duration_s: float | None,
+    security: Security | None = None,
+) -> None:
     board = Board()
     console = Console(highlight=False)
 
     def picture() -> RenderableType:
         where = " or ".join(brokers)
-        heading = f"Live from {where}" if subscriber.connected else f"No connection to {where}"
+        why = subscriber.error or where
+        heading = f"Live from {where}" if subscriber.connected else f"No connection to {why}"
         return Group(Text(f"{time.strftime('%X')}  {heading}"), board.render(time.time()))
 
     async def collect() -> None:
@@ -44,7 +51,7 @@ async def show_live(brokers: Sequence[str], bed: str | None, duration_s: float |
             await asyncio.sleep(REPRINT_S)
             console.print(picture(), "")
 
-    async with Subscriber(brokers, bed=bed) as subscriber:
+    async with Subscriber(brokers, bed=bed, security=security) as subscriber:
         await race(
             collect(),
             redraw() if console.is_terminal else reprint(),

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from streaming.errors import InputError
 
 DEFAULT_PORT = 1883
+DEFAULT_TLS_PORT = 8883
 DEFAULT_URL = f"mqtt://127.0.0.1:{DEFAULT_PORT}"
 
 
@@ -15,16 +16,18 @@ DEFAULT_URL = f"mqtt://127.0.0.1:{DEFAULT_PORT}"
 class BrokerAddress:
     host: str
     port: int = DEFAULT_PORT
+    tls: bool = False
 
     @classmethod
     def parse(cls, url: str) -> Self:
         if "@" in url:
-            raise InputError("a broker's address takes no user name or password; remove them")
+            raise InputError("a broker's address takes no user name or password; give them apart")
         try:
             parts = urlsplit(url)
             host, port = parts.hostname, parts.port
-            if parts.scheme == "mqtt" and host and port != 0 and parts.path in ("", "/"):
-                return cls(host.encode("idna").decode(), port or DEFAULT_PORT)
+            usual = {"mqtt": DEFAULT_PORT, "mqtts": DEFAULT_TLS_PORT}.get(parts.scheme)
+            if usual and host and port != 0 and parts.path in ("", "/"):
+                return cls(host.encode("idna").decode(), port or usual, parts.scheme == "mqtts")
         except ValueError:
             pass
         raise InputError(f"{url!r} is not a broker's address; write it like {DEFAULT_URL}")
@@ -38,4 +41,4 @@ class BrokerAddress:
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"mqtt://{host}:{self.port}"
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"

@@ -1,19 +1,27 @@
 """Staying connected to one of several brokers."""
 
+import asyncio
 import itertools
 import logging
 import socket
+import ssl
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
+from streaming.errors import InputError
 from streaming.mqtt.address import BrokerAddress
-from streaming.tasks import Backoff
+from streaming.mqtt.security import Security
+from streaming.tasks import Backoff, honour_cancel
 
 ANSWER_S = 4.0
 """A broker that takes longer to answer anything counts as gone."""
 KEEPALIVE_S = 5
+STEADY_S = 1.0
+
+_REFUSALS = (134, 135)  # Bad user name or password; not authorised.
 
 log = logging.getLogger(__name__)
 # Each failure is logged below, once and with its cause.
@@ -21,37 +29,83 @@ _library_log = logging.getLogger(f"{__name__}.aiomqtt")
 _library_log.setLevel(logging.CRITICAL)
 
 
-async def stay_connected(
-    brokers: Sequence[BrokerAddress],
-    use: Callable[[aiomqtt.Client], Awaitable[object]],
-    **options: Any,
-) -> None:
-    """Call `use` on a connection; whenever that fails, back off and take the next broker."""
-    backoff = Backoff()
-    reported: set[BrokerAddress] = set()
-    for broker in itertools.cycle(brokers):
-        client = aiomqtt.Client(
+class Connection:
+    def __init__(self, brokers: Sequence[BrokerAddress], security: Security) -> None:
+        self._brokers = brokers
+        self._security = security
+        self._failures: dict[BrokerAddress, str] = {}
+
+    @property
+    def error(self) -> str | None:
+        """Why each broker has failed since the last connection."""
+        return "; ".join(f"{broker}: {why}" for broker, why in self._failures.items()) or None
+
+    async def keep(
+        self, use: Callable[[aiomqtt.Client], Awaitable[object]], **options: Any
+    ) -> None:
+        """Call `use` on a connection; whenever that fails, back off and take the next broker."""
+        backoff, now_s = Backoff(), asyncio.get_running_loop().time
+        for broker in itertools.cycle(self._brokers):
+            try:
+                client = await self._client(broker, options)
+            except InputError as error:
+                self._report(broker, str(error))
+                await backoff.wait()
+                continue
+            accepted_s = None
+            try:
+                async with client:
+                    log.info("connected to the broker at %s", broker)
+                    accepted_s = now_s()
+                    self._failures.clear()
+                    await use(client)
+            except aiomqtt.MqttError as error:
+                self._report(broker, str(error) if accepted_s else _explain(error, client, broker))
+            except Exception:
+                log.exception("the connection to %s failed; please report this", broker)
+            finally:
+                # aiomqtt leaves the socket open when the broker stops answering.
+                client._client._sock_close()
+            # A broker that lets us in only to throw us out again is not tried any faster.
+            if accepted_s and now_s() - accepted_s > STEADY_S:
+                backoff.reset()
+            await backoff.wait()
+
+    async def _client(self, broker: BrokerAddress, options: dict[str, Any]) -> aiomqtt.Client:
+        return aiomqtt.Client(
             broker.host,
             broker.port,
             timeout=ANSWER_S,
             keepalive=KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_library_log,
+            **await asyncio.to_thread(self._security.client_options, broker),
             **options,
         )
-        try:
-            async with client:
-                log.info("connected to the broker at %s", broker)
-                backoff.reset()
-                reported.clear()
-                await use(client)
-        except aiomqtt.MqttError as error:
-            if broker not in reported:
-                log.warning("no connection to the broker at %s (%s); retrying", broker, error)
-                reported.add(broker)
-        except Exception:
-            log.exception("the connection to %s failed; please report this", broker)
-        finally:
-            # aiomqtt leaves the socket open when the broker stops answering.
-            client._client._sock_close()
-        await backoff.wait()
+
+    def _report(self, broker: BrokerAddress, why: str) -> None:
+        if self._failures.get(broker) != why:
+            self._failures[broker] = why
+            log.warning("no connection to the broker at %s (%s); retrying", broker, why)
+
+
+async def subscribe(client: aiomqtt.Client, topics: Sequence[str], qos: int) -> list[str]:
+    """Returns the topics that the broker refused."""
+    answers = await client.subscribe([(topic, qos) for topic in topics])
+    honour_cancel()
+    return [topic for topic, answer in zip(topics, answers, strict=False) if answer == 0x80]
+
+
+def _explain(error: aiomqtt.MqttError, client: aiomqtt.Client, broker: BrokerAddress) -> str:
+    cause = error.__context__
+    if isinstance(error, MqttConnectError):
+        if error.rc in _REFUSALS:
+            return "it refused the login; check the user name, password and certificate"
+    elif isinstance(cause, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted: {cause.verify_message}; check the CA file and name"
+    elif isinstance(cause, ssl.SSLError):
+        return f"TLS failed: {cause.reason or 'it hung up'}; check that this port speaks TLS"
+    elif str(error) == "Operation timed out" and client._client.socket() is None:
+        wish = "a client certificate that it trusts" if broker.tls else "mqtts://"
+        return f"it hung up without an answer; it may want {wish}"
+    return str(error)

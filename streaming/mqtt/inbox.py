@@ -1,12 +1,14 @@
 """What others may ask of a gateway."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Mapping
 
 import aiomqtt
 
 from streaming.messages import Command, Request
-from streaming.tasks import honour_cancel, race
+from streaming.mqtt.connection import subscribe
+from streaming.tasks import race
 from streaming.wire import decode
 
 MAX_COMMAND_BYTES = 1024
@@ -14,6 +16,8 @@ MAX_REQUEST_S = 3600.0
 
 Handler = Callable[[Command], bool]
 """Carries out a command, or returns False."""
+
+log = logging.getLogger(__name__)
 
 
 class Inbox:
@@ -41,8 +45,8 @@ class Inbox:
             self._changed.clear()
             # Named one by one, since a broker may allow a gateway only its own beds.
             if new := {self._requests, *self._handlers} - subscribed:
-                await client.subscribe([(topic, 0) for topic in sorted(new)])
-                honour_cancel()
+                for topic in await subscribe(client, sorted(new), qos=0):
+                    log.warning("the broker will not deliver %s; check this user's rights", topic)
                 subscribed |= new
             await self._changed.wait()
 

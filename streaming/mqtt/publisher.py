@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import math
+import secrets
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,9 +15,10 @@ from streaming.messages import Heartbeat, Message, Status
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.backfill import Backfiller
 from streaming.mqtt.burst import burst, can_burst
-from streaming.mqtt.connection import stay_connected
+from streaming.mqtt.connection import Connection
 from streaming.mqtt.inbox import Inbox
 from streaming.mqtt.outbox import Outbox, Parcel
+from streaming.mqtt.security import Security
 from streaming.tasks import honour_cancel, race
 from streaming.wire import encode
 
@@ -39,9 +41,10 @@ class Publisher:
         run: str,
         backfiller: Backfiller | None = None,
         max_live: int = MAX_QUEUED,
+        security: Security | None = None,
     ) -> None:
         self.inbox = Inbox(gateway, backfiller.request if backfiller else lambda _: None)
-        self._brokers = brokers
+        self.connection = Connection(brokers, security or Security())
         self._gateway = gateway
         self._run = run
         self._backfiller = backfiller
@@ -76,6 +79,9 @@ class Publisher:
             "backfill_owed_s": self._backfiller.owed_s if self._backfiller else 0,
         }
 
+    def retained(self, topic: str) -> Parcel | None:
+        return self._retained.get(topic)
+
     def publish(self, message: Message) -> None:
         self.post(message, message.topic, encode(message))
 
@@ -102,10 +108,10 @@ class Publisher:
     async def __aenter__(self) -> Self:
         """Start connecting, and give the broker a moment so that the first samples reach it."""
         will = Heartbeat(t=time.time(), run=self._run, gateway=self._gateway, online=False)
-        connection = stay_connected(
-            self._brokers,
+        connection = self.connection.keep(
             self._serve,
-            identifier=f"vitalgate-{self._gateway}-{self._run}",
+            # Whoever knows a client's name can take its place, so it is never published.
+            identifier=f"vitalgate-{self._gateway}-{secrets.token_hex(8)}",
             will=aiomqtt.Will(will.topic, encode(will), qos=1, retain=True),
             max_queued_incoming_messages=Inbox.MAX_QUEUED,
         )

@@ -19,20 +19,21 @@ from streaming.messages import (
     Block,
     Command,
     Event,
+    Heartbeat,
     Message,
     Raw,
-    Request,
     Status,
     Vital,
 )
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
-from streaming.mqtt.connection import stay_connected
+from streaming.mqtt.catchup import Catchup
+from streaming.mqtt.connection import Connection, subscribe
 from streaming.mqtt.repeats import Repeats
+from streaming.mqtt.security import Security
 from streaming.tasks import honour_cancel
 from streaming.wire import decode, encode
 
-MAX_GATEWAYS = 4096
-MARGIN_S = 5.0
+_GATEWAYS = f"{ROOT}/gateways/"
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +52,7 @@ class Subscriber:
         backfill: Also get what an outage held back: `Backfill` blocks, and events and alarms
             marked `replayed`. Each message then comes once, and no raw block is skipped for its
             age. After losing its own connection, the subscriber asks the gateways for that time.
+        security: The login and certificates. Without it, mqtt:// reaches only this machine.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Subscriber:
         max_age_s: float | None = 5.0,
         max_queued: int = 10_000,
         backfill: bool = False,
+        security: Security | None = None,
     ) -> None:
         self.lag_s = 0.0
         """The age of the latest block when it was taken from the queue."""
@@ -70,20 +73,20 @@ class Subscriber:
         self.dropped = 0
         """Messages lost to a full queue."""
         self.malformed = 0
-        """Payloads that were not messages, or of a kind that this version does not know."""
+        """Payloads that were not messages of a known kind, or not on their own topic."""
         urls = [brokers] if isinstance(brokers, str) else brokers
         if not urls:
             raise InputError(f"name at least one broker, such as {DEFAULT_URL}")
-        self._brokers = [BrokerAddress.parse(url) for url in urls]
-        self._filters = [
-            (f"{ROOT}/beds/{_level(bed)}/{_level(device)}/#", 1),
-            (f"{ROOT}/gateways/+", 1),
-        ]
+        addresses = [BrokerAddress.parse(url) for url in urls]
+        security = security or Security()
+        security.check(addresses)
+        security.check_files()
+        self._connection = Connection(addresses, security)
+        self._filters = [f"{ROOT}/beds/{_level(bed)}/{_level(device)}/#", f"{_GATEWAYS}+"]
         self._max_age_s = max_age_s
         self._repeats = Repeats() if backfill else None
-        self._gateways: set[str] = set()
-        self._heard_s = time.monotonic()
-        self._payloads: deque[bytes] = deque(maxlen=max_queued)
+        self._catchup = Catchup()
+        self._payloads: deque[tuple[str, bytes]] = deque(maxlen=max_queued)
         self._arrived = asyncio.Event()
         self._subscribed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -92,6 +95,11 @@ class Subscriber:
     @property
     def connected(self) -> bool:
         return self._subscribed.is_set()
+
+    @property
+    def error(self) -> str | None:
+        """Why there is no connection, once that is known."""
+        return self._connection.error
 
     async def acknowledge(self, alarm: Alarm, *, by: str | None = None) -> None:
         """Answer the latest message of an alarm. Raises ConnectionError without a broker.
@@ -112,7 +120,7 @@ class Subscriber:
 
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(
-            stay_connected(self._brokers, self._receive, max_queued_incoming_messages=10_000)
+            self._connection.keep(self._receive, max_queued_incoming_messages=10_000)
         )
         self._task.add_done_callback(lambda _: self._arrived.set())
         return self
@@ -127,13 +135,10 @@ class Subscriber:
 
     async def __anext__(self) -> Message:
         while True:
-            try:
-                message = decode(await self._next_payload())
-            except ValueError:
+            if (message := _read(*await self._next_payload())) is None:
                 self.malformed += 1
-            else:
-                if self._is_wanted(message):
-                    return message
+            elif self._is_wanted(message):
+                return message
 
     async def _command(
         self, alarm: Alarm, action: str, duration_s: float | None, by: str | None
@@ -156,7 +161,7 @@ class Subscriber:
         except aiomqtt.MqttError as error:
             raise ConnectionError(f"the broker did not take the command: {error}") from None
 
-    async def _next_payload(self) -> bytes:
+    async def _next_payload(self) -> tuple[str, bytes]:
         if self._task is None:
             raise RuntimeError("use the subscriber in `async with` before iterating")
         # A reader that never awaits anything else must still let the connection breathe.
@@ -172,8 +177,8 @@ class Subscriber:
         if self._repeats is None:
             is_history = isinstance(message, Backfill) or getattr(message, "replayed", False)
             return not is_history and self._is_live(message)
-        if isinstance(message, Status) and len(self._gateways) < MAX_GATEWAYS:
-            self._gateways.add(message.gateway)
+        if isinstance(message, Status):
+            self._catchup.follow(message.gateway, asyncio.get_running_loop().time())
         if isinstance(message, Raw | Event | Alarm):
             return not self._repeats.is_repeat(message)
         return self._is_live(message)
@@ -193,29 +198,37 @@ class Subscriber:
         return False
 
     async def _receive(self, client: aiomqtt.Client) -> None:
-        await client.subscribe(self._filters)
-        honour_cancel()
+        if refused := await subscribe(client, self._filters, qos=1):
+            raise aiomqtt.MqttError(f"it will not deliver {refused[0]}; check this user's rights")
         self._client = client
         self._subscribed.set()
         try:
-            await self._request_backfill(client)
             async for received in client.messages:
-                self._heard_s = time.monotonic()
-                if received.payload:  # An empty one removes a retained message.
+                topic, payload = received.topic.value, received.payload
+                if payload:  # An empty one removes a retained message.
                     self.dropped += len(self._payloads) == self._payloads.maxlen
-                    self._payloads.append(received.payload)
+                    self._payloads.append((topic, payload))
                     self._arrived.set()
+                if self._repeats and topic.startswith(_GATEWAYS) and not received.retain:
+                    await self._catch_up(client, _read(topic, payload))
         finally:
             self._subscribed.clear()
+            self._catchup.interrupt()
 
-    async def _request_backfill(self, client: aiomqtt.Client) -> None:
-        """No gateway can know that this subscriber was away."""
-        duration_s = time.monotonic() - self._heard_s + MARGIN_S
-        for gateway in sorted(self._gateways):
-            if re.fullmatch(IDENTIFIER, gateway):
-                request = Request(t=time.time(), gateway=gateway, duration_s=duration_s)
-                await client.publish(request.topic, encode(request))
-                honour_cancel()
+    async def _catch_up(self, client: aiomqtt.Client, heartbeat: Message | None) -> None:
+        now_s = asyncio.get_running_loop().time()
+        if isinstance(heartbeat, Heartbeat) and (request := self._catchup.take(heartbeat, now_s)):
+            await client.publish(request.topic, encode(request))
+            honour_cancel()
+
+
+def _read(topic: str, payload: bytes) -> Message | None:
+    try:
+        message = decode(payload)
+    except ValueError:
+        return None
+    # The broker grants rights by topic, so a payload must not speak for another bed.
+    return message if message.topic == topic else None
 
 
 def _level(name: str | None) -> str:

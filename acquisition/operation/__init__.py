@@ -1,0 +1,1 @@
+"""What a service manager and an operator see of a running gateway."""
