@@ -8,7 +8,8 @@ from dsp_ext.fetal.separation import periodic_components
 from dsp_ext.kernels.fetal_waves import cut, subtract
 
 RIDGE = 3.0
-MODE = 2
+TRIM = 6
+END = samples(0.024)
 
 _TAPER = taper(QRS_HALF)
 
@@ -18,13 +19,8 @@ def without_mother(waves: Floats, known: Mask, beats: Indices) -> Floats:
     rest = _without_mean_beat(waves, known, beats)
     changes = cut(rest, beats - QRS_HALF, len(_TAPER))
     changes = (changes - changes.mean(axis=2, keepdims=True)) * _TAPER
-    unmixing = periodic_components(waves, beats) if MODE >= 2 else np.eye(len(waves))
-    parts = unmixing @ changes
-    if MODE in (0, 3):
-        scale = np.sqrt(quantile(np.mean(parts**2, axis=2).T))[:, None] + TINY
-        shared = _shared((parts / scale).reshape(1, len(beats), -1)).reshape(parts.shape) * scale
-    else:
-        shared = _shared(parts.swapaxes(0, 1)).swapaxes(0, 1)
+    unmixing = periodic_components(waves, beats)
+    shared = _shared((unmixing @ changes).swapaxes(0, 1)).swapaxes(0, 1)
     subtract(rest, beats - QRS_HALF, np.ascontiguousarray(np.linalg.pinv(unmixing) @ shared))
     return rest * known
 
@@ -33,12 +29,19 @@ def _without_mean_beat(waves: Floats, known: Mask, beats: Indices) -> Floats:
     interval = int(quantile(np.diff(beats)))
     starts = beats - min(samples(0.25), interval * 2 // 5)
     length = min(interval, samples(0.8))
-    counts = cut(known.astype(np.float64), starts, length).sum(axis=0)
-    mean = cut(waves, starts, length).sum(axis=0) / np.maximum(counts, 1)
+    pieces, seen = cut(waves, starts, length), cut(known.astype(np.float64), starts, length)
+    pieces += (1 - seen) * pieces.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    # Untrimmed, the mean would hold a trace of each fetal beat, and repeat it at the mother's rate.
+    trim = len(beats) // TRIM
+    mean = np.sort(pieces, axis=0)[trim : len(beats) - trim].mean(axis=0)
+    # A step at either end would look like a small QRS.
+    mean -= np.linspace(mean[:, :END].mean(axis=1), mean[:, -END:].mean(axis=1), length, axis=1)
     from_ends = np.minimum(np.arange(length), np.arange(length)[::-1])
     rest = waves.copy()
-    subtract(rest, starts, (mean * np.minimum(1, from_ends / samples(0.04)))[None])
-    return rest * known
+    subtract(rest, starts, (mean * np.minimum(1, from_ends / END))[None])
+    rest *= known
+    offsets = rest.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    return np.asarray((rest - offsets[:, None]) * known)
 
 
 def _shared(pieces: Floats) -> Floats:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp_ext.fetal import cancel, credibility, maternal, noise, tracking
+from dsp_ext.fetal import cancel, maternal, noise, tracking
 from dsp_ext.fetal.bispectrum import EDGE_RANGE_HZ, pass_band, upper_edge_hz
-from dsp_ext.fetal.credibility import Judge
+from dsp_ext.fetal.credibility import RECENT, Judge
 from dsp_ext.fetal.cross_channels import widen
 from dsp_ext.fetal.grid import NO_BEATS, RATE_HZ, Floats, Indices, Mask
 from dsp_ext.fetal.maternal import NO_MOTHER, Mother
@@ -38,8 +38,13 @@ class Chain:
         self._cross_channels = cross_channels
         self.edge_hz: float | None = None
         self._start = 0
-        self._fits = 0
+        self._fits = self._in_step_until = 0
         self._maternal = self._fetal = self._believed = NO_BEATS
+
+    @property
+    def in_step(self) -> bool:
+        """Whether what may be the fetus has lately beaten in step with the mother."""
+        return self._fits <= self._in_step_until
 
     def fit(self, waves: Floats, known: Mask, start: int) -> Iterator[Fit | None]:
         """Work on the window that begins at sample `start`, pausing every millisecond or two."""
@@ -63,10 +68,11 @@ class Chain:
         leads = noise.weigh(rest, known, mother.beats)
         yield None
         track = tracking.follow(leads, self._fetal)
-        judge = Judge(waves, rest, mother.beats)
-        credible = judge.looks_fetal(track) and credibility.convinces(track, self._believed)
-        self._fetal, self._believed = track.beats, track.beats if credible else NO_BEATS
-        self.debug = track, rest, credibility.mean_qrs(waves, mother.beats)
+        judge = Judge(waves, rest, mother.beats, self._believed)
+        credible = judge.is_fetus(track)
+        self._believed = track.beats[track.supported()] if credible else NO_BEATS
+        self._fetal = track.beats[track.gains > tracking.ABSENT] if credible else track.beats
+        self.debug = track, rest, tracking.mean_qrs(waves, mother.beats)
         yield Fit(mother, track if credible else NO_TRACK, rest)
 
         if turn == 1:
@@ -79,9 +85,12 @@ class Chain:
         elif turn == 1 or judge.worth(track) <= SURE_PER_BEAT * len(track.beats):
             # A fetus that has just moved shows its new shape only at the window's end.
             moved = credible and judge.worth(track) < track.score / 2
-            skip = max(waves.shape[1] - credibility.RECENT, 0) if moved else 0
+            skip = max(waves.shape[1] - RECENT, 0) if moved else 0
             others = yield from self._search(leads, skip, separate=turn % 2 == 1)
-            self._fetal = max(track, *others, key=judge.worth).beats
+            if (best := max(track, *others, key=judge.worth)) is not track:
+                self._fetal = best.beats
+            if not credible and any(map(judge.is_in_step, others)):
+                self._in_step_until = self._fits + SEARCH_EVERY // 2
 
     def _move_to(self, start: int) -> None:
         shift, self._start = start - self._start, start
@@ -94,7 +103,7 @@ class Chain:
         fetal, beats = np.zeros_like(waves), self._believed
         apart = (np.abs(beats[:, None] - self._maternal) > maternal.QRS_HALF).all(axis=1)
         if apart.sum() >= tracking.MIN_BEATS:
-            subtract(fetal, beats - HALF, -credibility.mean_qrs(waves, beats[apart])[None])
+            subtract(fetal, beats - HALF, -tracking.mean_qrs(waves, beats[apart])[None])
         return fetal
 
     def _search(

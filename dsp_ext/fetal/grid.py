@@ -38,10 +38,10 @@ def taper(half: int) -> Floats:
     return np.minimum(1, 2 * np.hanning(2 * half + 3)[1:-1])
 
 
-def mean_frequency_hz(shapes: Floats) -> Floats:
-    """Of waves in the last two axes: the narrower a complex, the higher."""
-    ratio = np.sum(np.diff(shapes) ** 2, axis=(-2, -1)) / (np.sum(shapes**2, axis=(-2, -1)) + TINY)
-    return np.asarray(np.sqrt(ratio) * RATE_HZ / (2 * np.pi))
+def mean_frequency_hz(shape: Floats) -> float:
+    """Of a complex in several leads: the narrower it is, the higher."""
+    ratio = np.sum(np.diff(shape) ** 2) / (np.sum(shape**2) + TINY)
+    return float(np.sqrt(ratio) * RATE_HZ / (2 * np.pi))
 
 
 def turn_down(waves: Floats, block: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp_ext.fetal import credibility, window
+from dsp_ext.fetal import window
 from dsp_ext.fetal.chain import Chain, Fit
 from dsp_ext.fetal.grid import HOP, RATE_HZ, Floats, samples
 from dsp_ext.fetal.rate import rate_bpm
@@ -31,6 +31,8 @@ class Report(NamedTuple):
     maternal_bpm: float | None
     fetal_bpm: float | None
     """The rates reach beyond `stop_s`, to the latest row."""
+    in_step: bool
+    """What may be the fetus beats in step with the mother, and cannot be told from her."""
     maternal_quality: float
     fetal_quality: float
     """From 0 to 1; 0 without a credible heart."""
@@ -81,7 +83,7 @@ class FetalStream:
         start, self._done = self._done or _after_long_hole(leads), stop
         span = slice(start - leads.start, stop - leads.start)
         fetus, wave, average = fit.fetus, np.full(stop - start, np.nan), None
-        sure = credibility.supported(fetus)
+        sure = fetus.supported()
         if sure.any():
             whole, average = self._extractor.extract(leads, fit.rest, fetus.beats[sure], span.stop)
             wave = whole[span]
@@ -99,8 +101,9 @@ class FetalStream:
             ),
             rate_bpm(maternal / RATE_HZ, now_s),
             rate_bpm(fetal / RATE_HZ, now_s),
+            self._chain.in_step,
             fit.mother.quality,
-            credibility.quality(fetus, span.stop),
+            fetus.quality(span.stop),
             wave if leads.known[:, span].any() else wave[:0],
             average,
             self._chain.edge_hz,

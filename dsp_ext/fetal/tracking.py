@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp_ext.fetal.bispectrum import qrs_energy
-from dsp_ext.fetal.grid import NO_BEATS, TINY, Floats, Indices, quantile, refine, samples, taper
+from dsp_ext.fetal.grid import (
+    NO_BEATS,
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    quantile,
+    refine,
+    samples,
+    taper,
+)
 from dsp_ext.fetal.noise import BLOCK, Weighed
 from dsp_ext.kernels.fetal_path import best_path
 from dsp_ext.kernels.fetal_waves import correlate, cut, match_others, peaks
@@ -18,6 +28,8 @@ JUMP_COST = 10.0
 BREAK_COST = 15.0
 CLEAR = 5.0
 """In standard deviations of the noise: a beat that is higher proves no more."""
+ABSENT = -12.0
+"""A gain below this says that the beat is not there."""
 MIN_BEATS = 5
 MEMORY = samples(20)
 
@@ -33,8 +45,34 @@ class Track(NamedTuple):
     score: float
     """The same for the whole rhythm, less what its irregularity costs."""
 
+    def since(self, start: int) -> "Track":
+        """The later beats, with the whole track's score."""
+        first = self.beats.searchsorted(start)
+        return Track(self.beats[first:], self.exact[first:], self.gains[first:], self.score)
+
+    def supported(self) -> Mask:
+        """The beats that the rhythm did not merely fill in, past the signal's end or in a pause."""
+        steps = np.zeros(2 * len(self.gains))
+        steps[::2], steps[1:-1:2] = self.gains, -BREAK_COST * (np.diff(self.beats) > LONGEST)
+        total = np.concatenate([[0], np.cumsum(steps)])
+        # The best sum of gains that ends at each beat, and the best that begins there.
+        before = total[1::2] - np.minimum.accumulate(total)[:-1:2]
+        after = np.maximum.accumulate(total[::-1])[-2::-2] - total[:-1:2]
+        between = (np.minimum(before, after) > 0) & (np.maximum(before, after) > BREAK_COST)
+        return np.asarray(between & (self.gains > ABSENT))
+
+    def quality(self, stop: int) -> float:
+        """From 0 to 1, by the 5 s before sample `stop`. Beats of four deviations give 0.5."""
+        gains = self.gains[(self.beats >= stop - samples(5)) & (self.beats < stop)].clip(min=0)
+        return float(np.mean(gains / (gains + 8))) if len(gains) else 0.0
+
 
 NO_TRACK = Track(NO_BEATS, np.empty(0), np.empty(0), 0.0)
+
+
+def mean_qrs(waves: Floats, beats: Indices) -> Floats:
+    shape = cut(waves, beats - HALF, len(TAPER)).mean(axis=0)
+    return np.asarray((shape - shape.mean(axis=1, keepdims=True)) * TAPER)
 
 
 def guess(component: Floats) -> Indices:

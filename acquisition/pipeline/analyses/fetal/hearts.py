@@ -47,7 +47,7 @@ class Hearts(Analysis):
             return {"fetal_heart_rate": Reading(None, 0.0, "learning")}
         fetal = Reading(report.fetal_bpm, report.fetal_quality)
         if report.fetal_bpm is None:
-            fetal = Reading(None, 0.0, "no_signal")
+            fetal = Reading(None, 0.0, "coincident" if report.in_step else "no_signal")
         elif report.maternal_bpm is None:
             fetal = Reading(None, 0.0, "no_mother")
         elif coincide(report.fetal_bpm, report.maternal_bpm, self._coincident):
