@@ -64,7 +64,8 @@ class Layout:
                 row
                 for row, line in zip(rows, above, strict=False)
                 if line and not _STATED_RATE.fullmatch(line) and not _STATED_UNIT.fullmatch(line)
-            ]
+            ],
+            is_set_apart=not "".join(above[-1:]),
         )
         self.has_header = bool(header)
         self.width = max(self.width, len(header))
@@ -109,12 +110,12 @@ class Layout:
             values = [cell for cell in rows[at] if not cells.is_missing(cell)]
             is_full = len(rows[at]) == len(rows[start])
             if values and not (is_full and at and any(map(cells.is_value, values))):
-                return at + 1 if is_full else first
+                return at + 1 if is_full and not _STATED_UNIT.fullmatch(values[0]) else first
             if not values and any(rows[at]):
                 first = at
         return first
 
-    def _header(self, above: Sequence[Row]) -> list[tuple[str, str]]:
+    def _header(self, above: Sequence[Row], is_set_apart: bool) -> list[tuple[str, str]]:
         """Each column's heading, and its unit from a row of its own."""
         if not above or _is_numbering(above[-1]):
             return []
@@ -132,6 +133,8 @@ class Layout:
             return []
         if sum(map(bool, names)) <= 1 < len(self._numeric) - 1 or len(names) == 1 < needed:
             return []  # A title.
+        if len(names) < needed and is_set_apart:
+            return []
         if len(names) < needed:
             raise InputError(
                 f"{self._path}: its header has {len(names)} cells and its rows have {self.width};"
@@ -165,14 +168,12 @@ def _numeric_columns(body: Sequence[Row]) -> list[int]:
 
 def _is_one_column(head: Sequence[str]) -> bool:
     """Whether the commas are decimal marks: 0,05 and -0,5 are no pairs of whole numbers."""
-    body = [text.clean(line) for line in head[len(head) // 2 :] if line.strip()]
-    return all(
-        re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", c) or cells.is_missing(c) for c in body
-    ) and (
-        any(re.search(r"^-0,|,0\d", cell) for cell in body)
-        or (
-            "," not in head[0] and "," in "".join(head[1:2]) and not cells.is_value(head[0].strip())
-        )
+    body = [c for c in map(text.clean, head[len(head) // 2 :]) if not cells.is_missing(c)]
+    if not all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", cell) for cell in body):
+        return False
+    has_one_heading = "," not in head[0] and not cells.is_value(text.clean(head[0]))
+    return any(re.search(r"^-0,|,0\d", cell) for cell in body) or (
+        has_one_heading and not any(re.search(r",\d\d", cell) for cell in body)
     )
 
 

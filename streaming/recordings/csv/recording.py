@@ -18,6 +18,7 @@ from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, name_
 
 _FEWEST_FOR_OWN_RATE = 10
 _LONGEST_PLAIN_STEP = 0.2  # Beyond this, times without a unit are hardly seconds.
+_MAX_RATE_ERROR = 0.01
 _ASK = "give the rate in Hz with --rate (source_rate in a scenario)"
 
 log = logging.getLogger(__name__)
@@ -73,7 +74,12 @@ class CsvRecording(Recording):
         }
         if not self._series:
             raise InputError(f"{path}: {next(iter(table.faults.values()))}")
-        period = min(series.grid.period for series in self._series.values())
+        fastest = min((series.grid for series in self._series.values()), key=lambda g: g.period)
+        period = fastest.period
+        if rate_hz is None and fastest.error > _MAX_RATE_ERROR:
+            rate_hz = table.layout.rate_hz
+            if rate_hz is None:
+                raise InputError(f"{path}: its times are too coarse to tell the rate; {_ASK}")
         unit_s = self._unit_s(1 if table.time_column is None else period, rate_hz)
         super().__init__(path, list(self._channels(unit_s)))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
-from streaming.recordings.csv import cells, headings
+from streaming.recordings.csv import cells, headings, text
 from streaming.recordings.csv.layout import Column, Layout, Row, is_comment
 from streaming.recordings.scratch import scratch_database
 
@@ -35,8 +35,10 @@ class Table:
         self._database = scratch_database(
             self, "CREATE TABLE parts (chunk, place, data, PRIMARY KEY (chunk, place))"
         )
-        proofs = [cells.proven_marks(column.sample) for column in layout.columns]
-        self._marks = [self._mark(at, proofs) for at in range(layout.width)]
+        self._proven = cells.proven_marks(c for column in layout.columns for c in column.sample)
+        self._marks: dict[int, str] = {}
+        for at, column in enumerate(layout.columns):
+            self._settle_mark(at, column.sample)
         self.time_column = self._find_time()
         self._clock = cells.Clock()
         numbered = enumerate(layout.rows(), layout.start + 1)
@@ -59,15 +61,20 @@ class Table:
             if len(filled := times[~np.isnan(values)]):
                 yield filled
 
-    def _mark(self, at: int, proofs: Sequence[set[str]]) -> str:
+    def _settle_mark(self, at: int, sample: Sequence[str]) -> None:
+        """A column may start with whole numbers, or empty."""
+        if at not in self._marks and not {",", "."}.isdisjoint("".join(sample)):
+            self._marks[at] = self._mark(at, [text.clean(cell) for cell in sample])
+
+    def _mark(self, at: int, sample: Sequence[str]) -> str:
         """The decimal mark that the column shows, or else the one that the others show."""
-        sample = self.layout.columns[at].sample
-        marks = proofs[at] or set().union(*proofs)
+        own = cells.proven_marks(sample)
+        marks = own or self._proven
         if len(marks) == 1:
             return min(marks)
         commas = [cell for cell in sample if "," in cell and not cells.is_clock(cell)]
         points = [cell for cell in sample if "." in cell]
-        if proofs[at]:
+        if own:
             return "," if len(commas) > len(points) else "."
         if not commas and any(len(cell) == 3 and cell.isdigit() for cell in sample):
             commas = points  # 987 beside 1.234.
@@ -111,7 +118,7 @@ class Table:
         column = self.layout.columns[at]
         if has_clock(column):
             return clock.seconds(column_cells)
-        return cells.numbers(column_cells, self._marks[at], column.unit)
+        return cells.numbers(column_cells, self._marks.get(at, "."), column.unit)
 
     def _parse(self, chunk: Sequence[tuple[int, Row]]) -> None:
         width = self.layout.width
@@ -126,6 +133,7 @@ class Table:
         numbers, rows = zip(*chunk, strict=True)
         parts = {}
         for at, column_cells in enumerate(zip(*rows, strict=True)):
+            self._settle_mark(at, column_cells)
             try:
                 if at not in self.faults:
                     clock = self._clock if at == self.time_column else cells.Clock()

@@ -78,5 +78,5 @@ def _fit(times: Times, longest_step: float, is_exact: bool) -> Grid | None:
 
 def round_rate(rate_hz: float, error: float) -> float:
     """The roundest rate that the times allow."""
-    rounded = (round(rate_hz, decimals) for decimals in range(7))
+    rounded = [50.0 * round(rate_hz / 50), *(round(rate_hz, decimals) for decimals in range(7))]
     return next((r for r in rounded if abs(r / rate_hz - 1) <= error + 1e-9), rate_hz)

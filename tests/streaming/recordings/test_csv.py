@@ -136,6 +136,17 @@ def test_times_of_arrival_and_frequent_loss(load):
     assert_array_equal(np.flatnonzero(~np.isnan(samples)), kept - kept[0])
 
 
+def test_a_title_does_not_make_two_columns_one(load):
+    rows = "".join(f"{1000 + n},{2000 + n % 7}\n" for n in range(50, 0, -1))
+    assert load("My recording\n" + rows, 250, 1)[1][0] == 1050
+    assert_array_equal(load("Bed 7, at rest\n\n" + ROWS.replace("\n", ",1\n"), None, 2)[1], VALUES)
+
+
+def test_a_decimal_comma_that_shows_late(load):
+    rows = "".join(f"{4 * n};{'0,5' if n > 2500 else 0}\n" for n in range(3000))
+    assert load("t [ms];ecg\n" + rows)[1][-1] == 0.5
+
+
 def test_a_counter_shows_lost_rows(load):
     _, samples = load(timed("sample #", np.delete(np.arange(300), 7)), 250)
     assert np.flatnonzero(np.isnan(samples)).tolist() == [7]
@@ -153,6 +164,7 @@ def test_thousands_are_told_from_decimals(load):
         (timed("time", range(0, 400, 4)), "rises by 4 a row, in no stated unit"),
         (timed("t", np.r_[0:1:0.004, 1:2:0.002].round(3)), "fit no single rate"),
         (timed("t", np.r_[0:3:0.004, 3:3.2:0.002].round(3)), "fit no single rate"),
+        (timed("t", [f"10:00:{n // 250:02}" for n in range(3000)]), "too coarse"),
         (PLAIN + ROWS, "goes back in row 402"),
         (PLAIN + "Total,3\n", "row 402, column 1: 'Total' is not a number"),
         (PLAIN + ",3\n", "row 402 has no time"),
@@ -166,7 +178,7 @@ def test_thousands_are_told_from_decimals(load):
         ("1," * 40_000, "each sample on its own row"),
         (PLAIN + "1e9,1\n", "more than a year"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_is_ambiguous_or_broken_is_refused_with_the_cause(load, content, reason):
     with pytest.raises(InputError, match=reason):
