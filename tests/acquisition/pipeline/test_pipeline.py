@@ -55,7 +55,8 @@ def test_results_do_not_depend_on_how_the_input_is_cut(size):
         assert cut.of(kind).times == pytest.approx(whole.of(kind).times, abs=1e-9)
     assert len(whole.of("beat")) > 10
     assert cut.of("beat").t == pytest.approx(whole.of("beat").t, abs=1e-9)
-    assert cut.of("vital").values == whole.of("vital").values
+    for name in {vital.name for vital in whole.of("vital")}:
+        assert cut.of("vital", name=name).values == whole.of("vital", name=name).values
     assert cut.gaps == whole.gaps == [100]
 
 
