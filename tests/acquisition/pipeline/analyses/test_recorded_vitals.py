@@ -36,8 +36,8 @@ def test_pulses_on_bidmc(played):
 
 def test_breathing_on_bidmc(played):
     error, answered = breathing.summarise(errors for _, errors in played)
-    assert error < 0.6
-    assert answered > 0.9
+    assert error < 0.5
+    assert answered > 0.93
 
 
 def test_falls_on_sisfall(data):
