@@ -28,8 +28,9 @@ class Record:
     symbols: NDArray[np.str_]
     flutter_s: list[tuple[float, float]]
 
-    def signals(self) -> tuple[Floats, float]:
-        return scoring.read_signals(self.path)
+    def signals(self, leads: int = 2) -> tuple[Floats, float]:
+        raw, rate_hz = scoring.read_signals(self.path)
+        return np.ascontiguousarray(raw[:, :leads]), rate_hz
 
     def score_beats(self, detected_s: Floats) -> Score:
         """Flutter waves are not marked as beats, so any that is detected counts as invented."""
@@ -42,8 +43,8 @@ class Record:
             ventricular_s = ventricular_s[self.symbols_at(ventricular_s) != FUSION]
         return match_beats(*(each[self.scored(each)] for each in (reference_s, ventricular_s)))
 
-    def scored(self, times_s: Floats) -> NDArray[np.bool_]:
-        keep = times_s > UNSCORED_S
+    def scored(self, times_s: Floats, from_s: float = UNSCORED_S) -> NDArray[np.bool_]:
+        keep = times_s > from_s
         for start_s, end_s in self.flutter_s:
             keep &= (times_s < start_s) | (times_s > end_s)
         return keep

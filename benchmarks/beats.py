@@ -1,131 +1,160 @@
-"""Beat detection beside sleepecg and NeuroKit2: accuracy, decision delay and speed.
+"""Beats and their labels beside sleepecg and NeuroKit2: accuracy, decision delay and speed.
 
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.beats
 """
 
-import os
-import sys
 import time
+import timeit
 import warnings
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.scoring import Score, flutter_spans, match_beats, read_signals, reference_beats
-from dsp_ext.conditioning import BANDS, Conditioner
+from benchmarks.annotated import (
+    BAND,
+    MAINS_HZ,
+    NOISE_STRESS,
+    Floats,
+    Record,
+    arrhythmia,
+    condition,
+    load,
+    noise_stress,
+)
+from benchmarks.scoring import Score
+from benchmarks.table import Row, data_folder, print_rows
+from dsp_ext.conditioning import Conditioner
 from dsp_ext.ecg import BeatDetector
 
-Floats = NDArray[np.float64]
+__all__ = ["BAND", "MAINS_HZ", "NOISE_STRESS", "detect", "rows", "score"]
+
 Detect = Callable[[Floats, float], Floats]
 
-BAND = BANDS["ecg"]
-MAINS_HZ = 60
-UNSCORED_S = 300
 BLOCK_S = 0.04
-NOISE_STRESS = ("e12", "e06", "e00", "e_6")
+
+
+class Found(NamedTuple):
+    beats: Score
+    ectopics: Score
+    ectopics_with_fusion: Score
+
+
+def detect_and_label(raw: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.bool_]]:
+    """Beat times in a whole recording, as the gateway finds them, and which are ventricular."""
+    wave, delay_s = condition(raw, rate_hz)
+    beats = BeatDetector(BAND.rate_hz, raw.shape[1]).process(wave)
+    times_s = np.array([beat.position_s for beat in beats]) - delay_s
+    return times_s, np.array([beat.label == "ventricular" for beat in beats], dtype=bool)
 
 
 def detect(raw: Floats, rate_hz: float) -> Floats:
-    """Beat times in a whole recording, conditioned and ended as the gateway does it."""
-    conditioner = Conditioner(BAND, raw.shape[1], rate_hz, MAINS_HZ)
-    detector = BeatDetector(BAND.rate_hz, raw.shape[1])
-    beats = detector.process(conditioner.process(np.ascontiguousarray(raw)))
-    beats += detector.process(np.full((round(3 * BAND.rate_hz), raw.shape[1]), np.nan))
-    return np.array([beat.position_s for beat in beats]) - conditioner.delay_s
+    return detect_and_label(raw, rate_hz)[0]
 
 
-def score(record: Path, detected_s: Floats, *, flutter: bool = True) -> Score:
-    """Score after the first five minutes, with or without the spans of ventricular flutter."""
-    unscored = [(-np.inf, UNSCORED_S), *([] if flutter else flutter_spans(record))]
+def detect_alone(raw: Floats, rate_hz: float) -> Floats:
+    """sleepecg's job: raw samples through the detector's own filter, and no labels."""
+    detector = BeatDetector(rate_hz, raw.shape[1], labels=False)
+    beats = detector.process(raw) + detector.process(np.full((3 * int(rate_hz), 1), np.nan))
+    return np.array([beat.position_s for beat in beats])
 
-    def scored(times_s: Floats) -> Floats:
-        for start_s, end_s in unscored:
-            times_s = times_s[(times_s < start_s) | (times_s > end_s)]
-        return times_s
 
-    return match_beats(scored(reference_beats(record)), scored(detected_s))
+def with_sleepecg(raw: Floats, rate_hz: float) -> Floats:
+    import sleepecg
+
+    return sleepecg.detect_heartbeats(raw[:, 0], rate_hz) / rate_hz
+
+
+def with_neurokit(raw: Floats, rate_hz: float) -> Floats:
+    with warnings.catch_warnings(action="ignore"):
+        import neurokit2
+
+        clean = neurokit2.ecg_clean(raw[:, 0], sampling_rate=rate_hz, powerline=MAINS_HZ)
+        return neurokit2.ecg_findpeaks(clean, sampling_rate=rate_hz)["ECG_R_Peaks"] / rate_hz
+
+
+def score(record: Path, detected_s: Floats) -> Score:
+    return load(record).score_beats(detected_s)
+
+
+def measure(records: list[Record], leads: int) -> Found:
+    beats = ectopics = with_fusion = Score()
+    for record in records:
+        times_s, ventricular = detect_and_label(*record.signals(leads))
+        beats += record.score_beats(times_s)
+        ectopics += record.score_ectopics(times_s[ventricular])
+        with_fusion += record.score_ectopics(times_s[ventricular], fusion=True)
+    return Found(beats, ectopics, with_fusion)
 
 
 def decision_delays_s(raw: Floats, rate_hz: float) -> list[float]:
     """From each R peak to the end of the block of raw samples that brought its beat out."""
     conditioner = Conditioner(BAND, raw.shape[1], rate_hz, MAINS_HZ)
     detector = BeatDetector(BAND.rate_hz, raw.shape[1])
-    rows = round(BLOCK_S * rate_hz)
+    size = round(BLOCK_S * rate_hz)
     return [
-        (row + rows) / rate_hz - (beat.position_s - conditioner.delay_s)
-        for row in range(0, len(raw), rows)
-        for beat in detector.process(conditioner.process(raw[row : row + rows]))
+        (row + size) / rate_hz - (beat.position_s - conditioner.delay_s)
+        for row in range(0, len(raw), size)
+        for beat in detector.process(conditioner.process(raw[row : row + size]))
     ]
 
 
-def detectors() -> dict[str, tuple[int, Detect]]:
-    """Each detector with the number of leads it is given."""
-    import neurokit2
-    import sleepecg
-
-    def with_sleepecg(raw: Floats, rate_hz: float) -> Floats:
-        return sleepecg.detect_heartbeats(raw[:, 0], rate_hz) / rate_hz
-
-    def with_neurokit(raw: Floats, rate_hz: float) -> Floats:
-        with warnings.catch_warnings(action="ignore"):
-            clean = neurokit2.ecg_clean(raw[:, 0], sampling_rate=rate_hz, powerline=MAINS_HZ)
-            return neurokit2.ecg_findpeaks(clean, sampling_rate=rate_hz)["ECG_R_Peaks"] / rate_hz
-
-    return {
-        "one lead": (1, detect),
-        "two leads": (2, detect),
-        "sleepecg": (1, with_sleepecg),
-        "NeuroKit2": (1, with_neurokit),
-    }
+def rows(data: Path) -> Iterator[Row]:
+    records, stress = arrhythmia(data), noise_stress(data)
+    one, two = measure(records, 1), measure(records, 2)
+    ours = f"{100 * one.beats.f1:.2f} / {100 * two.beats.f1:.2f} %"
+    yield Row("Beat F1, MIT-BIH, one lead / two", "99.6 / 99.8 %", ours, _peers(records))
+    ours = f"{100 * measure(stress, 2).beats.f1:.2f} %"
+    yield Row("Beat F1, noise stress, 12 to -6 dB, two leads", "92 %", ours, _peers(stress))
+    for leads, found in (("one lead", one), ("two leads", two)):
+        ours = (
+            f"{100 * found.ectopics.sensitivity:.1f} / {100 * found.ectopics.precision:.1f} %"
+            f" ({100 * found.ectopics_with_fusion.precision:.1f} % with fusion beats as normal)"
+        )
+        yield Row(f"Ventricular ectopics, sensitivity / precision, {leads}", "90 / 90 %", ours)
+    delays_s = np.concatenate([decision_delays_s(*record.signals()) for record in records])
+    ours = f"{100 * np.mean(delays_s <= 0.5):.1f} % within 0.5 s, longest {delays_s.max():.2f} s"
+    yield Row("Beat decided, MIT-BIH, two leads", "0.5 s as a rule, 2 s at worst", ours)
+    yield from _speed(records)
 
 
-def compare(title: str, records: list[Path]) -> None:
-    contenders = detectors()
-    pooled: dict[str, Score] = defaultdict(Score)
-    no_flutter: dict[str, Score] = defaultdict(Score)
-    cpu_s: dict[str, float] = defaultdict(float)
-    delays_s = []
-    print_row(f"{title}, F1 %", list(contenders))
+def _f1(records: list[Record], run: Detect) -> str:
+    scores = (record.score_beats(run(*record.signals(1))) for record in records)
+    return f"{100 * sum(scores, Score()).f1:.2f}"
+
+
+def _peers(records: list[Record]) -> str:
+    return f"sleepecg {_f1(records, with_sleepecg)}, NeuroKit2 {_f1(records, with_neurokit)}"
+
+
+def _cpu_s(job: Callable[[], object]) -> float:
+    return min(timeit.repeat(job, timer=time.process_time, repeat=3, number=1))
+
+
+def _speed(records: list[Record]) -> Iterator[Row]:
+    samples, cpu_s = 0, np.zeros(3)
     for record in records:
-        raw, rate_hz = read_signals(record)
-        delays_s += decision_delays_s(raw, rate_hz)
-        scores = []
-        for name, (leads, run) in contenders.items():
-            given = np.ascontiguousarray(raw[:, :leads])
-            start_s = time.process_time()
-            detected_s = run(given, rate_hz)
-            cpu_s[name] += time.process_time() - start_s
-            scores.append(score(record, detected_s))
-            pooled[name] += scores[-1]
-            no_flutter[name] += score(record, detected_s, flutter=False)
-        print_row(record.stem, [f"{100 * each.f1:.2f}" for each in scores])
-    print_row("pooled", [f"{100 * each.f1:.2f}" for each in pooled.values()])
-    print_row("missed + invented", [f"{each.missed}+{each.invented}" for each in pooled.values()])
-    print_row("pooled, flutter unscored", [f"{100 * each.f1:.2f}" for each in no_flutter.values()])
-    print_row("time over sleepecg's", [f"{s / cpu_s['sleepecg']:.2f}" for s in cpu_s.values()])
-    print(
-        f"decision delay, two leads: median {np.median(delays_s):.2f} s,"
-        f" {np.mean(np.array(delays_s) <= 0.5):.1%} within 0.5 s, longest {max(delays_s):.2f} s"
-    )
+        raw, rate_hz = record.signals(1)
+        samples += len(raw)
+        jobs = (partial(run, raw, rate_hz) for run in (detect_alone, detect, with_sleepecg))
+        cpu_s += [_cpu_s(job) for job in jobs]
+    alone_ns, whole_ns, peer_ns = 1e9 * cpu_s / samples
+    peer = f"sleepecg {peer_ns:.0f} ns"
+    ours = f"{peer_ns / alone_ns:.1f} times, {alone_ns:.0f} ns a sample"
+    measure = "QRS speed over a record, with its own filter"
+    yield Row(measure, "2 times sleepecg's", f"{ours} (F1 {_f1(records, detect_alone)} %)", peer)
+    ours = f"{peer_ns / whole_ns:.1f} times, {whole_ns:.0f} ns a sample"
+    yield Row("The same with the gateway's conditioning and labels", "", ours, peer)
 
-
-def print_row(label: str, cells: list[str]) -> None:
-    print(f"{label:<26}", *(f"{cell:>10}" for cell in cells))
-
-
-def main() -> None:
-    data = Path(os.environ.get("VITALGATE_DATA", ""))
-    arrhythmia = sorted(data.glob("mitdb/*.hea"))
-    stress = [path for level in NOISE_STRESS for path in sorted(data.glob(f"nstdb/*{level}.hea"))]
-    if not arrhythmia or not stress:
-        sys.exit("set VITALGATE_DATA to a folder that holds mitdb/ and nstdb/")
-    compare("MIT-BIH", arrhythmia)
-    print()
-    compare("Noise stress", stress)
+    wave, _ = condition(*records[0].signals())
+    size = round(BLOCK_S * BAND.rate_hz)
+    blocks = np.split(wave, range(size, len(wave), size))
+    block_s = _cpu_s(lambda: list(map(BeatDetector(BAND.rate_hz, 2).process, blocks))) / len(blocks)
+    yield Row("Beats and labels per 40 ms block, two leads", "", f"{1e6 * block_s:.1f} us")
 
 
 if __name__ == "__main__":
-    main()
+    print_rows(rows(data_folder()))

@@ -72,7 +72,7 @@ def fit(training: list[Case]) -> list[float]:
             truth = np.isin(symbols, VENTRICULAR)
             # A record with many ectopics must not outvote the patients with few.
             cost = MISS_COST * np.clip(np.sqrt(200 / max(1, truth.sum())), 0.5, 2)
-            use = case.record.scored(times_s) & (symbols != FUSION)
+            use = case.record.scored(times_s, 0) & (symbols != FUSION)
             parts.append((traits[use], truth[use], np.where(truth, cost, 1)[use]))
         weights = regress(*map(np.concatenate, zip(*parts, strict=True))).round(2).tolist()
     return weights
@@ -82,7 +82,7 @@ def regress(traits: Floats, truth: Floats, costs: Floats) -> Floats:
     """Logistic regression with a ridge, by Newton's method."""
     ridge = np.diag(RIDGE * traits.var(axis=0))
     weights = np.zeros(traits.shape[1])
-    for _ in range(15):
+    for _ in range(12):
         chance = expit(traits @ weights)
         slope = traits.T @ (costs * (chance - truth)) + ridge @ weights
         bend = (traits.T * (costs * chance * (1 - chance))) @ traits + ridge

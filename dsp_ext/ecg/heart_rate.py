@@ -15,6 +15,8 @@ STALE_S = 4.0
 CLEAR_QUALITY = 0.75
 KEEP_QUALITY = 0.55
 FULL_TRUST = 0.3
+EARNING_S = 2.0
+"""A burst of muscle noise can pass for a few beats, but not for so long."""
 
 # Failing that, noise is seldom regular.
 REGULAR_QUALITY = 0.25
@@ -51,7 +53,7 @@ class HeartRate:
             return None, 0.0
 
         quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
-        if quality >= CLEAR_QUALITY:
+        if quality >= CLEAR_QUALITY and (trust or sum(intervals_s) >= EARNING_S):
             self._trust = FULL_TRUST
         elif trust:
             self._trust = min(FULL_TRUST, max(0.0, trust + quality - KEEP_QUALITY))

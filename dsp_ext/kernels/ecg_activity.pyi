@@ -1,6 +1,4 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def activity(
-    rows: NDArray[np.float64], size: int, lag: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def activity(rows: NDArray[np.float64], size: int, lag: int) -> NDArray[np.float64]: ...

@@ -84,6 +84,14 @@ cdef class QrsDetector:
                     self.traits.append([value for value in (<double*>&beat.traits)[:TRAITS]])
         return beats
 
+    @property
+    def awaited_s(self):
+        """The position of the latest peak that may yet be given as a beat, or minus infinity."""
+        if self.learning_until:
+            return self.leads.time_s(self.fusion.cursor)
+        cdef int end = self.rhythm.best_end(self.leads.time_s(self.fusion.cursor))
+        return self.rhythm.pending[end].time_s if end >= 0 else -INFINITY
+
     cdef void _search(self) noexcept nogil:
         cdef tick_t last = self.leads.now - self.evidence.ahead
         cdef Candidate candidate

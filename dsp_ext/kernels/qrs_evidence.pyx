@@ -23,6 +23,11 @@ cdef double BLUNT_COST = 4
 cdef double LIKENESS_GAIN = 4
 cdef double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have less
 
+# A wide ventricular beat is blunt, weak in the band and unfamiliar, but towers over the noise.
+cdef double TOWERING = 70  # its swing over the noise floor
+cdef double PARDON = 3
+cdef double MOST_PARDON = 4  # for bluntness
+
 # A peak both faint and small could be a P wave or noise in asystole, and must prove itself.
 cdef double FAINT_MV = 0.3
 cdef double SMALL = 0.3
@@ -78,12 +83,18 @@ cdef class Evidence:
         candidate.contrast = contrast
         candidate.quality = min(1.0, match.correlation ** 2)
         candidate.quality *= max(0.0, log(contrast) / log(FULL_CONTRAST))
+        cdef double blunt_cost = BLUNT_COST * log(SHARP * swing.fused / height) if blunt else 0
+        candidate.swing_mv = swing.largest_mv
+        candidate.pardon = 0
+        if blunt and swing.fused > TOWERING * sqrt(self.fusion.noise):
+            candidate.pardon = PARDON + min(blunt_cost, MOST_PARDON)
+            candidate.pardon += CONTRAST_GAIN * log(FULL_CONTRAST / contrast)
         candidate.evidence = (
             BIAS
             + (SMALL_COST if height < 1 else -LARGE_COST) * log(height)
             + CONTRAST_GAIN * log(contrast)
             + ISOLATION_GAIN * log(isolation)
-            + (BLUNT_COST * log(height / (SHARP * swing.fused)) if blunt else 0)
+            - blunt_cost
             + LIKENESS_GAIN * match.likeness
         )
         return True

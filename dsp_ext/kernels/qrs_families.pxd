@@ -24,6 +24,7 @@ cdef class Families:
     cdef Portrait portrait
     cdef Family family[FAMILIES]
     cdef Family* normal
+    cdef double fullest  # the standing that every beat so far would have earned
     cdef double unlikeness  # of the latest beat to the normal figure
 
     cdef Family* join(self) noexcept nogil

@@ -39,6 +39,7 @@ cdef class Families:
         cdef int shift, trial, i
         cdef double best = self.portrait.fit(&family.figure, &shift), fit
         self.unlikeness = unlikeness(best)
+        self.fullest += FADE * (1 - self.fullest)
         for i in range(FAMILIES):
             other = &self.family[i]
             other.share = other.share * (1 - FORGET) + TRICKLE

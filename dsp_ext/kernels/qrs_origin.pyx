@@ -36,7 +36,7 @@ cdef class Origin:
         cdef Family* family = self.families.join()
         self._time(family, interval_s)
         self._measure(family)
-        self.traits.standing = family.standing
+        self.traits.standing = family.standing / self.families.fullest
         self.traits.contrast = log(contrast)
         self.previous = family
         if self.seen < LEARNING_BEATS:

@@ -12,6 +12,8 @@ cdef struct Candidate:
     double r_peak  # a tick, with a fraction
     double time_s
     double height  # in proportion to the amplitude, comparable between neighbours
+    double swing_mv
+    double pardon  # what its bluntness cost, which is given back if it is too large for a T wave
     double contrast  # its amplitude over the noise's
     double quality
     double period_s  # at which the wave repeats itself here, if fast and exactly; else 0

@@ -12,6 +12,8 @@ from libc.math cimport INFINITY, fabs, log
 cdef double REFRACTORY_S = 0.2
 cdef double T_WAVE_S = 0.45
 cdef double T_WAVE_COST = 6
+cdef double BULKY = 0.7  # of the swing of the beat before
+cdef double BULKY_MV = 0.5
 cdef double SPREAD = 0.08  # how closely, as a fraction, a familiar interval repeats another
 cdef double NOVEL = 0.05  # the plausibility of an interval like none of them
 cdef double EARLY = 0.6  # of the usual interval, as is LATE
@@ -99,6 +101,8 @@ cdef class Rhythm:
         score -= EARLY_COST * max(0.0, 1 - interval_s / (EARLY * min(1.0, self.usual_s)))
         if interval_s < T_WAVE_S and after.height < before.height:
             score -= T_WAVE_COST * (1 - after.height / before.height) ** 2
+        if interval_s >= T_WAVE_S and after.swing_mv > max(BULKY_MV, BULKY * before.swing_mv):
+            score += after.pardon
         return score
 
     cdef double _overdue(self, double interval_s) noexcept nogil:

@@ -22,6 +22,8 @@ cdef class Shapes:
     cdef double creep[SHAPES]
     cdef double[:, :, ::1] shapes
     cdef double[:, ::1] energy
+    cdef Match latest  # a clear beat is learned at once, and need not be matched twice
+    cdef tick_t latest_peak, latest_now
 
     cdef Match match(self, tick_t peak, const double* weights) noexcept nogil
     cdef double period(self, tick_t peak, int shortest, const double* weights) noexcept nogil

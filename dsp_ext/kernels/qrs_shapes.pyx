@@ -19,6 +19,7 @@ cdef double AFTER_S = 0.08
 cdef double SLACK_S = 0.024
 cdef double SAME = 0.7  # the correlation from which a beat joins a shape
 cdef double WELL = 0.9  # and from which the shape times it
+cdef double INVERTED = 0.96  # stricter, since a shift by half a cycle also looks like inversion
 cdef double HOP_S = 0.09  # the furthest that R and S lie apart
 cdef double CREEP = 0.1  # ticks a beat by which a shape's R peak follows the beats' own
 cdef double FIRST_CREEP = 2  # while the shape is young
@@ -69,10 +70,11 @@ cdef class Shapes:
                 continue
             correlation = extreme(products[shape], lags, &where) / sqrt(own * energies[shape])
             value = min(1.0, fabs(correlation))
-            likeness = value ** 3 * min(1.0, 0.5 + 0.5 * self.share[shape] / COMMON)
+            likeness = value * value * value * min(1.0, 0.5 + 0.5 * self.share[shape] / COMMON)
             if value > fabs(best.correlation):
                 best = Match(shape, first + where, correlation, best.likeness)
             best.likeness = max(best.likeness, likeness)
+        self.latest, self.latest_peak, self.latest_now = best, peak, self.leads.now
         return best
 
     cdef double period(self, tick_t peak, int shortest, const double* weights) noexcept nogil:
@@ -109,11 +111,12 @@ cdef class Shapes:
         Returns the tick of its R peak. Where R and S are of a size the furthest excursion
         hops between them, so a beat that fits well is timed by the fit instead.
         """
-        cdef Match match = self.match(peak, weights)
+        cdef bint fresh = peak == self.latest_peak and self.leads.now == self.latest_now
+        cdef Match match = self.latest if fresh else self.match(peak, weights)
         cdef int shape
         for shape in range(SHAPES):
             self.share[shape] = max(FORGOTTEN, self.share[shape] * (1 - FORGET))
-        if fabs(match.correlation) < SAME:
+        if -INVERTED < match.correlation < SAME:
             shape = self._rarest()
             self._blend(shape, peak - self.lead_in, 0, 1)
             self.share[shape] = FORGET
@@ -153,6 +156,7 @@ cdef class Shapes:
     cdef void _blend(self, int shape, tick_t start, double keep, double take) noexcept nogil:
         cdef int lead, i
         cdef double* values
+        self.latest_now = -1
         for lead in range(self.leads.count):
             values = &self.shapes[shape, lead, 0]
             for i in range(self.length):

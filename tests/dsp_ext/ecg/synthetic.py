@@ -29,6 +29,11 @@ def ecg(beats_s, duration_s, *, qrs_mv=1.0, qrs_s=0.1, t_mv=0.25, p_mv=0.12, rat
     return wave[:, None]
 
 
+def ectopics(beats_s, duration_s):
+    """Wide, inverted complexes with no P wave."""
+    return ecg(beats_s, duration_s, qrs_mv=-1.5, qrs_s=0.18, t_mv=0.5, p_mv=0)
+
+
 def noise(duration_s, rms_mv, channels=1, rate_hz=RATE_HZ, seed=0):
     return np.random.default_rng(seed).normal(0, rms_mv, (round(duration_s * rate_hz), channels))
 

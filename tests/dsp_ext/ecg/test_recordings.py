@@ -2,26 +2,44 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
-from benchmarks.beats import NOISE_STRESS, detect, score
+from benchmarks.annotated import arrhythmia, load, noise_stress
+from benchmarks.beats import decision_delays_s, detect, detect_and_label, measure
 from benchmarks.scoring import Score, match_beats, read_signals, reference_beats
 from tests.dsp_ext.ecg.synthetic import monitor
 
 
-def test_arrhythmia_database(data):
-    one_lead = two_leads = Score()
-    for record in sorted(data.glob("mitdb/*.hea")):
-        raw, rate_hz = read_signals(record)
-        one_lead += score(record, detect(raw[:, :1], rate_hz))
-        two_leads += score(record, detect(raw, rate_hz))
-    assert one_lead.f1 > 0.9965
-    assert two_leads.f1 > 0.998
+@pytest.mark.parametrize(
+    ("leads", "f1", "sensitivity", "precision"), [(1, 0.997, 0.92, 0.94), (2, 0.998, 0.94, 0.94)]
+)
+def test_arrhythmia_database(data, leads, f1, sensitivity, precision):
+    found = measure(arrhythmia(data), leads)
+    assert found.beats.f1 > f1
+    assert found.ectopics.sensitivity > sensitivity
+    assert found.ectopics.precision > precision
 
 
 def test_noise_stress(data):
-    records = [data / f"nstdb/118{level}" for level in NOISE_STRESS]
-    scores = [score(record, detect(*read_signals(record))) for record in records]
-    assert sum(scores, Score()).f1 > 0.935
+    assert measure(noise_stress(data), 2).beats.f1 > 0.938
+
+
+@pytest.mark.parametrize("name", ["108", "203", "208"])
+def test_decision_delay_in_difficult_records(data, name):
+    raw, rate_hz = read_signals(data / "mitdb" / name)
+    delays_s = decision_delays_s(raw[: 600 * rate_hz], rate_hz)
+    assert np.median(delays_s) < 0.5
+    assert max(delays_s) < 2
+
+
+@pytest.mark.parametrize("rate_hz", [125, 128, 200, 1000])
+def test_beats_and_labels_at_other_device_rates(data, rate_hz):
+    record = load(data / "mitdb/119")
+    raw = signal.resample_poly(record.signals()[0][: 600 * 360, :1], rate_hz, 360, padtype="line")
+    times_s, ventricular = detect_and_label(raw, rate_hz)
+    assert match_beats(record.beats_s[record.beats_s < 600], times_s).f1 > 0.998
+    truth = record.symbols_at(times_s) == "V"
+    assert (ventricular != truth)[10:].mean() < 0.005
 
 
 @pytest.mark.parametrize("leads", [1, 2])

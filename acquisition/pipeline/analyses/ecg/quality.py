@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from acquisition.pipeline.analyses.base import Context, Reading
 from acquisition.pipeline.body import Body
+from dsp_ext.ecg import Beat, BeatDetector
+from dsp_ext.ecg.fibrillation import FibrillationWatch
 from dsp_ext.ecg.history import History
 from dsp_ext.ecg.state import StateWatch
 
@@ -14,6 +16,10 @@ STILL_S = 1.0
 LEARNING_S = 6.0
 """After a start, a fault or a long pause, the lack of a heart rate is not yet noise."""
 LONG_PAUSE_S = 3.0
+FAST_BPM = 150
+"""From here on a rate is no longer reassuring, and stands even if the wave looks like flutter."""
+SUSPECT_SECONDS = 2
+FIBRILLATING_SECONDS = 3
 MOTION_S = 2.0
 MOTION_COST = 0.5
 
@@ -25,28 +31,40 @@ class Quality:
 
     units: Mapping[str, str] = {"heart_rate": "bpm", "ecg_quality": "1", "pause": "s"}
 
-    def __init__(self, context: Context, history: History) -> None:
-        self.last_beat_s = 0.0
+    def __init__(self, context: Context, history: History, detector: BeatDetector) -> None:
         self._context = context
+        self._detector = detector
         self._watch = StateWatch(history)
-        self._usable_from_s = self._learning_from_s = 0.0
+        self._fibrillation = FibrillationWatch(history)
+        self._last_beat_s = self._usable_from_s = self._learning_from_s = 0.0
         self._was_off = False
+
+    def add(self, beat: Beat) -> None:
+        self._last_beat_s = beat.position_s
+        self._fibrillation.add(beat)
 
     def read(self, position_s: float, heart_rate: Reading) -> dict[str, Reading]:
         inputs, now_s = self._context.inputs, self._context.to_host_s(position_s)
         beating = heart_rate.value is not None
-        state = self._watch.look(beating=beating and position_s - self.last_beat_s < 1.5)
+        state = self._watch.look(beating=beating and position_s - self._last_beat_s < 1.5)
         usable = state.live & (inputs.clipped_s < now_s - CLIPPED_S)
         if inputs.leads_off:
             usable[inputs.leads_off] = False
+        waving = self._fibrillation.look(position_s)
         if not usable.any():
             self._usable_from_s = self._learning_from_s = position_s
             return self._fault(now_s, known=bool(state.known.any()))
 
         self._was_off = False
-        pause_s = min(state.quiet_s, position_s - max(self.last_beat_s, self._usable_from_s))
+        since_s = max(self._last_beat_s, self._detector.awaited_s, self._usable_from_s)
+        pause_s = min(state.quiet_s, position_s - since_s)
         if pause_s >= LONG_PAUSE_S:
             self._learning_from_s = position_s
+            if state.overloaded:
+                return _without_values("clipped")
+        elif waving >= SUSPECT_SECONDS and (heart_rate.value or 0) < FAST_BPM:
+            label = "fibrillation" if waving >= FIBRILLATING_SECONDS else "noisy"
+            return _without_values("noisy") | {"heart_rate": Reading(None, 0.0, label)}
         calm = 1 - MOTION_COST * self._motion(now_s)
         if beating or pause_s >= STILL_S:
             quality = calm * (heart_rate.quality if beating else 1.0)
@@ -69,10 +87,14 @@ class Quality:
             return {}
         else:
             label = "clipped" if inputs.clipped_s.max() >= now_s - CLIPPED_S else "flat"
-        nothing = Reading(None, 0.0, label)
-        return {"heart_rate": nothing, "ecg_quality": Reading(0.0, 1.0, label), "pause": nothing}
+        return _without_values(label)
 
     def _motion(self, now_s: float) -> float:
         settled_s = now_s - Body.SETTLED_S
         notes = self._context.body.between("moving", settled_s - MOTION_S, settled_s)
         return max((note.value for note in notes), default=0.0)
+
+
+def _without_values(label: str) -> dict[str, Reading]:
+    nothing = Reading(None, 0.0, label)
+    return {"heart_rate": nothing, "ecg_quality": Reading(0.0, 1.0, label), "pause": nothing}

@@ -25,14 +25,14 @@ class Rhythm(Analysis):
         self._detector = BeatDetector(rate_hz, channels)
         self._heart_rate = HeartRate()
         self._ectopic_rate = EctopicRate()
-        self._quality = Quality(context, self._history)
+        self._quality = Quality(context, self._history, self._detector)
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
         self._history.append(wave)
         for beat in self._detector.process(wave):
             self._heart_rate.add(beat)
             self._ectopic_rate.add(beat)
-            self._quality.last_beat_s = beat.position_s
+            self._quality.add(beat)
             yield Beat(t=beat.position_s, source="ecg", label=beat.label)
 
     def read(self, position_s: float) -> Mapping[str, Reading]:
