@@ -1,6 +1,6 @@
 """How smoothly the monitor draws 16 beds, and how soon it shows each kind of break.
 
-Run as `python -m benchmarks.monitor [SECONDS]`. The breaks are made in real processes. One full
+Run as `python -m benchmarks.monitor [SECONDS]`. The breaks are made in real processes. One
 bed's messages are then published again as 16 beds, so that no gateway competes with the browser.
 """
 
@@ -29,7 +29,7 @@ from tests.support.ward import device, gateway, simulator
 BEDS = 16
 TRIALS = 3
 TAPE_S = 20
-SCENARIO = '[[device]]\nport = "patch"\necg = {}\nppg = {}\nabdominal = {}\naccel = {}\n'
+SCENARIO = '[[device]]\nport = "patch"\necg = {}\nppg = {}\n'
 FRAME_GAPS_MS = """seconds => new Promise(done => {
   const times = [];
   requestAnimationFrame(function note(now) {
@@ -107,11 +107,17 @@ async def drawing(page: Page, tape: Tape, duration_s: float) -> list[Row]:
         empty_rate, empty_cost = await frames(page, duration_s)
         replaying.cancel()
         await asyncio.wait([replaying])
+    flow = BEDS * len(tape) / TAPE_S
     return [
         Row(f"Frames, {BEDS} beds", "30 a second", rate, f"An empty page: {empty_rate}"),
         Row("The page's thread, per frame", "under 16 ms", cost, f"An empty page: {empty_cost}"),
         Row("Beds live at the end", str(BEDS), str(live)),
-        Row("The server's share of a core", "", f"{100 * share:.0f} %"),
+        Row(
+            "The server's share of a core",
+            "",
+            f"{100 * share:.0f} %",
+            f"{flow:.0f} messages a second",
+        ),
     ]
 
 

@@ -4,16 +4,20 @@ import asyncio
 import os
 import re
 import signal
+from asyncio.subprocess import PIPE
 from contextlib import contextmanager
 from dataclasses import replace
 from urllib.parse import urlsplit
 
+import aiohttp
 import aiomqtt
 import numpy as np
 
+from streaming.children import start_child, stop_child
 from streaming.wire import encode
 from tests.support.brokers import PATIENCE_S, free_address, listening, mosquitto, until
 from tests.support.browser import chromium, monitor
+from tests.support.commands import BIN
 from tests.support.ward import device, gateway, simulator
 
 TOKEN = "a-token-for-this-test"
@@ -195,5 +199,31 @@ def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(
                 await tops_when(page, "ecg", lambda found: 0 < np.isfinite(found).mean() < 0.6)
                 await page.keyboard.press("Escape")
                 await shows(page, ".tile:focus", "No data: gateway ward is offline")
+
+    asyncio.run(main())
+
+
+def test_the_demo_prints_the_address_of_a_monitor_that_shows_its_patient():
+    mqtt_port, http_port = free_address().port, free_address().port
+    origin = f"http://127.0.0.1:{http_port}"
+
+    async def main():
+        arguments = f"demo --mqtt-port {mqtt_port} --http-port {http_port}".split()
+        demo = await start_child(BIN / "vitalgate", *arguments, stdout=PIPE)
+        try:
+            assert await demo.stdout.readline() == f"The monitor is at {origin}/\n".encode()
+            async with (
+                asyncio.timeout(PATIENCE_S),
+                aiohttp.ClientSession() as client,
+                client.ws_connect(f"{origin}/live", origin=origin) as live,
+            ):
+                frame = b""
+                while b'"bed-1/patch/ecg"' not in frame:
+                    await live.send_json({"action": "ask", "bed": None})
+                    frame = await live.receive_bytes()
+        finally:
+            await stop_child(demo)
+            await demo.communicate()
+        assert demo.returncode == 0
 
     asyncio.run(main())

@@ -34,6 +34,7 @@ export class Alarms {
     const byKey = new Map(all.map((alarm) => [alarm.key, alarm]));
     for (const key of this.#accepted) if (!byKey.has(key)) this.#accepted.delete(key);
     this.#confirm(byKey);
+    for (const alarm of all) alarm.canAnswer = alarm.isNew && !this.#pending.has(alarm.key);
     return all.sort(byUrgency);
   }
 
@@ -62,7 +63,6 @@ export class Alarms {
       title: alarmInfo(alarm.name).title,
       mark: MARKS[priority],
       sounds: isNew && !silencedS,
-      canAnswer: isNew && !this.#pending.has(key),
     };
   }
 

@@ -57,16 +57,20 @@ export class Chart {
     Object.assign(pen, { fillStyle: TEXT, textAlign: "right" });
     for (const tick of ticks) pen.fillText(tick, left - 5, y(tick));
 
-    let legend = left + 5;
-    for (const { values, hue, title, dashed } of series) {
-      const colour = getComputedStyle(this.surface.node).getPropertyValue(`--${hue}`);
-      Object.assign(pen, { strokeStyle: colour, fillStyle: colour, textAlign: "left" });
-      pen.lineWidth = dashed ? 1 : 1.5;
+    const colourOf = (hue) => getComputedStyle(this.surface.node).getPropertyValue(`--${hue}`);
+    for (const { values, hue, dashed } of series) {
+      Object.assign(pen, { strokeStyle: colourOf(hue), lineWidth: dashed ? 1 : 1.5 });
       pen.setLineDash(dashed ? [3, 3] : []);
       this.#line(values, x, y);
+    }
+    let legend = left + 1;
+    for (const { hue, title, dashed } of series) {
       const text = `${title}${dashed ? " ┄" : ""}`;
-      pen.fillText(text, legend, top + 8);
-      legend += pen.measureText(text).width + 10;
+      const width = pen.measureText(text).width + 8;
+      pen.clearRect(legend, top + 1, width, 13);
+      Object.assign(pen, { fillStyle: colourOf(hue), textAlign: "left" });
+      pen.fillText(text, legend + 4, top + 8);
+      legend += width;
     }
   }
 
