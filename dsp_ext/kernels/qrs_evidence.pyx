@@ -24,7 +24,7 @@ cdef double LIKENESS_GAIN = 4
 cdef double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have less
 
 # A wide ventricular beat is blunt, weak in the band and unfamiliar, but towers over the noise.
-cdef double TOWERING = 70  # its swing over the noise floor
+cdef double TOWERING = 60  # its swing over the noise floor
 cdef double PARDON = 3
 cdef double MOST_PARDON = 4  # for bluntness
 

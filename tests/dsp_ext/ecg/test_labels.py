@@ -28,8 +28,7 @@ def test_premature_wide_beats_are_ventricular(every, first, channels):
     early_s = beats_s[first::every] - 0.3
     raw = ecg(np.delete(beats_s, slice(first, None, every)), 60, qrs_s=0.08)
     found_s = ventricular_s((raw + ectopics(early_s, 60)) * np.linspace(1, -0.7, channels))
-    learned_s = 10 if first else 20  # a stream that opens with an ectopic takes longer
-    assert match_beats(early_s[early_s > learned_s], found_s[found_s > learned_s]).f1 == 1
+    assert match_beats(early_s[early_s > 10], found_s[found_s > 10]).f1 == 1
 
 
 def test_premature_beats_of_the_usual_shape_are_normal():
