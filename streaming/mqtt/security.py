@@ -100,7 +100,18 @@ class Security:
                     f"cannot use the certificate {self.cert_file} and its key; "
                     "they must be PEM, belong together, and have no passphrase"
                 ) from None
+        context.sslsocket_class = _Socket
         return context
+
+
+class _Socket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        """paho leaves the socket open when this fails."""
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
 
 
 def _read(path: Path | str, name: str) -> bytes:

@@ -86,6 +86,7 @@ class Subscriber:
         self._max_age_s = max_age_s
         self._repeats = Repeats() if backfill else None
         self._catchup = Catchup()
+        self._qos = 1
         self._payloads: deque[tuple[str, bytes]] = deque(maxlen=max_queued)
         self._arrived = asyncio.Event()
         self._subscribed = asyncio.Event()
@@ -174,11 +175,11 @@ class Subscriber:
         return self._payloads.popleft()
 
     def _is_wanted(self, message: Message) -> bool:
+        if isinstance(message, Status):
+            self._catchup.follow(message.gateway, asyncio.get_running_loop().time())
         if self._repeats is None:
             is_history = isinstance(message, Backfill) or getattr(message, "replayed", False)
             return not is_history and self._is_live(message)
-        if isinstance(message, Status):
-            self._catchup.follow(message.gateway, asyncio.get_running_loop().time())
         if isinstance(message, Raw | Event | Alarm):
             return not self._repeats.is_repeat(message)
         return self._is_live(message)
@@ -198,8 +199,10 @@ class Subscriber:
         return False
 
     async def _receive(self, client: aiomqtt.Client) -> None:
-        if refused := await subscribe(client, self._filters, qos=1):
-            raise aiomqtt.MqttError(f"it will not deliver {refused[0]}; check this user's rights")
+        # A NATS cluster that has lost a node can take minutes to grant QoS 1, and grants 0 at once.
+        qos, self._qos = self._qos, 0
+        await self._subscribe(client, qos)
+        self._qos = 1
         self._client = client
         self._subscribed.set()
         try:
@@ -209,17 +212,26 @@ class Subscriber:
                     self.dropped += len(self._payloads) == self._payloads.maxlen
                     self._payloads.append((topic, payload))
                     self._arrived.set()
-                if self._repeats and topic.startswith(_GATEWAYS) and not received.retain:
-                    await self._catch_up(client, _read(topic, payload))
+                if topic.startswith(_GATEWAYS) and not received.retain:
+                    await self._catch_up(client, qos, _read(topic, payload))
         finally:
             self._subscribed.clear()
             self._catchup.interrupt()
 
-    async def _catch_up(self, client: aiomqtt.Client, heartbeat: Message | None) -> None:
+    async def _subscribe(self, client: aiomqtt.Client, qos: int) -> None:
+        if refused := await subscribe(client, self._filters, qos):
+            raise aiomqtt.MqttError(f"it will not deliver {refused[0]}; check this user's rights")
+
+    async def _catch_up(self, client: aiomqtt.Client, qos: int, heartbeat: Message | None) -> None:
+        if not isinstance(heartbeat, Heartbeat):
+            return
         now_s = asyncio.get_running_loop().time()
-        if isinstance(heartbeat, Heartbeat) and (request := self._catchup.take(heartbeat, now_s)):
+        if (request := self._catchup.take(heartbeat, now_s)) and self._repeats:
             await client.publish(request.topic, encode(request))
             honour_cancel()
+        if self._catchup.needs_retained(now_s):
+            log.warning("the broker has lost messages; asking it for the alarms again")
+            await self._subscribe(client, qos)
 
 
 def _read(topic: str, payload: bytes) -> Message | None:

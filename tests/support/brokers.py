@@ -61,7 +61,8 @@ async def listening(address, **options):
         async for message in subscriber:
             log.append(message)
 
-    async with Subscriber(str(address), **{"max_age_s": None, **options}) as subscriber:
+    urls = address if isinstance(address, list) else str(address)
+    async with Subscriber(urls, **{"max_age_s": None, **options}) as subscriber:
         task = asyncio.create_task(collect())
         await until(lambda: subscriber.connected)
         yield log

@@ -6,6 +6,10 @@ import numpy as np
 
 
 class Log(list):
+    def __repr__(self):
+        """Short, since `asyncio.run` takes the repr of its result."""
+        return repr(self[:20]) + (f" and {len(self) - 20} more" if self[20:] else "")
+
     def of(self, kind, **fields):
         def fits(message):
             return all(getattr(message, name) == value for name, value in fields.items())

@@ -69,6 +69,18 @@ class MemoryLink(Link):
             self.fail(LinkError("unplugged"))
 
 
+@asynccontextmanager
+async def open_in_memory(device, delay_s=lambda _: 0.0):
+    device.connect(asyncio.get_running_loop().time())
+    if not device.connected:
+        raise LinkError("not there")
+    link = MemoryLink(device, delay_s)
+    try:
+        yield link
+    finally:
+        link.close()
+
+
 class Rig:
     """`device` is a scenario's device table, and `config` adds to the gateway's.
 
@@ -114,11 +126,5 @@ class Rig:
 
     @asynccontextmanager
     async def _open(self):
-        self.device.connect(asyncio.get_running_loop().time())
-        if not self.device.connected:
-            raise LinkError("not there")
-        self.link = MemoryLink(self.device, self._delay_s)
-        try:
+        async with open_in_memory(self.device, self._delay_s) as self.link:
             yield self.link
-        finally:
-            self.link.close()

@@ -39,16 +39,24 @@ async def simulator(folder, scenario):
 
 @asynccontextmanager
 async def gateway(folder, address, devices, embedded=False, block_ms=40):
-    path = folder / "gateway.toml"
     broker = f'listen = "{address}"' if embedded else f'brokers = ["{address}"]'
     head = f'[gateway]\nid = "ward"\nblock_ms = {block_ms}\n'
-    path.write_text(f"{head}[mqtt]\n{broker}\nraw = true\n{devices}")
-    environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder / 'bus'}"}
-    with (folder / "gateway.log").open("a") as log:
+    config = f"{head}[mqtt]\n{broker}\nraw = true\n{devices}"
+    async with running(folder / "gateway.toml", config) as process:
+        yield process
+
+
+@asynccontextmanager
+async def running(path, config, **environment):
+    """A gateway with this configuration. Its log is beside that."""
+    path.write_text(config)
+    bus = {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={path.parent / 'bus'}"}
+    environment = os.environ | bus | environment
+    with path.with_suffix(".log").open("a") as log:
         process = await start_child(BIN / "vitalgate", "run", path, env=environment, stderr=log)
     try:
         yield process
     finally:
         await stop_child(process)
-        print(text := (folder / "gateway.log").read_text(), end="", file=sys.stderr)
+        print(text := path.with_suffix(".log").read_text(), end="", file=sys.stderr)
     assert "Traceback" not in text
