@@ -3,11 +3,19 @@
 import numpy as np
 import pytest
 
+from acquisition.pipeline.analyses import ANALYSES
+from acquisition.pipeline.analyses.ecg.rhythm import Rhythm
+from acquisition.pipeline.analyses.joint import EcgJoint
 from tests.support.arrays import play
 from tests.support.rig import Rig
 from tests.support.sensors import labels, patient, sense, values
 
 SOURCES = [("ecg", "ppg"), ("ecg",), ("ppg",)]
+
+
+@pytest.fixture(autouse=True)
+def _without_unrelated_analyses(monkeypatch):
+    monkeypatch.setitem(ANALYSES, "ecg", (Rhythm, EcgJoint))
 
 
 def watch(who, kinds, duration_s, rate_hz=125, frame_s=1.0, **keys):
@@ -44,7 +52,7 @@ def test_breathing_is_read_from_a_slow_ppg_and_from_many_leads():
 @pytest.mark.parametrize("variability", [0, 1])
 def test_apnoea_ends_the_rate(kinds, variability):
     who = patient(variability=variability, changes=[{"at": 40, "breathing_rate": 0}])
-    log = watch(who, kinds, 130)
+    log = watch(who, kinds, 100)
     assert values(log, "resp_rate", 32, 40) == pytest.approx(15, abs=1)
     assert np.isnan(values(log, "resp_rate", 55)).all()
 

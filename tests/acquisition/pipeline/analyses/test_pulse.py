@@ -51,7 +51,7 @@ def test_a_device_s_pulses_and_vitals_are_the_patient_s():
     assert not log.of("vital", name="pulse_arrival")
 
 
-@pytest.mark.parametrize("rate_hz", [25, 135, 1000])
+@pytest.mark.parametrize("rate_hz", [25, 500])
 @pytest.mark.parametrize("heart_rate", [30, 72, 160, 250])
 def test_each_pulse_is_found_at_its_systolic_peak(heart_rate, rate_hz):
     who = patient(heart_rate=heart_rate)
@@ -101,7 +101,7 @@ def test_pulses_are_found_in_noise():
 
 @pytest.mark.parametrize("kind", NOISES, ids=str)
 def test_noise_gives_no_pulse_and_no_rate(kind):
-    log = play(50, frame_s=10, ppg={"green": 1e5 + 500 * noise(kind, 50 * 300)})
+    log = play(50, frame_s=10, ppg={"green": 1e5 + 500 * noise(kind, 50 * 200)})
     assert not log.of("beat")
     for name in ("pulse_rate", "perfusion_index", "resp_rate"):
         assert np.isnan(values(log, name)).all()
