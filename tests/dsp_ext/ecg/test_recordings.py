@@ -11,7 +11,8 @@ from tests.dsp_ext.ecg.synthetic import monitor
 
 
 @pytest.mark.parametrize(
-    ("leads", "f1", "sensitivity", "precision"), [(1, 0.997, 0.92, 0.94), (2, 0.998, 0.94, 0.94)]
+    ("leads", "f1", "sensitivity", "precision"),
+    [(1, 0.9968, 0.955, 0.942), (2, 0.998, 0.962, 0.946)],
 )
 def test_arrhythmia_database(data, leads, f1, sensitivity, precision):
     found = measure(arrhythmia(data), leads)
@@ -21,7 +22,7 @@ def test_arrhythmia_database(data, leads, f1, sensitivity, precision):
 
 
 def test_noise_stress(data):
-    assert measure(noise_stress(data), 2).beats.f1 > 0.938
+    assert measure(noise_stress(data), 2).beats.f1 > 0.94
 
 
 @pytest.mark.parametrize("name", ["108", "203", "208"])
