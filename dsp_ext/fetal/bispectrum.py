@@ -48,7 +48,7 @@ def qrs_energy(waves: Floats, lowest_hz: float, step: int) -> Floats:
     bank = _morlet_bank(size, lowest_hz)[:, : size // step]
     spectra = np.fft.rfft(waves.astype(np.float32), size)[:, None, : size // step]
     rows = np.abs(np.fft.ifft(spectra * bank, size // step)[..., : waves.shape[1] // step])
-    return np.cbrt((rows[:, :-1] ** 2 * rows[:, 1:]).mean(axis=1)).astype(np.float64)
+    return np.asarray(np.cbrt((rows[:, :-1] ** 2 * rows[:, 1:]).mean(axis=1)), dtype=np.float64)
 
 
 @cache

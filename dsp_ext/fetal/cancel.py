@@ -47,7 +47,7 @@ def _without_mean_beat(waves: Floats, known: Mask, beats: Indices) -> Floats:
 def _shared(pieces: Floats) -> Floats:
     """Each of (components, beats, samples), as a ridge regression on the other beats predicts it.
 
-    Breathing and jitter recur from beat to beat. A fetal QRS at some chance lag does not, and stays.
+    Breathing and jitter recur from beat to beat. A fetal QRS at a chance lag does not, and stays.
     """
     gram = pieces @ pieces.swapaxes(1, 2)
     ridge = RIDGE * quantile(gram.diagonal(axis1=1, axis2=2)) + TINY

@@ -1,6 +1,6 @@
 """The whole chain, fitted to one window after another."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from dsp_ext.fetal import cancel, maternal, noise, tracking
 from dsp_ext.fetal.bispectrum import EDGE_RANGE_HZ, pass_band, upper_edge_hz
 from dsp_ext.fetal.credibility import RECENT, Judge
 from dsp_ext.fetal.cross_channels import widen
-from dsp_ext.fetal.grid import NO_BEATS, RATE_HZ, Floats, Indices, Mask
+from dsp_ext.fetal.grid import NO_BEATS, RATE_HZ, Floats, Mask
 from dsp_ext.fetal.maternal import NO_MOTHER, Mother
 from dsp_ext.fetal.separation import jade
 from dsp_ext.fetal.tracking import HALF, NO_TRACK, Track
@@ -17,6 +17,8 @@ from dsp_ext.kernels.fetal_waves import subtract
 
 SEARCH_EVERY = 8
 """Fits between searches while both hearts are clear."""
+PATIENCE = 25
+"""After so many fits without a fetus, only every third searches for one."""
 SURE_PER_BEAT = 8.0
 SHRINK_DEVIATIONS = 0.5
 
@@ -38,7 +40,7 @@ class Chain:
         self._cross_channels = cross_channels
         self.edge_hz: float | None = None
         self._start = 0
-        self._fits = self._in_step_until = 0
+        self._fits = self._vain_fits = self._in_step_until = 0
         self._maternal = self._fetal = self._believed = NO_BEATS
 
     @property
@@ -72,25 +74,19 @@ class Chain:
         credible = judge.is_fetus(track)
         self._believed = track.beats[track.supported()] if credible else NO_BEATS
         self._fetal = track.beats[track.gains > tracking.ABSENT] if credible else track.beats
-        self.debug = track, rest, tracking.mean_qrs(waves, mother.beats)
+        self._vain_fits = 0 if credible or self.in_step else self._vain_fits + 1
         yield Fit(mother, track if credible else NO_TRACK, rest)
 
         if turn == 1:
             self.edge_hz = upper_edge_hz(waves, RATE_HZ)
             yield None
+        doubt_mother = mother.contrast < maternal.CLEAR
         if judge.is_mother(track):
             self._maternal, self._fetal = self._fetal, self._maternal
-        elif turn % 2 == 0 if mother.contrast < maternal.CLEAR else turn == 0 and not credible:
+        elif (doubt_mother and turn % 2 == 0) or (turn == 0 and not credible):
             self._maternal = (yield from maternal.search(band, mother)).beats
-        elif turn == 1 or judge.worth(track) <= SURE_PER_BEAT * len(track.beats):
-            # A fetus that has just moved shows its new shape only at the window's end.
-            moved = credible and judge.worth(track) < track.score / 2
-            skip = max(waves.shape[1] - RECENT, 0) if moved else 0
-            others = yield from self._search(leads, skip, separate=turn % 2 == 1)
-            if (best := max(track, *others, key=judge.worth)) is not track:
-                self._fetal = best.beats
-            if not credible and any(map(judge.is_in_step, others)):
-                self._in_step_until = self._fits + SEARCH_EVERY // 2
+        elif self._vain_fits < PATIENCE or turn % 3 == 1:
+            yield from self._search(leads, judge, track, turn)
 
     def _move_to(self, start: int) -> None:
         shift, self._start = start - self._start, start
@@ -107,18 +103,26 @@ class Chain:
         return fetal
 
     def _search(
-        self, leads: noise.Weighed, skip: int, separate: bool
-    ) -> Generator[None, None, list[Track]]:
-        """A track from each lead or independent component, guessed from sample `skip` on."""
+        self, leads: noise.Weighed, judge: Judge, track: Track, turn: int
+    ) -> Iterator[None]:
+        """Try a track from each independent component or, every other time, from each lead."""
+        best = judge.worth(track)
+        if turn != 1 and best > SURE_PER_BEAT * len(track.beats):
+            return
+        # A fetus that has just moved shows its new shape only at the window's end.
+        moved = len(self._believed) and best < track.score / 2
+        skip = max(leads.white.shape[1] - RECENT, 0) if moved else 0
         level = pass_band(noise.levelled(leads)[:, skip:], self.edge_hz or EDGE_RANGE_HZ[1])
-        if separate:
+        if turn % 2:
             level = noise.shrink(level, SHRINK_DEVIATIONS)
             yield
             level = (yield from jade(level)) @ level
-        tracks = []
         for component in level:
             yield
-            first = tracking.follow(leads, tracking.guess(component) + skip)
+            other = tracking.follow(leads, tracking.guess(component) + skip)
             yield
-            tracks.append(tracking.follow(leads, first.beats))
-        return tracks
+            other = tracking.follow(leads, other.beats)
+            if other.score > best and (worth := judge.worth(other)) > best:
+                best, self._fetal = worth, other.beats
+            if not len(self._believed) and judge.is_in_step(other):
+                self._in_step_until = self._fits + SEARCH_EVERY // 2

@@ -30,7 +30,8 @@ def quantile(values: Floats, share: float = 0.5) -> Floats:
 def refine(wave: Floats, peaks: Indices) -> Floats:
     """Where a parabola through each peak and its neighbours has its top."""
     left, top, right = wave[peaks - 1], wave[peaks], wave[peaks + 1]
-    return peaks + np.clip((right - left) / (2 * (2 * top - left - right) + TINY), -0.5, 0.5)
+    offsets = (right - left) / (2 * (2 * top - left - right) + TINY)
+    return np.asarray(peaks + offsets.clip(-0.5, 0.5))
 
 
 def taper(half: int) -> Floats:

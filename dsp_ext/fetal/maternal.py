@@ -26,8 +26,10 @@ REFRACTORY = samples(0.25)
 QRS_HALF = samples(0.08)
 MIN_BEATS = 4
 VISIBLE, CLEAR = 4.5, 6.0
+"""The contrast from which she is reported, and from which no other heart is sought."""
 LOADING = 0.003
 LOYALTY = 1.2
+"""How much larger another heart must be to take her place."""
 
 _TAPER = taper(QRS_HALF)
 
@@ -46,13 +48,11 @@ class Mother(NamedTuple):
     """The matched filter's usual peak, in standard deviations of what else it puts out."""
     size: float
     """The energy of her usual QRS."""
-
-    @property
-    def quality(self) -> float:
-        return self.contrast / (self.contrast + VISIBLE)
+    quality: float
+    """From 0 to 1, by the contrast at the window's end. It is 0.5 where she is just visible."""
 
 
-NO_MOTHER = Mother(NO_BEATS, 0.0, 0.0)
+NO_MOTHER = Mother(NO_BEATS, 0.0, 0.0, 0.0)
 
 
 def qrs_band(waves: Floats) -> Floats:
@@ -88,5 +88,10 @@ def follow(band: Floats, beats: Indices) -> Mother:
     beats = peaks(match, usual / 2, REFRACTORY)
     if len(beats) < MIN_BEATS:
         return NO_MOTHER
-    contrast = usual / (1.48 * float(quantile(np.abs(match[match != 0]))) + TINY)
-    return Mother(beats, contrast, float(np.sum(shape**2)))
+    contrast, lately = _contrast(usual, match), _contrast(usual, match[-3 * HOP :])
+    return Mother(beats, contrast, float(np.sum(shape**2)), lately / (lately + VISIBLE))
+
+
+def _contrast(peak: float, match: Floats) -> float:
+    heard = np.abs(match[match != 0])
+    return max(peak, 0) / (1.48 * float(quantile(heard))) if len(heard) else 0.0

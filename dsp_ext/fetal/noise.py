@@ -41,7 +41,7 @@ def weigh(rest: Floats, known: Mask, maternal: Indices) -> Weighed:
     precision = np.linalg.inv((1 - SHRINK) * local + SHRINK * usual + loading)
     weighted = (precision @ blocks).transpose(1, 0, 2).reshape(leads, -1)
 
-    trust = known.any(axis=0).astype(np.float64)[None]
+    trust = np.asarray(known.any(axis=0, keepdims=True), dtype=np.float64)
     if len(maternal):
         surprise = np.einsum("ct,ct->t", white, weighted)[None]
         profile = cut(surprise, maternal - QRS_HALF, 2 * QRS_HALF + 1).mean(axis=0)

@@ -44,7 +44,7 @@ class Report(NamedTuple):
 
 
 class FetalStream:
-    """Takes rows filtered to `BAND`, and reports on them 1.2 to 2.7 s later.
+    """Takes rows filtered to `BAND`, and reports on them 1.2 to 2.6 s later.
 
     A fit is done in slices, one for each 40 ms of rows, so that no call takes long and the results
     do not depend on how the rows are cut. Only the first eight leads are used.
@@ -59,7 +59,8 @@ class FetalStream:
         self._latest = {"maternal": -np.inf, "fetal": -np.inf}
 
     def process(self, rows: Floats) -> list[Report]:
-        history, found = self._history, []
+        history = self._history
+        found: list[Report | None] = []
         while len(rows):
             room = SLICE - history.count % SLICE
             history.append(rows[:room, :MAX_LEADS])
@@ -87,19 +88,16 @@ class FetalStream:
         if sure.any():
             whole, average = self._extractor.extract(leads, fit.rest, fetus.beats[sure], span.stop)
             wave = whole[span]
-        maternal, fetal = (
-            leads.start + fit.mother.beats.astype(float),
-            leads.start + fetus.exact[sure],
-        )
+        maternal = leads.start + fit.mother.beats.astype(np.float64)
+        fetal = leads.start + fetus.exact[sure]
+        early = self._early(fetal, leads, start)
         now_s = (stop + GUARD) / RATE_HZ
         return Report(
             start / RATE_HZ,
             stop / RATE_HZ,
             self._new("maternal", maternal, start, stop),
-            np.concatenate(
-                [self._early(fetal, leads, start), self._new("fetal", fetal, start, stop)]
-            ),
-            rate_bpm(maternal / RATE_HZ, now_s),
+            np.concatenate([early, self._new("fetal", fetal, start, stop)]),
+            rate_bpm(maternal / RATE_HZ, now_s) if fit.mother.quality >= 0.5 else None,
             rate_bpm(fetal / RATE_HZ, now_s),
             self._chain.in_step,
             fit.mother.quality,

@@ -30,6 +30,8 @@ CLEAR = 5.0
 """In standard deviations of the noise: a beat that is higher proves no more."""
 ABSENT = -12.0
 """A gain below this says that the beat is not there."""
+SUPPORT = 1.5
+"""What a beat needs on each side. In loud noise the gains are near zero, and prove nothing."""
 MIN_BEATS = 5
 MEMORY = samples(20)
 
@@ -58,8 +60,10 @@ class Track(NamedTuple):
         # The best sum of gains that ends at each beat, and the best that begins there.
         before = total[1::2] - np.minimum.accumulate(total)[:-1:2]
         after = np.maximum.accumulate(total[::-1])[-2::-2] - total[:-1:2]
-        between = (np.minimum(before, after) > 0) & (np.maximum(before, after) > BREAK_COST)
-        return np.asarray(between & (self.gains > ABSENT))
+        sure = (np.minimum(before, after) > SUPPORT) & (np.maximum(before, after) > BREAK_COST)
+        sure &= self.gains > ABSENT
+        company = np.abs(self.beats[:, None] - self.beats[sure]) <= 2 * LONGEST
+        return np.asarray(sure & (company.sum(axis=1) >= 3))
 
     def quality(self, stop: int) -> float:
         """From 0 to 1, by the 5 s before sample `stop`. Beats of four deviations give 0.5."""

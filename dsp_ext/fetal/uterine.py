@@ -1,5 +1,6 @@
 """Uterine activity from the electrohysterogram in abdominal leads. Experimental."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -10,6 +11,7 @@ from dsp_ext.fetal.grid import Floats
 BAND = Band(20.0, 0.34, 0.8)
 """Above most breathing and below most heart rates."""
 SPAN_S = 20
+LONGEST_HOLE_S = 2
 
 
 class UterineActivity:
@@ -17,9 +19,14 @@ class UterineActivity:
 
     def __init__(self) -> None:
         self._rows: deque[Floats] = deque(maxlen=round(SPAN_S * BAND.rate_hz))
+        self._unknown = 0
 
     def add(self, rows: Floats) -> None:
-        self._rows.extend(rows)
+        for row in rows:
+            self._unknown = self._unknown + 1 if math.isnan(np.fmax.reduce(row)) else 0
+            self._rows.append(row)
+            if self._unknown > LONGEST_HOLE_S * BAND.rate_hz:
+                self._rows.clear()
 
     def rms(self) -> float | None:
         if not self._rows:

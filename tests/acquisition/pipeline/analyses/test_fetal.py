@@ -99,6 +99,7 @@ def test_a_gap_shifts_and_invents_nothing(usual, lost_s):
     run = play(leads, lost_s=lost_s)
     assert match_beats(patient.fetal_beats_s(0, 40), run.beats_s(), 0.05).invented == 0
     assert f1(patient, run, lost_s[1] + 1, 40) > 0.98
+    assert np.isnan(run.vital("uterine_activity", lost_s[1], lost_s[1] + 8)).all()
 
 
 def test_the_fetus_turns():
@@ -152,6 +153,20 @@ def test_no_heart_gives_nothing(scale):
     run = play(scale * np.random.default_rng(0).normal(size=(10_000, 3)))
     assert not run.log.of("beat")
     assert np.isnan([run.vital(), run.vital("maternal_heart_rate")]).all()
+
+
+def test_noise_in_place_of_the_signal_withdraws_both_rates(usual):
+    leads = usual[1].copy()
+    leads[10_000:] = np.random.default_rng(0).normal(0, 0.3, (10_000, 4))
+    run = play(leads)
+    assert np.isnan([run.vital(start_s=24), run.vital("maternal_heart_rate", 24)]).all()
+    assert run.beats_s().max() < 20.1
+
+
+def test_a_fetus_in_step_with_the_mother_is_not_reported():
+    _, leads = synthetic(30, heart_rate=120, fetal_rate=120.2, variability=0, seed=2)
+    vitals = play(leads).log.of("vital", name="fetal_heart_rate").between(20, 30)
+    assert {(vital.value, vital.label) for vital in vitals} == {(None, "coincident")}
 
 
 def test_patterns_of_the_rate():
