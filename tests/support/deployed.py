@@ -120,7 +120,9 @@ async def shipped_nats(folder, keys):
     addresses = [secure_address() for _ in range(3)]
     routes = [f"127.0.0.1:{free_address().port}" for _ in addresses]
     shutil.copy(DEPLOY / "nats/users.conf", folder)
-    passwords = {f"{user.upper().replace('-', '_')}_PASSWORD": password(user) for user in USERS}
+    passwords = {
+        f"{user.upper().replace('-', '_')}_PASSWORD": f'"{password(user)}"' for user in USERS
+    }
     async with AsyncExitStack() as stack:
         nodes = []
         for number, (address, route) in enumerate(zip(addresses, routes, strict=True), 1):

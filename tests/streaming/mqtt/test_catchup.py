@@ -5,6 +5,7 @@ import aiomqtt
 
 from streaming import Alarm, Heartbeat, Status
 from streaming.mqtt.catchup import MARGIN_S, Catchup
+from streaming.mqtt.connection import subscribe
 from streaming.wire import encode
 from tests.support.brokers import free_address, listening, mosquitto, until
 
@@ -75,3 +76,26 @@ def test_after_such_a_loss_a_subscriber_gets_the_alarms_again():
             await until(lambda: len(log.of("alarm")) == 2)
 
     asyncio.run(main())
+
+
+def test_a_subscriber_that_cannot_get_qos_1_takes_0_until_its_next_connection(monkeypatch):
+    asked = []
+
+    async def slow_at_first(client, topics, qos):
+        asked.append(qos)
+        if len(asked) == 1:
+            raise aiomqtt.MqttError("Operation timed out")
+        return await subscribe(client, topics, qos)
+
+    monkeypatch.setattr("streaming.mqtt.subscriber.subscribe", slow_at_first)
+
+    async def main():
+        address = free_address()
+        async with mosquitto(address) as first, listening(address):
+            first.kill()
+            await first.wait()
+            async with mosquitto(address):
+                await until(lambda: len(asked) == 3)
+
+    asyncio.run(main())
+    assert asked == [1, 0, 1]
