@@ -73,7 +73,7 @@ class Chain:
         judge = Judge(waves, rest, mother.beats, self._believed)
         credible = judge.is_fetus(track)
         self._believed = track.beats[track.supported()] if credible else NO_BEATS
-        self._fetal = track.beats[track.gains > tracking.ABSENT] if credible else track.beats
+        self._fetal = self._believed if credible else track.beats
         self._vain_fits = 0 if credible or self.in_step else self._vain_fits + 1
         yield Fit(mother, track if credible else NO_TRACK, rest)
 

@@ -84,7 +84,9 @@ class FetalStream:
         start, self._done = self._done or _after_long_hole(leads), stop
         span = slice(start - leads.start, stop - leads.start)
         fetus, wave, average = fit.fetus, np.full(stop - start, np.nan), None
-        sure = fetus.supported()
+        # Where noise hides even the mother, nothing else is believed.
+        visible = fit.mother.quality >= 0.5
+        sure = fetus.supported() & visible
         if sure.any():
             whole, average = self._extractor.extract(leads, fit.rest, fetus.beats[sure], span.stop)
             wave = whole[span]
@@ -97,11 +99,11 @@ class FetalStream:
             stop / RATE_HZ,
             self._new("maternal", maternal, start, stop),
             np.concatenate([early, self._new("fetal", fetal, start, stop)]),
-            rate_bpm(maternal / RATE_HZ, now_s) if fit.mother.quality >= 0.5 else None,
+            rate_bpm(maternal / RATE_HZ, now_s) if visible else None,
             rate_bpm(fetal / RATE_HZ, now_s),
             self._chain.in_step,
             fit.mother.quality,
-            fetus.quality(span.stop),
+            fetus.quality(span.stop) if visible else 0.0,
             wave if leads.known[:, span].any() else wave[:0],
             average,
             self._chain.edge_hz,

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp_ext.fetal.bispectrum import qrs_energy
 from dsp_ext.fetal.grid import (
+    HOP,
     NO_BEATS,
     TINY,
     Floats,
@@ -30,8 +31,10 @@ CLEAR = 5.0
 """In standard deviations of the noise: a beat that is higher proves no more."""
 ABSENT = -12.0
 """A gain below this says that the beat is not there."""
-SUPPORT = 1.5
-"""What a beat needs on each side. In loud noise the gains are near zero, and prove nothing."""
+CHANCE = (2.0, 7.0)
+"""What a beat can gain in noise alone, by being the best peak near its time, is in this range."""
+FADED = 0.3
+"""Within that range, a beat must gain this share of what the track's best beats do."""
 MIN_BEATS = 5
 MEMORY = samples(20)
 
@@ -54,13 +57,18 @@ class Track(NamedTuple):
 
     def supported(self) -> Mask:
         """The beats that the rhythm did not merely fill in, past the signal's end or in a pause."""
+        best = quantile(self.gains, 0.9) if len(self.gains) else 0
+        chance = np.clip(FADED * best, *CHANCE)
         steps = np.zeros(2 * len(self.gains))
-        steps[::2], steps[1:-1:2] = self.gains, -BREAK_COST * (np.diff(self.beats) > LONGEST)
+        steps[::2], steps[1:-1:2] = (
+            self.gains - chance,
+            -BREAK_COST * (np.diff(self.beats) > LONGEST),
+        )
         total = np.concatenate([[0], np.cumsum(steps)])
         # The best sum of gains that ends at each beat, and the best that begins there.
         before = total[1::2] - np.minimum.accumulate(total)[:-1:2]
         after = np.maximum.accumulate(total[::-1])[-2::-2] - total[:-1:2]
-        sure = (np.minimum(before, after) > SUPPORT) & (np.maximum(before, after) > BREAK_COST)
+        sure = (np.minimum(before, after) > 0) & (np.maximum(before, after) > BREAK_COST)
         sure &= self.gains > ABSENT
         company = np.abs(self.beats[:, None] - self.beats[sure]) <= 2 * LONGEST
         return np.asarray(sure & (company.sum(axis=1) >= 3))
@@ -143,5 +151,10 @@ def _match(leads: Weighed, beats: Indices, pieces: Floats) -> tuple[Floats, Floa
     spread = np.sqrt(gain + TINY)
     height = match_others(leads.weighted, beats - HALF, pieces) / spread
     if (heard := gain > 0).any():
-        height /= 1.48 * quantile(np.abs(height[heard])) + TINY
+        # A noisy stretch is measured by itself, or all its peaks would pass for beats.
+        usual = quantile(np.abs(height[heard]))
+        local = np.repeat(quantile(np.abs(height).reshape(-1, HOP)), HOP)
+        excess = np.maximum(0.85 * local / (usual + TINY), 1)
+        height /= 1.48 * usual * excess + TINY
+        spread /= excess
     return height * heard, spread

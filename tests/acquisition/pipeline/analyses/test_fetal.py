@@ -163,6 +163,16 @@ def test_noise_in_place_of_the_signal_withdraws_both_rates(usual):
     assert run.beats_s().max() < 20.1
 
 
+def test_noise_that_hides_only_the_fetus_is_not_taken_for_it():
+    _, leads = synthetic(
+        40, 250, heart_rate=80, changes=[{"at": 20, "fetal_size": 0}], fetal_size=0.1
+    )
+    leads[5000:] += np.random.default_rng(0).normal(0, 0.02, (5000, 4))
+    run = play(leads, 250)
+    assert np.isnan(run.vital(start_s=24)).all()
+    np.testing.assert_allclose(run.vital("maternal_heart_rate", 15), 80, atol=5)
+
+
 def test_a_fetus_in_step_with_the_mother_is_not_reported():
     _, leads = synthetic(30, heart_rate=120, fetal_rate=120.2, variability=0, seed=2)
     vitals = play(leads).log.of("vital", name="fetal_heart_rate").between(20, 30)
