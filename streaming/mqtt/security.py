@@ -120,6 +120,8 @@ def _read(path: Path | str, name: str) -> bytes:
             return file.read(8 * MAX_LOGIN)
     except OSError as error:
         raise InputError(f"cannot read the {name} file {path}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"the {name} file's path has a character that no path can have") from None
 
 
 def _is_line(text: str) -> bool:
