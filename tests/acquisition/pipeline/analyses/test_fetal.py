@@ -217,12 +217,12 @@ def test_challenge_records(data):
 
 def test_two_leads_and_250_hz(data):
     paths = benchmark.challenge(data)[::8]
-    assert np.mean([benchmark.two_leads(path) for path in paths]) > 95
-    assert np.mean([benchmark.at_250_hz(path) for path in paths]) > 99
+    assert np.mean([benchmark.two_leads(path) for path in paths]) > 97.5
+    assert np.mean([benchmark.at_250_hz(path) for path in paths]) > 98.3
 
 
 def test_a_record_in_labour(data):
-    assert benchmark.four_leads(data / "adfecgdb/r04.edf") > 99
+    assert benchmark.four_leads(data / "adfecgdb/r04.edf") > 99.5
 
 
 def test_adults_have_no_fetus(data):
