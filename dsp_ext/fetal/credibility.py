@@ -29,7 +29,9 @@ SLIGHT = 1e-3
 
 # What it takes to believe a new rhythm, and to go on believing it. Noise alone scores up to 100.
 NEW_SCORE, KNOWN_SCORE = 120.0, 60.0
-NEW_PER_BEAT, KNOWN_PER_BEAT, UNUSUAL_PER_BEAT = 3.0, 1.5, 15.0
+NEW_PER_BEAT, KNOWN_PER_BEAT, UNUSUAL_PER_BEAT = 3.5, 1.5, 15.0
+WIDE_HZ, WIDE_PER_BEAT = 24.0, 6.0
+"""Faint artefacts that repeat are mostly wider than this, so such a QRS must be clearer."""
 NEW_JUMPS, KNOWN_JUMPS = 0.15, 0.5
 NEW_SHARE, KNOWN_SHARE = 0.4, 0.7
 
@@ -65,7 +67,7 @@ class Judge:
             and track.score > UNUSUAL_PER_BEAT * len(track.beats)
             and abs(_interval(track.beats) / _interval(self._maternal) - 1) < 0.04
             and quantile(np.abs(track.beats[:, None] - self._maternal).min(axis=1)) > HALF
-            and QRS_HZ[0] < mean_frequency_hz(mean_qrs(self._rest, track.beats)) < QRS_HZ[1]
+            and QRS_HZ[0] < self._qrs_hz(track) < QRS_HZ[1]
         )
 
     def worth(self, track: Track) -> float:
@@ -78,7 +80,7 @@ class Judge:
         if not self._is_another_heart(track) or self._is_elder(track):
             return False
         lowest_hz = WIDEST_HZ if _is_usual(track.beats) else QRS_HZ[0]
-        return lowest_hz < mean_frequency_hz(mean_qrs(self._rest, track.beats)) < QRS_HZ[1]
+        return lowest_hz < self._qrs_hz(track) < QRS_HZ[1]
 
     def _convinces(self, track: Track) -> bool:
         """Whether the rhythm is too strong and steady for chance."""
@@ -86,8 +88,13 @@ class Judge:
         per_beat = track.score / len(track.beats)
         if self._is_known(track):
             return track.score > KNOWN_SCORE and per_beat > KNOWN_PER_BEAT and jumps < KNOWN_JUMPS
-        needed = NEW_PER_BEAT if _is_usual(track.beats) else UNUSUAL_PER_BEAT
+        needed = WIDE_PER_BEAT if self._qrs_hz(track) < WIDE_HZ else NEW_PER_BEAT
+        if not _is_usual(track.beats):
+            needed = UNUSUAL_PER_BEAT
         return track.score > NEW_SCORE and per_beat > needed and jumps < NEW_JUMPS
+
+    def _qrs_hz(self, track: Track) -> float:
+        return mean_frequency_hz(mean_qrs(self._rest, track.beats))
 
     def _is_known(self, track: Track) -> bool:
         return bool((np.abs(track.beats[:, None] - self._believed) <= LOCK).any(1).mean() > 0.5)
@@ -119,7 +126,7 @@ class Judge:
         return (
             _interval(track.beats) > _interval(self._maternal)
             and self._is_rival(track)
-            and mean_frequency_hz(mean_qrs(self._rest, track.beats)) < self._maternal_hz
+            and self._qrs_hz(track) < self._maternal_hz
         )
 
     def _locked_share(self, track: Track) -> float:
