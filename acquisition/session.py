@@ -120,7 +120,7 @@ class Session:
                 try:
                     await driver.set_rate(signal, rate_hz)
                 except RateError as error:
-                    device = self.pipeline.out.device
+                    device = self.pipeline.out.place
                     log.warning("%s: %s stays off %g Hz: %s", device, signal, rate_hz, error)
                 self._patient_from_s = self._now_s()
 
@@ -135,9 +135,9 @@ class Session:
     def _set_link(self, link: str, error: str | None = None) -> bool:
         news = self._health.set_link(link, error, self._now_s())
         if news and error:
-            log.warning("%s: %s; retrying", self.pipeline.out.device, error)
+            log.warning("%s: %s; retrying", self.pipeline.out.place, error)
         elif news:
-            log.info("%s: %s", self.pipeline.out.device, link)
+            log.info("%s: %s", self.pipeline.out.place, link)
         return news
 
     def _report_fault(self, error: Exception) -> None:

@@ -18,6 +18,14 @@ TRACE_COLUMNS = 50
 MAX_DEVICES = 256
 MAX_BLOCKS = 500
 
+_MAIN_VITALS = {
+    "heart_rate",
+    "pulse_rate",
+    "spo2",
+    "resp_rate",
+    "fetal_heart_rate",
+    "maternal_heart_rate",
+}
 _BARS = "▁▂▃▄▅▆▇█"
 _COLOURS = {"ecg": "green", "ppg": "cyan", "abdominal": "magenta", "accel": "yellow"}
 
@@ -87,12 +95,25 @@ def _rows(device: _Device, now_s: float) -> Iterator[tuple[str, str, str]]:
     for signal, blocks in sorted(device.waves.items()):
         title = signal + _sampling(device.status, signal, now_s)
         yield title, _trace(blocks, now_s), _COLOURS.get(signal, "")
+    others = []
     for name, vital in device.vitals.items():
         live = vital.value is not None and now_s - vital.t <= STALE_S
-        yield name, f"{vital.value:.0f} {vital.unit}" if live else "--", "bold"
+        if name in _MAIN_VITALS:
+            shown = f"{vital.value:.0f} {vital.unit} {vital.label or ''}" if live else "--"
+            yield name, shown.rstrip(), "bold"
+        elif live:
+            others.append(f"{name} {_briefly(vital)}")
+    if others:
+        yield "also", ", ".join(others), "dim"
     for name, alarm in device.alarms.items():
         if alarm.state != "clear":
             yield "ALARM", f"{name}: {alarm.cause}" if alarm.cause else name, "bold red"
+
+
+def _briefly(vital: Vital) -> str:
+    if vital.unit in ("", "1"):
+        return vital.label or f"{vital.value:.2g}"
+    return f"{vital.value:.4g} {vital.unit}"
 
 
 def _sampling(status: Status | None, signal: str, now_s: float) -> str:

@@ -36,10 +36,11 @@ async def run_demo(mqtt_port: int | None, http_port: int | None, duration_s: flo
             context={"folder": folder},
         )
         async with embedded_broker(config.mqtt.brokers[0]), _simulator(folder):
+            http_port = http_port or _free_port(DEFAULT_HTTP_PORT)
             await race(
-                serve_monitor([broker], Access(), http_port or _free_port(DEFAULT_HTTP_PORT)),
+                serve_monitor([broker], Access(), http_port),
                 serve(config),
-                show_live([broker], None, duration_s),
+                show_live([broker], None, duration_s, monitor_url=f"http://127.0.0.1:{http_port}"),
             )
 
 

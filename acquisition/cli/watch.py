@@ -24,6 +24,7 @@ async def show_live(
     bed: str | None,
     duration_s: float | None,
     security: Security | None = None,
+    monitor_url: str | None = None,
 ) -> None:
     board = Board()
     console = Console(highlight=False)
@@ -32,6 +33,8 @@ async def show_live(
         where = " or ".join(brokers)
         why = subscriber.error or where
         heading = f"Live from {where}" if subscriber.connected else f"No connection to {why}"
+        if monitor_url and console.is_terminal:
+            heading += f"; the monitor is at {monitor_url}"
         return Group(Text(f"{time.strftime('%X')}  {heading}"), board.render(time.time()))
 
     async def collect() -> None:

@@ -11,6 +11,7 @@ class Emitter:
 
     def __init__(self, bed: str, device: str, run: str, sink: Callable[[Message], None]) -> None:
         self.device = device
+        self.place = f"{bed}/{device}"
         self.epoch_s = 0.0
         """Unix time at host time zero."""
         self.observe: Callable[[Vital | Event, float], None] = lambda *_: None

@@ -85,7 +85,7 @@ class Runner:
         # Reporting at each power of two keeps a lasting fault from flooding the log.
         if self._failures.bit_count() == 1:
             name = self._kind.__name__
-            log.exception("%s: the analysis %s failed and starts again", self._out.device, name)
+            log.exception("%s: the analysis %s failed and starts again", self._out.place, name)
             self._out.event(time_s, "analysis_failed", analysis=name, failures=self._failures)
         self._analysis = self._kind(self._context)
         self._rows = 0

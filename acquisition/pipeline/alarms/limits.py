@@ -9,6 +9,7 @@ from streaming.settings import Table
 
 Physiological = Literal[
     "asystole",
+    "fibrillation",
     "heart_rate_high",
     "heart_rate_low",
     "irregular_rhythm",

@@ -10,6 +10,7 @@ from acquisition.pipeline.body import Body
 from streaming.messages import Event, Vital
 
 FALL_S = 10.0
+FIBRILLATION_S = 3.0
 IRREGULAR_S = 30.0
 FLAT_S = 1.0
 COINCIDE_S = 10.0
@@ -45,6 +46,7 @@ class Rules:
         self._latest_s = -math.inf
         self._rules: dict[str, list[Rule]] = {
             "pause": [self._asystole],
+            "heart_rate": [self._fibrillation],
             "irregular_rhythm": [self._irregular],
             "ecg_quality": [self._flat, partial(self._poor, "ecg", ("noisy", "clipped"))],
             "ppg_quality": [partial(self._poor, "ppg", ("noisy", "clipped", "flat"))],
@@ -112,6 +114,16 @@ class Rules:
         asystole.update(time_s, arrest if still and not pulse else None)
         fault = Condition("medium", "the ecg shows no beats, but there is a pulse")
         lead.update(time_s, fault if pulse else None)
+
+    def _fibrillation(self, rate: Vital, time_s: float) -> None:
+        watch = self._watch("fibrillation")
+        if rate.label == "fibrillation":
+            waves = Condition("high", "the ecg looks like ventricular flutter or fibrillation")
+            watch.update(time_s, waves, FIBRILLATION_S)
+        elif rate.value is None:
+            watch.unknown(time_s)
+        else:
+            watch.update(time_s, None)
 
     def _note_pulse(self, rate: Vital, time_s: float) -> None:
         if rate.value is not None and rate.quality >= GOOD_PULSE:

@@ -45,6 +45,7 @@ const OTHER_VITALS = new Map(Object.entries({
 const HEART = ["heart_rate", "pulse_rate", "maternal_heart_rate"];
 const ALARMS = new Map(Object.entries({
   asystole: { title: "Asystole", vitals: ["heart_rate"] },
+  fibrillation: { title: "Ventricular fibrillation?", vitals: ["heart_rate"] },
   heart_rate_high: { title: "HR high", vitals: HEART },
   heart_rate_low: { title: "HR low", vitals: HEART },
   spo2_low: { title: "SpO₂ low", vitals: ["spo2"] },

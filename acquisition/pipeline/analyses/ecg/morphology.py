@@ -101,7 +101,8 @@ class Morphology(Analysis):
             if first in marks and last in marks:
                 span_ms = 1000 * stretch * (marks[last] - marks[first])
                 self._readings[name] = Reading(round(span_ms), quality)
-        if marks and not np.isnan(levels_mv := st_levels_mv(beat, marks)).all():
+        calibrated = info.unit == "mV"
+        if marks and calibrated and not np.isnan(levels_mv := st_levels_mv(beat, marks)).all():
             lead = int(np.nanargmax(np.abs(levels_mv)))
             self._readings["st_level"] = Reading(levels_mv[lead], quality, info.channels[lead])
         return Average(

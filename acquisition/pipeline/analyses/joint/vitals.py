@@ -30,6 +30,8 @@ class Joint(Analysis):
     `pulse_arrival`. Only settled notes are read, so the values are the same either way round.
     """
 
+    patient = True
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.units = {"resp_rate": "/min"} if self._is_first() else {"pulse_arrival": "ms"}

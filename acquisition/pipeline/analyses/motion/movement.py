@@ -23,6 +23,7 @@ VERTICAL = "vert|longitud"
 
 class Movement(Analysis):
     band = BANDS["accel"]
+    patient = True
     units: Mapping[str, str] = {"activity": "g", "posture": "1"}
 
     def __init__(self, context: Context) -> None:

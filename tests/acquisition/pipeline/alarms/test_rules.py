@@ -177,3 +177,9 @@ def test_rates_that_coincide_are_a_technical_alarm():
     device = Device().feed(15, "coincident", fetal_heart_rate=None).feed(5, fetal_heart_rate=140)
     assert device.story("rates_coincide") == [(11, "active"), (18, "clear")]
     assert device.last("rates_coincide").category == "technical"
+
+
+def test_fibrillation_must_last_and_then_latches():
+    device = Device().feed(2, "fibrillation", heart_rate=None).feed(5, heart_rate=80)
+    device.feed(6, "fibrillation", heart_rate=None).feed(5, heart_rate=80)
+    assert device.story("fibrillation") == [(11, "active"), (16, "latched")]
