@@ -10,12 +10,13 @@ ECG, PPG = {"ecg": {}}, {"ppg": {}}
 ABDOMEN = {"abdominal": {"rates": [500]}}
 
 
-def spell(key, usual, value, start_s, stop_s):
+def spell(key, usual, value, start_s, stop_s, **patient):
     changes = [{"at": start_s, key: value}, {"at": stop_s, key: usual}]
-    return {"patient": {key: usual, "changes": changes}}
+    return {"patient": {**patient, key: usual, "changes": changes}}
 
 
 HEART, BREATH = partial(spell, "heart_rate", 72), partial(spell, "breathing_rate", 15)
+PANTING = BREATH(34, 40, 120, heart_rate=100)  # Beats sample the breathing, so they must be fast.
 FETUS = partial(spell, "fetal_rate", 135)
 FALL = {"accel": {}, "patient": {"changes": [{"at": 10, "activity": "fall"}]}}
 
@@ -36,7 +37,7 @@ CASES = [
     ("heart_rate_low", ECG | HEART(42, 15, 35), (19, 28), "clear", 47),
     ("heart_rate_high", PPG | HEART(140, 15, 40), (19, 32), "clear", 55),
     ("spo2_low", PPG | spell("spo2", 97, 85, 15, 40), (25, 35), "clear", 55),
-    ("resp_rate_high", ECG | PPG | BREATH(34, 40, 120), (60, 100), "clear", 165),
+    ("resp_rate_high", ECG | PPG | PANTING, (60, 100), "clear", 165),
     ("resp_rate_low", ECG | PPG | BREATH(6.5, 40, 120), (60, 105), "clear", 165),
     ("fetal_heart_rate_low", ABDOMEN | FETUS(105, 20, 92), (80, 92), "clear", 125),
     ("fetal_heart_rate_high", ABDOMEN | FETUS(175, 20, 92), (80, 92), "clear", 125),
