@@ -310,3 +310,36 @@ def learn_pulses(
     from acquisition.cli.stage_files import write_templates
 
     typer.echo(write_templates(file, channel, shapes, points, output))
+
+
+@app.command()
+def calibrate_pressure(
+    file: Annotated[Path, typer.Argument(help="A recording or a journal with an ECG and a PPG.")],
+    cuff: Annotated[
+        list[str], typer.Option(metavar="TIME=SYS/DIA", help="A reading in mmHg; give 3 or more.")
+    ],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A file that is not there yet.")],
+    extended: Annotated[
+        bool, typer.Option("--extended", help="Use seven features, and 8 readings or more.")
+    ] = False,
+    bed: Bed = None,
+    device: Annotated[str | None, typer.Option(metavar="ID", help="Of a journal.")] = None,
+    start: Start = None,
+    stop: Stop = None,
+) -> None:
+    """Fit one person's cuff readings, for the experimental pressure stage."""
+    from acquisition.cli.export import select
+    from acquisition.cli.pressure import write_calibration
+
+    typer.echo(write_calibration(file, select(bed, device, start, stop), cuff, extended, output))
+
+
+@app.command()
+def train_pressure(
+    table: Annotated[Path, typer.Argument(help="A CSV file: recording,time,systolic,diastolic.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A file that is not there yet.")],
+) -> None:
+    """Train a network on many people's cuff readings, for the experimental pressure stage."""
+    from acquisition.cli.pressure import write_network
+
+    typer.echo(write_network(table, output))

@@ -20,6 +20,7 @@ STAGES: dict[str, tuple[str, ...]] = {
     "cross_channels": ("abdominal",),
     "detector": ("ecg",),
     "pulse_classes": ("ppg",),
+    "pressure": ("ppg",),
     "vibration": ("accel",),
     "rhythm_features": ("ecg",),
 }

@@ -1,0 +1,100 @@
+"""Blood pressure on BIDMC's arterial records, split by time and by person, beside a constant."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.cli.analyze import open_file
+from acquisition.cli.pressure import read_features
+from acquisition.pipeline.stages.pressure import WINDOW_S
+from benchmarks.methods._signals import Floats
+from benchmarks.table import Row
+from dsp_ext.methods import pressure
+from streaming.recordings import open_recording
+
+PEOPLE = (("04",), ("06", "07", "08", "09"), ("22", "23"), ("24",))
+TIMES_S = np.arange(60.0, 480, 10)
+SPLIT_S = 240
+FITS: dict[str, tuple[Callable[[Floats, Floats], pressure.Model], str]] = {
+    "Regression on arrival": (pressure.fit_regression, "RMSE 7.19 / 9.84"),
+    "Extended regression": (
+        partial(pressure.fit_regression, form=pressure.EXTENDED),
+        "RMSE 7.03 / 5.78",
+    ),
+    "Network": (pressure.train_network, "RMSE 2.18 / 1.38, MAE 1.72 / 1.10"),
+}
+
+
+class Minutes(NamedTuple):
+    """A row for each minute that has a reference. They overlap."""
+
+    ends_s: Floats
+    features: Floats
+    pressures_mmhg: Floats
+
+    def between(self, start_s: float, stop_s: float) -> "Minutes":
+        inside = (self.ends_s - WINDOW_S >= start_s) & (self.ends_s <= stop_s)
+        return Minutes(*(column[inside] for column in self))
+
+
+def join(parts: Sequence[Minutes]) -> Minutes:
+    return Minutes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def read_minutes(path: Path) -> Minutes:
+    """The reference is the median of the highs and lows of 2 s spans, if nine in ten pulsate."""
+    recording = open_recording(path)
+    line = next(c for c in recording.channels if c.name.strip(", ") in ("ABP", "ART"))
+    spans = recording.read([line], 0, round(480 * line.rate_hz)).reshape(240, -1)
+    extremes = np.column_stack([spans.max(axis=1), spans.min(axis=1)])
+    minutes = [extremes[round(t - WINDOW_S) // 2 : round(t) // 2] for t in TIMES_S]
+    kept = np.array([pressure.is_plausible(minute).mean() >= 0.9 for minute in minutes])
+    features = read_features(open_file(path, ["ecg=II", "ppg=PLETH"], None, None), TIMES_S)
+    return Minutes(TIMES_S[kept], features[kept], np.median(minutes, axis=1)[kept])
+
+
+def score(name: str, split: str, folds: Sequence[tuple[Minutes, Minutes]]) -> Row:
+    """The constant is the mean of the fitted pressures, scored on the same minutes."""
+    fit, published = FITS[name]
+    ours, constant = [], []
+    for fitted, tested in folds:
+        try:
+            model = fit(fitted.features, fitted.pressures_mmhg)
+        except ValueError:
+            continue
+        errors = model.estimate(tested.features) - tested.pressures_mmhg
+        answered = np.isfinite(errors[:, 0])
+        ours.append(errors[answered])
+        constant.append(fitted.pressures_mmhg.mean(axis=0) - tested.pressures_mmhg[answered])
+    count = f"{sum(map(len, ours))} of {sum(len(tested.ends_s) for _, tested in folds)} minutes"
+    return Row(
+        f"{name}, {split}: {count}", published, _sizes(ours), f"constant: {_sizes(constant)}"
+    )
+
+
+def _sizes(parts: Sequence[Floats]) -> str:
+    errors = np.concatenate(parts)
+    rms, mean = np.sqrt(np.mean(errors**2, axis=0)), abs(errors).mean(axis=0)
+    return f"RMSE {rms[0]:.1f} / {rms[1]:.1f}, MAE {mean[0]:.1f} / {mean[1]:.1f}"
+
+
+def rows(data: Path) -> Iterator[Row]:
+    people = [[read_minutes(data / f"bidmc/bidmc{n}.hea") for n in person] for person in PEOPLE]
+    records = [record for person in people for record in person]
+    known = np.isfinite(join(records).features)
+    counts = f"{known.any(axis=1).sum()} / {known.all(axis=1).sum()}"
+    yield Row(f"Of {len(known)} minutes, with landmarks a to f / all nine", "", counts)
+    halves = [(record.between(0, SPLIT_S), record.between(SPLIT_S, np.inf)) for record in records]
+    for name in ("Regression on arrival", "Extended regression"):
+        yield score(name, "by time", halves)
+    early, late = map(join, zip(*halves, strict=True))
+    yield score("Network", "by time, all records together", [(early, late)])
+    others = [
+        (join([r for other in people if other is not person for r in other]), join(person))
+        for person in people
+    ]
+    for name in FITS:
+        yield score(name, "by person", others)
