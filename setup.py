@@ -9,13 +9,22 @@ from setuptools import Extension, setup
 # Without contraction, ARM and x86 give the same bits.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 
-extensions = [
-    Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS)
-    for package in ("dsp_ext", "firmware_protocol")
-    for source in sorted(Path(package).rglob("*.pyx"))
-]
+
+def kernels(package: str) -> list[Extension]:
+    """They share one copy of Cython's memoryview code, which is most of the build."""
+    shared = f"{package}._cython"
+    extensions = [
+        Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS)
+        for source in sorted(Path(package).rglob("*.pyx"))
+    ]
+    return cythonize(
+        [Extension(shared, [f"{package}/_cython.c"], extra_compile_args=["-g0"]), *extensions],
+        build_dir="build/cython",
+        shared_utility_qualified_name=shared,
+    )
+
 
 setup(
-    ext_modules=cythonize(extensions, build_dir="build/cython"),
+    ext_modules=kernels("dsp_ext") + kernels("firmware_protocol"),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
