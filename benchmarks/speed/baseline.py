@@ -1,4 +1,4 @@
-"""What a user would write today: BrainFlow, scipy, sleepecg and paho. Takes a port and a broker's."""
+"""What a user would write today: BrainFlow, scipy, sleepecg and paho. Takes two ports."""
 
 import socket
 import sys

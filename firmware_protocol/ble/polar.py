@@ -142,10 +142,6 @@ def encode_features(features: Features) -> bytes:
     return bytes([_FEATURES]) + unsigned(sum(1 << kind for kind in features.types), 2)
 
 
-def encode_stopped(stopped: Stopped) -> bytes:
-    return bytes([_STOPPED, *stopped.types])
-
-
 def encode_reply(reply: Reply, max_bytes: int) -> list[bytes]:
     """As many notifications as it takes."""
     room = max_bytes - _REPLY_HEADER_BYTES
