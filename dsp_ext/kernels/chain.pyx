@@ -5,9 +5,10 @@ from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_SIMPLE, PyBuffer_IsContiguou
 from cpython.buffer cimport PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport NAN, fabs, isnan
 from libc.stdint cimport int64_t
-from libc.string cimport strcmp
+from libc.string cimport memchr, strcmp
 
 from dsp_ext.kernels cimport biquads
+from dsp_ext.kernels.lanes cimport lane, pair
 from dsp_ext.kernels.resampler cimport Resampler
 from dsp_ext.kernels.tape cimport Tape
 
@@ -50,6 +51,8 @@ cdef class Chain:
     cdef Py_ssize_t wanted
 
     def __init__(self, Resampler resampler not None, sos, recovery):
+        if not len(sos):
+            raise ValueError("a chain needs at least one section")
         self.resampler = resampler
         self.queue = Tape(resampler.tape.channels, recovery.past_rows, recovery.future_rows)
         self.sos = sos
@@ -127,6 +130,8 @@ cdef class Chain:
         cdef Py_ssize_t channels = self.queue.channels, row, c
         cdef Py_ssize_t count = self.queue.end - self.queue.cursor
         cdef const double* rows = self.queue.data + self.queue.cursor * channels
+        if not memchr(&self.missing[0], True, channels) and not _holds_nan(rows, count * channels):
+            return count
         for c in range(channels):
             for row in range(count):
                 if (isnan(rows[row * channels + c]) != 0) != self.missing[c]:
@@ -154,3 +159,19 @@ cdef class Chain:
             self.blank[c] -= part
             for i in range(part):
                 out[i * channels + c] = NAN
+
+
+cdef inline bint _holds_nan(const double* values, Py_ssize_t count) noexcept nogil:
+    """Found by summing, which needs no branch. The resampler lets no infinity through."""
+    cdef const pair* pairs = <pair*>values
+    cdef pair sums
+    cdef double total = 0
+    cdef Py_ssize_t i
+    if count >= 8:
+        sums = pairs[0]
+        for i in range(0, count // 8 * 4, 4):
+            sums += (pairs[i] + pairs[i + 1]) + (pairs[i + 2] + pairs[i + 3])
+        total = lane(sums, 0) + lane(sums, 1)
+    for i in range(count - count % 8, count):
+        total += values[i]
+    return isnan(total)

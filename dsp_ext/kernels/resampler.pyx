@@ -1,31 +1,54 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """Polyphase resampling by any ratio, with the position kept in integers so that it cannot drift."""
 
+cimport cython
 from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memcpy
 
+from dsp_ext.kernels.convolve cimport convolve
+from dsp_ext.kernels.lanes cimport HAS_QUADS
+
+import math
+
 import numpy as np
+
+cdef extern from *:
+    """
+    static void admit_quads(const double*, double*, Py_ssize_t) FOR_QUADS;
+    static Py_ssize_t emit_quads(void*, double*, Py_ssize_t) FOR_QUADS;
+    """
+
+cdef enum:
+    MOST_KEPT_WEIGHTS = 8192
 
 # No sensor reports this much. Refusing it, with infinity, keeps every later sum finite.
 cdef double LARGEST = 1e30
 
 
+@cython.final
 cdef class Resampler:
     """Gives an output row every `step / unit` input rows.
 
     Row p of `table` weighs the inputs around an output that lies `p / (len(table) - 1)` of a row
-    after the input in its column `(taps - 1) // 2`. A table of one column copies. The stream
-    continues from `history`; the first output lies `position / unit` rows from the end of it,
-    which is zero or negative. At least `keep` past rows stay available to `snapshot`.
+    after the input in its column `(taps - 1) // 2`. A table of one column copies; any other has an
+    even number. The stream continues from `history`; the first output lies `position / unit` rows
+    from the end of it, which is zero or negative. At least `keep` past rows stay available to
+    `snapshot`.
     """
 
     def __init__(self, table, int64_t step, int64_t unit, history, position, Py_ssize_t keep):
         cdef Py_ssize_t taps = table.shape[1]
         if len(table) < 2 or position > 0 or not 0 < step <= unit * max(taps // 2, 1):
             raise ValueError("the table, the step and the position do not fit together")
+        if taps > 1 and taps % 2:
+            raise ValueError(f"the table needs one column or an even number, not {taps}")
         self.table = table
-        self.weights = np.empty(taps)
-        self.weights_phase = -1
+        # The phases of a simple ratio soon repeat, so each keeps its weights in a slot of its own.
+        common = math.gcd(step, unit)
+        self.period, self.period_rows = unit // common, step // common
+        slots = self.period if self.period <= MOST_KEPT_WEIGHTS // taps else 1
+        self.weights = np.empty((slots, taps))
+        self.weights_phase = np.full(slots, -1, dtype=np.int64)
         self.behind, self.ahead = (taps - 1) // 2, taps // 2
         self.step, self.unit = step, unit
         self.step_rows, self.step_phase = divmod(step, unit)
@@ -47,8 +70,9 @@ cdef class Resampler:
         """How many rows can be emitted once `count` more have been fed."""
         cdef Py_ssize_t rows = self.tape.end + count - self.ahead - self.tape.cursor, ready = 0
         cdef int64_t phase = self.phase
-        if self.step == self.unit:
-            return max(rows, 0)
+        if rows > self.period_rows:
+            ready = (rows - 1) // self.period_rows * self.period
+            rows = (rows - 1) % self.period_rows + 1
         while rows > 0:
             ready += 1
             rows -= self.step_rows
@@ -62,52 +86,45 @@ cdef class Resampler:
         """Take as many rows as fit and return how many."""
         count = min(count, self.tape.room())
         cdef double* target = self.tape.data + self.tape.end * self.tape.channels
-        cdef Py_ssize_t i
-        for i in range(count * self.tape.channels):
-            target[i] = rows[i] if fabs(rows[i]) < LARGEST else NAN
+        if HAS_QUADS:
+            _admit_quads(rows, target, count * self.tape.channels)
+        else:
+            _admit(rows, target, count * self.tape.channels)
         self.tape.end += count
         return count
 
     cdef Py_ssize_t emit(self, double* out, Py_ssize_t room) noexcept nogil:
         """Write up to `room` output rows and return how many."""
-        cdef Py_ssize_t channels = self.tape.channels, taps = self.weights.shape[0], count = 0, c
-        cdef const double* centre
-        if taps == 1:
-            count = min(room, self.tape.end - self.tape.cursor)
-            centre = self.tape.data + self.tape.cursor * channels
-            memcpy(out, centre, count * channels * sizeof(double))
-            self.tape.cursor += count
-            return count
-        while count < room and self.tape.cursor + self.ahead < self.tape.end:
-            if self.phase != self.weights_phase:
-                self._weigh()
-            centre = self.tape.data + self.tape.cursor * channels
-            _convolve(&self.weights[0], taps, centre - self.behind * channels, channels, out)
-            for c in range(channels):
-                if isnan(out[c]):
-                    out[c] = self._beside_hole(centre + c)
-            out += channels
-            count += 1
-            self.tape.cursor += self.step_rows
-            self.phase += self.step_phase
-            if self.phase >= self.unit:
-                self.phase -= self.unit
-                self.tape.cursor += 1
-        return count
+        cdef Py_ssize_t channels = self.tape.channels
+        if self.weights.shape[1] == 1:
+            room = min(room, self.tape.end - self.tape.cursor)
+            memcpy(
+                out, self.tape.data + self.tape.cursor * channels, room * channels * sizeof(double)
+            )
+            self.tape.cursor += room
+            return room
+        # A constant number of channels leaves only its own path in the loop.
+        if channels == 1:
+            return _emit(self, 1, False, out, room)
+        if channels == 2:
+            return _emit(self, 2, False, out, room)
+        if HAS_QUADS:
+            return _emit_quads(<void*>self, out, room)
+        return _emit(self, channels, False, out, room)
 
-    cdef void _weigh(self) noexcept nogil:
-        """Interpolate between the two table rows around the present phase."""
+    cdef void _weigh(self, Py_ssize_t slot, int64_t phase) noexcept nogil:
+        """Fill a slot by interpolating between the two table rows around `phase`."""
         cdef Py_ssize_t phases = self.table.shape[0] - 1, tap
-        cdef double place = <double>self.phase / self.unit * phases
+        cdef double place = <double>phase / self.unit * phases
         cdef Py_ssize_t row = min(<Py_ssize_t>place, phases - 1)
         cdef const double* early = &self.table[row, 0]
         cdef const double* late = &self.table[row + 1, 0]
-        cdef double* weights = &self.weights[0]
-        for tap in range(self.weights.shape[0]):
+        cdef double* weights = &self.weights[slot, 0]
+        for tap in range(self.weights.shape[1]):
             weights[tap] = early[tap] + (place - row) * (late[tap] - early[tap])
-        self.weights_phase = self.phase
+        self.weights_phase[slot] = phase
 
-    cdef double _beside_hole(self, const double* centre) noexcept nogil:
+    cdef double _beside_hole(self, const double* centre, Py_ssize_t slot) noexcept nogil:
         """One channel's output when its window holds NaN.
 
         It is NaN if an input of its own period is. Otherwise the known stretch is continued by
@@ -119,7 +136,7 @@ cdef class Resampler:
             return NAN
         while last < self.ahead and not isnan(centre[(last + 1) * stride]):
             last += 1
-        if last < self.step_rows + (self.step_phase > 0) - (self.phase == 0):
+        if last < self.step_rows + (self.step_phase > 0) - (self.weights_phase[slot] == 0):
             return NAN
         while first > -self.behind and not isnan(centre[(first - 1) * stride]):
             first -= 1
@@ -130,36 +147,49 @@ cdef class Resampler:
                 value = 2 * centre[last * stride] - centre[max(2 * last - i, first) * stride]
             else:
                 value = centre[i * stride]
-            total += self.weights[i + self.behind] * value
+            total += self.weights[slot, i + self.behind] * value
         return total
 
 
-cdef inline void _convolve(
-    const double* weights, Py_ssize_t taps, const double* rows, Py_ssize_t channels, double* out
+cdef void _admit_quads "admit_quads"(
+    const double* values, double* out, Py_ssize_t count
 ) noexcept nogil:
-    cdef Py_ssize_t c = 0
-    while c + 4 <= channels:
-        _convolve_lanes(4, weights, taps, rows + c, channels, out + c)
-        c += 4
-    if c + 2 <= channels:
-        _convolve_lanes(2, weights, taps, rows + c, channels, out + c)
-        c += 2
-    if c < channels:
-        _convolve_lanes(1, weights, taps, rows + c, channels, out + c)
+    _admit(values, out, count)
 
 
-cdef inline void _convolve_lanes(
-    int lanes, const double* weights, Py_ssize_t taps, const double* rows, Py_ssize_t channels,
-    double* out,
+cdef inline void _admit(const double* values, double* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = values[i] if fabs(values[i]) < LARGEST else NAN
+
+
+cdef Py_ssize_t _emit_quads "emit_quads"(void* self, double* out, Py_ssize_t room) noexcept nogil:
+    return _emit(<Resampler>self, (<Resampler>self).tape.channels, True, out, room)
+
+
+cdef inline Py_ssize_t _emit(
+    Resampler self, Py_ssize_t channels, bint quads, double* out, Py_ssize_t room
 ) noexcept nogil:
-    """Weigh adjacent channels. A constant `lanes` lets the compiler vectorise."""
-    cdef double total[4]
-    cdef Py_ssize_t tap
-    cdef int c
-    for c in range(lanes):
-        total[c] = 0
-    for tap in range(taps):
-        for c in range(lanes):
-            total[c] += weights[tap] * rows[tap * channels + c]
-    for c in range(lanes):
-        out[c] = total[c]
+    # In locals, or every write to `out` would have them read again.
+    cdef Py_ssize_t slots = self.weights.shape[0], taps = self.weights.shape[1], slot = self.slot
+    cdef Py_ssize_t cursor = self.tape.cursor, end = self.tape.end - self.ahead, count = 0, c
+    cdef int64_t phase = self.phase
+    cdef const double* weights = &self.weights[0, 0]
+    cdef const double* windows = self.tape.data - self.behind * channels
+    while count < room and cursor < end:
+        if phase != self.weights_phase[slot]:
+            self._weigh(slot, phase)
+        if convolve(weights + slot * taps, taps, windows + cursor * channels, channels, quads, out):
+            for c in range(channels):
+                if isnan(out[c]):
+                    out[c] = self._beside_hole(self.tape.data + cursor * channels + c, slot)
+        out += channels
+        count += 1
+        slot = slot + 1 if slot + 1 < slots else 0
+        cursor += self.step_rows
+        phase += self.step_phase
+        if phase >= self.unit:
+            phase -= self.unit
+            cursor += 1
+    self.tape.cursor, self.phase, self.slot = cursor, phase, slot
+    return count

@@ -8,14 +8,21 @@ SOS = signal.butter(3, [0.01, 0.3], "bandpass", output="sos")
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4, 7, 8])
-def test_matches_scipy(channels):
+@pytest.mark.parametrize("sections", [1, 2, 3, 5, 8, 11])
+def test_matches_scipy(channels, sections):
     rng = np.random.default_rng(0)
-    rows, state = rng.normal(size=(300, channels)), rng.normal(size=(3, 2, channels))
-    expected, expected_state = signal.sosfilt(SOS, rows, axis=0, zi=state)
-    np.testing.assert_allclose(filter_rows(SOS, state, rows), expected, atol=1e-10)
+    sos = np.resize(SOS, (sections, 6))
+    rows, state = rng.normal(size=(300, channels)), rng.normal(size=(sections, 2, channels))
+    expected, expected_state = signal.sosfilt(sos, rows, axis=0, zi=state)
+    np.testing.assert_allclose(filter_rows(sos, state, rows), expected, atol=1e-10)
     np.testing.assert_allclose(state, expected_state, atol=1e-10)
 
 
 def test_refuses_a_state_of_the_wrong_shape():
     with pytest.raises(ValueError, match="do not fit"):
         filter_rows(SOS, np.zeros((3, 2, 1)), np.zeros((5, 2)))
+
+
+def test_no_sections_pass_everything():
+    rows = np.arange(10.0).reshape(5, 2)
+    np.testing.assert_array_equal(filter_rows(SOS[:0], np.zeros((0, 2, 2)), rows), rows)

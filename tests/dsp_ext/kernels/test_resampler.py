@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsp_ext.conditioning import BANDS, resampling
+from dsp_ext.conditioning import BANDS, Conditioner, resampling
 from dsp_ext.kernels.chain import Chain
 from dsp_ext.kernels.resampler import Resampler
 
@@ -22,8 +22,8 @@ def resample(resampler, rows):
     return Chain(resampler, passes_all, NoRecovery(rows.shape[1])).process(rows)
 
 
-@pytest.mark.parametrize(("step", "unit"), [(1, 1), (4, 1), (36, 25), (257, 500)])
-@pytest.mark.parametrize("channels", [1, 7])
+@pytest.mark.parametrize(("step", "unit"), [(1, 1), (4, 1), (36, 25), (257, 500), (1009, 1000)])
+@pytest.mark.parametrize("channels", [1, 2, 7])
 def test_matches_a_numpy_twin(step, unit, channels):
     rng = np.random.default_rng(0)
     table, rows = rng.normal(size=(5, 10)), rng.normal(size=(1504, channels))
@@ -61,3 +61,17 @@ def test_position_is_exact_after_hours():
     np.testing.assert_allclose(
         out[200 * (periods + 1) :][:200] - out[200:400], 257 * periods, rtol=0, atol=1e-8
     )
+
+
+def test_refuses_an_odd_number_of_taps():
+    with pytest.raises(ValueError, match="even number, not 5"):
+        Resampler(np.ones((2, 5)), 1, 1, np.empty((0, 1)), 0, 3)
+
+
+@pytest.mark.parametrize("rate_hz", [250, 250.013, 360, 500])
+def test_a_channel_has_the_same_bits_alone_as_in_any_lane(rate_hz):
+    rows = np.random.default_rng(0).normal(size=(2000, 7))
+    together = Conditioner(BANDS["ecg"], 7, rate_hz, 50).process(rows)
+    alone = [Conditioner(BANDS["ecg"], 1, rate_hz, 50).process(each[:, None]) for each in rows.T]
+    assert np.isfinite(together).all()
+    np.testing.assert_array_equal(together, np.hstack(alone))

@@ -1,0 +1,28 @@
+"""Adjacent doubles that are added and multiplied at once, with the same bits as one by one."""
+
+cdef extern from *:
+    """
+    typedef double pair __attribute__((vector_size(16), aligned(8), may_alias));
+    typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
+    #define lane(values, index) ((values)[index])
+
+    /* Every 64-bit processor has pairs. Quads are used only in functions declared FOR_QUADS. */
+    #ifdef __x86_64__
+    #define HAS_QUADS __builtin_cpu_supports("avx2")
+    #define FOR_QUADS __attribute__((target("avx2"), flatten))
+    #else
+    #define HAS_QUADS 0
+    #define FOR_QUADS
+    #endif
+    """
+    # Cython takes them for numbers, and leaves their arithmetic to the C compiler. The base
+    # types never reach C: they differ only so that Cython can tell the fused versions apart.
+    ctypedef float pair
+    ctypedef long double quad
+    double lane(pair values, int index) nogil
+    const bint HAS_QUADS
+
+ctypedef fused lanes:
+    double
+    pair
+    quad
