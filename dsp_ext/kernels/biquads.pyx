@@ -85,6 +85,8 @@ cdef inline void _run_group(int size, Job* job, lanes* out) noexcept nogil:
     cdef int i
     for i in range(2 * size):
         z[i] = (<lanes*>(job.state + i * channels))[0]
+    for i in range(size):
+        passed[i] = z[i]  # never used, but the compiler cannot tell
     for step in range(count + size - 1):
         for i in reversed(range(size)):
             row = step - i

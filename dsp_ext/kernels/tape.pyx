@@ -16,7 +16,10 @@ cdef class Tape:
         self.channels = channels
         self.capacity = 2 * keep + ahead + 256
         self.keep = self.cursor = self.end = keep
-        self.array = np.full((self.capacity, channels), np.nan)
+        # Start on a cache line of 8 values, so that vector reads straddle as few as they can.
+        cdef double[::1] space = np.full(self.capacity * channels + 8, np.nan)
+        cdef Py_ssize_t skip = -<size_t>&space[0] // sizeof(double) % 8
+        self.array = space.base[skip : skip + self.capacity * channels].reshape(-1, channels)
         cdef double[:, ::1] rows = self.array
         self.data = &rows[0, 0]
 
