@@ -1,13 +1,10 @@
-"""Beats and their labels beside sleepecg and NeuroKit2: accuracy, decision delay and speed.
+"""Beats and their labels beside sleepecg and NeuroKit2: accuracy and decision delay.
 
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.beats
 """
 
-import time
-import timeit
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,13 +50,6 @@ def detect_and_label(raw: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.bo
 
 def detect(raw: Floats, rate_hz: float) -> Floats:
     return detect_and_label(raw, rate_hz)[0]
-
-
-def detect_alone(raw: Floats, rate_hz: float) -> Floats:
-    """sleepecg's job: raw samples through the detector's own filter, and no labels."""
-    detector = BeatDetector(rate_hz, raw.shape[1], labels=False)
-    beats = detector.process(raw) + detector.process(np.full((3 * int(rate_hz), 1), np.nan))
-    return np.array([beat.position_s for beat in beats])
 
 
 def with_sleepecg(raw: Floats, rate_hz: float) -> Floats:
@@ -118,42 +108,16 @@ def rows(data: Path) -> Iterator[Row]:
     delays_s = np.concatenate([decision_delays_s(*record.signals()) for record in records])
     ours = f"{100 * np.mean(delays_s <= 0.5):.1f} % within 0.5 s, longest {delays_s.max():.2f} s"
     yield Row("Beat decided, MIT-BIH, two leads", "0.5 s as a rule, 2 s at worst", ours)
-    yield from _speed(records)
 
 
-def _f1(records: list[Record], run: Detect) -> str:
+def f1_percent(records: list[Record], run: Detect) -> str:
     scores = (record.score_beats(run(*record.signals(1))) for record in records)
     return f"{100 * sum(scores, Score()).f1:.2f}"
 
 
 def _peers(records: list[Record]) -> str:
-    return f"sleepecg {_f1(records, with_sleepecg)}, NeuroKit2 {_f1(records, with_neurokit)}"
-
-
-def _cpu_s(job: Callable[[], object]) -> float:
-    return min(timeit.repeat(job, timer=time.process_time, repeat=3, number=1))
-
-
-def _speed(records: list[Record]) -> Iterator[Row]:
-    samples, cpu_s = 0, np.zeros(3)
-    for record in records:
-        raw, rate_hz = record.signals(1)
-        samples += len(raw)
-        jobs = (partial(run, raw, rate_hz) for run in (detect_alone, detect, with_sleepecg))
-        cpu_s += [_cpu_s(job) for job in jobs]
-    alone_ns, whole_ns, peer_ns = 1e9 * cpu_s / samples
-    peer = f"sleepecg {peer_ns:.0f} ns"
-    ours = f"{peer_ns / alone_ns:.1f} times, {alone_ns:.0f} ns a sample"
-    measure = "QRS speed over a record, with its own filter"
-    yield Row(measure, "2 times sleepecg's", f"{ours} (F1 {_f1(records, detect_alone)} %)", peer)
-    ours = f"{peer_ns / whole_ns:.1f} times, {whole_ns:.0f} ns a sample"
-    yield Row("The same with the gateway's conditioning and labels", "", ours, peer)
-
-    wave, _ = condition(*records[0].signals())
-    size = round(BLOCK_S * BAND.rate_hz)
-    blocks = np.split(wave, range(size, len(wave), size))
-    block_s = _cpu_s(lambda: list(map(BeatDetector(BAND.rate_hz, 2).process, blocks))) / len(blocks)
-    yield Row("Beats and labels per 40 ms block, two leads", "", f"{1e6 * block_s:.1f} us")
+    peers = {"sleepecg": with_sleepecg, "NeuroKit2": with_neurokit}
+    return ", ".join(f"{name} {f1_percent(records, run)}" for name, run in peers.items())
 
 
 if __name__ == "__main__":

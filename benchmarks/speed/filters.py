@@ -1,35 +1,32 @@
-"""Times the conditioning chain beside stateful `scipy.signal.sosfilt` with the same sections.
+"""The conditioning chain beside stateful `scipy.signal.sosfilt` and BrainFlow's DataFilter."""
 
-Run: python benchmarks/filters.py. Exits with 1 if any 40 ms case is under 15 times faster.
-"""
-
-import sys
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+from brainflow.data_filter import DataFilter, FilterTypes
 from scipy.signal import sosfilt
 
-from dsp_ext.conditioning import BANDS, Conditioner
-from dsp_ext.conditioning.sections import Floats, design
+from benchmarks.speed.timing import best_cpu_s
+from benchmarks.table import Row
+from dsp_ext.conditioning import BANDS, Band, Conditioner
+from dsp_ext.conditioning.sections import LOW_PASS_ORDER, Floats, design, mains_tones_hz
 
 MAINS_HZ = 50
-BLOCK_S = 0.04
-REQUIRED_RATIO = 15
-REPEATS = 60
+SHORT_S, LONG_S = 0.04, 40.0
+TARGETS = {SHORT_S: "25 times", LONG_S: "4 times"}
 
 # Signal, channels, input rate in Hz, block length in s.
 CASES = [
-    ("ecg", 1, 250, BLOCK_S),
-    ("ecg", 2, 250, BLOCK_S),
-    ("ecg", 1, 500, BLOCK_S),
-    ("ecg", 2, 360, BLOCK_S),
-    ("ppg", 2, 125, BLOCK_S),
-    ("abdominal", 4, 500, BLOCK_S),
-    ("abdominal", 4, 1000, BLOCK_S),
-    ("accel", 3, 100, BLOCK_S),
-    ("ecg", 8, 250, 40.0),
-    ("ecg", 8, 500, 40.0),
+    ("ecg", 2, 250, SHORT_S),
+    ("ecg", 8, 250, SHORT_S),
+    ("ecg", 1, 500, SHORT_S),
+    ("ecg", 2, 360, SHORT_S),
+    ("ppg", 2, 125, SHORT_S),
+    ("abdominal", 4, 1000, SHORT_S),
+    ("accel", 3, 100, SHORT_S),
+    ("ecg", 8, 250, LONG_S),
+    ("ecg", 8, 500, LONG_S),
 ]
 
 
@@ -39,51 +36,62 @@ def noise_blocks(channels: int, rate_hz: float, block_s: float) -> list[Floats]:
     return np.array_split(rows, count)
 
 
-def compare(signal: str, channels: int, rate_hz: float, block_s: float) -> list[float]:
-    """The best seconds per block of the chain and of sosfilt, timed in turn."""
-    band = BANDS[signal]
-    conditioner = Conditioner(band, channels, rate_hz, MAINS_HZ)
-    raw = noise_blocks(channels, rate_hz, block_s)
-    # sosfilt cannot resample, so it gets blocks that are at the output rate already.
-    resampled = noise_blocks(channels, band.rate_hz, block_s)
-    sos = design(band, MAINS_HZ)
-    state = np.zeros((len(sos), 2, channels))
+def with_conditioner(band: Band, rate_hz: float, blocks: list[Floats]) -> Callable[[], None]:
+    conditioner = Conditioner(band, blocks[0].shape[1], rate_hz, MAINS_HZ)
 
-    def ours() -> None:
-        for block in raw:
+    def run() -> None:
+        for block in blocks:
             conditioner.process(block)
 
-    def theirs() -> None:
+    return run
+
+
+def with_sosfilt(band: Band, blocks: list[Floats]) -> Callable[[], None]:
+    """The same sections as the chain."""
+    sos = design(band, MAINS_HZ)
+    state = np.zeros((len(sos), 2, blocks[0].shape[1]))
+
+    def run() -> None:
         nonlocal state
-        for block in resampled:
+        for block in blocks:
             _, state = sosfilt(sos, block, axis=0, zi=state)
 
-    times = [(seconds(ours), seconds(theirs)) for _ in range(REPEATS)]
-    return [min(column) / len(raw) for column in zip(*times, strict=True)]
+    return run
 
 
-def seconds(work: Callable[[], None]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+def with_brainflow(band: Band, blocks: list[Floats]) -> Callable[[], None]:
+    """The same edges and one mains notch, in place on one channel at a time, with no state."""
+    fixed = {"sampling_rate": int(band.rate_hz), "filter_type": FilterTypes.BUTTERWORTH.value}
+    steps = [partial(DataFilter.perform_lowpass, cutoff=band.high_hz, order=LOW_PASS_ORDER)]
+    if band.low_hz is not None:
+        steps.append(partial(DataFilter.perform_highpass, cutoff=band.low_hz, order=2))
+    if mains_tones_hz(band, MAINS_HZ):
+        edges_hz = {"start_freq": MAINS_HZ - 2.0, "stop_freq": MAINS_HZ + 2.0}
+        steps.append(partial(DataFilter.perform_bandstop, order=2, **edges_hz))
+    by_channel = [np.ascontiguousarray(block.T) for block in blocks]
+
+    def run() -> None:
+        for block in by_channel:
+            for channel in block.copy():
+                for step in steps:
+                    step(channel, ripple=0.0, **fixed)
+
+    return run
 
 
-def main() -> int:
-    print("signal     channels  block s  resampling (ours only)   ours us  sosfilt us  ratio")
-    too_slow = False
+def rows() -> Iterator[Row]:
     for signal, channels, rate_hz, block_s in CASES:
-        ours_s, theirs_s = compare(signal, channels, rate_hz, block_s)
-        output_hz = BANDS[signal].rate_hz
-        resampling = "none" if rate_hz == output_hz else f"{rate_hz} to {output_hz:g} Hz"
-        print(
-            f"{signal:10} {channels:8} {block_s:8g}  {resampling:22} "
-            f"{ours_s * 1e6:9.2f} {theirs_s * 1e6:11.2f} {theirs_s / ours_s:6.1f}"
+        band = BANDS[signal]
+        raw = noise_blocks(channels, rate_hz, block_s)
+        # Only the chain resamples: the peers get blocks that are at the output rate already.
+        ready = noise_blocks(channels, band.rate_hz, block_s)
+        chain = with_conditioner(band, rate_hz, raw)
+        peers = with_sosfilt(band, ready), with_brainflow(band, ready)
+        ours_us, scipy_us, brainflow_us = 1e6 * best_cpu_s(chain, *peers, repeats=60) / len(raw)
+        rates = f"{rate_hz}" if rate_hz == band.rate_hz else f"{rate_hz} to {band.rate_hz:g}"
+        yield Row(
+            f"Filters, {block_s:g} s of `{signal}`, {channels} x {rates} Hz",
+            TARGETS[block_s],
+            f"{min(scipy_us, brainflow_us) / ours_us:.1f} times, {ours_us:.2f} us",
+            f"sosfilt {scipy_us:.0f} us, BrainFlow {brainflow_us:.0f} us",
         )
-        too_slow |= block_s == BLOCK_S and theirs_s / ours_s < REQUIRED_RATIO
-    if too_slow:
-        print(f"A 40 ms case is under {REQUIRED_RATIO} times faster.", file=sys.stderr)
-    return int(too_slow)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
