@@ -74,6 +74,7 @@ class PpgOptions(SignalOptions):
 class AbdominalOptions(SignalOptions):
     kind = "abdominal"
 
+    target_snr_db: float = Field(default=18, ge=0, le=60)
     min_rate_hz: Hertz = 500
     max_window_ms: float = Field(default=8, ge=0, le=200)
 
