@@ -73,7 +73,8 @@ def test_killing_a_node_loses_no_alarm_and_after_backfill_no_sample(tmp_path, ke
             await until(all_get_alarms(), every_s=0.5)
             leader(tmp_path, nodes).kill()
             await until(all_get_alarms(), every_s=0.5)
-            await until(lambda: all(log.of("backfill") for log in logs), every_s=0.5)
+            # A subscriber at another node may have missed nothing, and then sees no backfill.
+            await until(lambda: any(log.of("backfill") for log in logs), every_s=0.5)
             sent = recorded(tmp_path)
             await until(lambda: all(set(names(sent)) <= set(names(log)) for log in logs), 0.5)
         return sent, logs

@@ -60,6 +60,7 @@ def check(received):
 
 def test_every_channel_carries_what_is_described_and_nothing_else_is_sent(tmp_path):
     config = "json = true\nfhir = true\n" + device("patch", 'port = "patch"')
+    kept = {name for name, o in API["operations"].items() if o["bindings"]["mqtt"]["retain"]}
     request = Request(t=0, gateway="ward", duration_s=5)
 
     async def operate(subscriber, client):
@@ -90,10 +91,10 @@ def test_every_channel_carries_what_is_described_and_nothing_else_is_sent(tmp_pa
                 await latecomer.subscribe("#", qos=1)
                 retained = set()
                 async for received in latecomer.messages:
-                    if not received.retain:
+                    if received.retain:
+                        retained.add(check(received))
+                    elif retained >= kept:
                         break
-                    retained.add(check(received))
-        operations = API["operations"].items()
-        assert retained == {name for name, o in operations if o["bindings"]["mqtt"]["retain"]}
+        assert retained == kept
 
     asyncio.run(main())

@@ -82,7 +82,7 @@ class RateLoop:
             "policy": options.policy,
             "snr_db": snr_db,
             "target_db": options.target_snr_db,
-            "target_met": False if self._unreadable else met,
+            "target_met": met and not self._unreadable,
             "window": self._window,
             "hold": self._hold or ("unconfirmed" if self._retry_s else None),
         }
