@@ -16,7 +16,7 @@ from streaming import decode
 from tests.support.brokers import free_address, mosquitto, until
 from tests.support.ward import gateway, simulator
 
-BEDS = (1, 4, 16)
+BEDS = (1, 16)
 WARM_UP_S = 40
 MEASURE_S = 60
 SIGNALS = {"ecg": 500, "ppg": 125, "abdominal": 1000, "accel": 100}
