@@ -3,7 +3,6 @@
 Run as `python -m benchmarks.rate_control [PLOT.png]`.
 """
 
-import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.scoring import match_beats, reference_beats
+from benchmarks.table import data_folder
 from dsp_ext.conditioning import BANDS, Conditioner
 from dsp_ext.conditioning.window import ratio_db
 from tests.support.log import Log
@@ -116,7 +116,7 @@ def plot(record: Path, path: str) -> None:
 
 
 def main() -> None:
-    data = Path(os.environ["VITALGATE_DATA"]).absolute()
+    data = data_folder().absolute()
     records = [data / "mitdb" / name for name in ("101", "108", "112", "119", "203", "208")]
     print("record: seconds to reach 1000 Hz after a drop to 0 dB, and to be back at 250 Hz")
     for record in records:

@@ -3,7 +3,6 @@
 Run as `python -m benchmarks.rate_defaults [KIND...]`.
 """
 
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +17,7 @@ from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.emitter import Emitter
 from acquisition.pipeline.options import Options
 from benchmarks.scoring import Score, match_beats, reference_beats
+from benchmarks.table import data_folder
 from dsp_ext.conditioning import BANDS, Conditioner
 from streaming.recordings import guess_signals, open_recording, unit_factor
 
@@ -79,4 +79,4 @@ def study(kind: str, data: Path) -> None:
 
 if __name__ == "__main__":
     for kind in sys.argv[1:] or STUDIES:
-        study(kind, Path(os.environ["VITALGATE_DATA"]))
+        study(kind, data_folder())

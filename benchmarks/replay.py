@@ -4,7 +4,6 @@ Run as `python -m benchmarks.replay [SECONDS]`. The whole record takes half an h
 """
 
 import asyncio
-import os
 import sys
 import tempfile
 from contextlib import nullcontext
@@ -15,6 +14,7 @@ import numpy as np
 import wfdb
 
 from benchmarks.scoring import match_beats, reference_beats
+from benchmarks.table import data_folder
 from streaming import Raw
 from tests.support.brokers import free_address, listening, mosquitto
 from tests.support.log import Log
@@ -78,7 +78,7 @@ def _score(log: Log, record: Path, duration_s: float) -> Result:
 
 
 async def main() -> None:
-    record = Path(os.environ["VITALGATE_DATA"]).absolute() / "mitdb/101"  # noqa: ASYNC240
+    record = data_folder().absolute() / "mitdb/101"
     duration_s = float(sys.argv[1]) if sys.argv[1:] else wfdb.rdheader(record).sig_len / 360
 
     async def report(broker: str) -> None:

@@ -35,6 +35,10 @@ Start = Annotated[
     ),
 ]
 Stop = Annotated[str | None, typer.Option(metavar="TIME", help="Written as --start is.")]
+Brokers = Annotated[
+    list[str] | None,
+    typer.Option(metavar="URL", help="Repeat to try several.", show_default=DEFAULT_URL),
+]
 _at_broker = partial(typer.Option, metavar="FILE", rich_help_panel="At the broker")
 Username = Annotated[str | None, _at_broker(metavar="NAME", help="Log in as this user.")]
 PasswordFile = Annotated[Path | None, _at_broker(help=f"Or set {PASSWORD_VARIABLE}.")]
@@ -139,10 +143,7 @@ def replay(
 
 @app.command()
 def watch(
-    broker: Annotated[
-        list[str] | None,
-        typer.Option(metavar="URL", help="Repeat to try several.", show_default=DEFAULT_URL),
-    ] = None,
+    broker: Brokers = None,
     bed: Annotated[str | None, typer.Option(metavar="ID", help="Show only this bed.")] = None,
     duration: Duration = None,
     username: Username = None,
@@ -162,10 +163,7 @@ def watch(
 
 @app.command()
 def monitor(
-    broker: Annotated[
-        list[str] | None,
-        typer.Option(metavar="URL", help="Repeat to try several.", show_default=DEFAULT_URL),
-    ] = None,
+    broker: Brokers = None,
     listen: Annotated[
         str, typer.Option(metavar="IP", help="Any but loopback needs a token.")
     ] = "127.0.0.1",

@@ -37,8 +37,7 @@ class Runner:
     def process(self, wave: NDArray[np.float64], start_s: float, rate_hz: float) -> None:
         """Analyse rows that begin at host time `start_s` and came at the measured `rate_hz`."""
         vitals = self.vitals
-        if vitals.next_s == math.inf:
-            vitals.begin(start_s)
+        vitals.begin(start_s)
         while (count := math.ceil((vitals.next_s - start_s) * rate_hz - 1e-6)) < len(wave):
             if count > 0:
                 self.feed(wave[:count], start_s, rate_hz)

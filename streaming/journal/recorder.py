@@ -75,7 +75,7 @@ class Recorder:
     async def __aexit__(self, *_: object) -> None:
         self._task.cancel()
         await asyncio.wait([self._task])
-        await self._flush(SLOW_S)
+        await self._flush()
         closed = asyncio.get_running_loop().run_in_executor(self._thread, self._writer.close)
         await asyncio.wait([closed], timeout=SLOW_S)
         self._thread.shutdown(wait=False)
@@ -83,16 +83,16 @@ class Recorder:
     async def _keep_writing(self) -> None:
         while True:
             await asyncio.sleep(BATCH_S)
-            await self._flush(SLOW_S)
+            await self._flush()
 
-    async def _flush(self, patience_s: float) -> None:
+    async def _flush(self) -> None:
         self._cut_batch()
         loop = asyncio.get_running_loop()
         while self._waiting:
             if self._writing is None:
                 batch = self._waiting[0]
                 self._writing = loop.run_in_executor(self._thread, self._writer.write, *batch)
-            if not (await asyncio.wait([self._writing], timeout=patience_s))[0]:
+            if not (await asyncio.wait([self._writing], timeout=SLOW_S))[0]:
                 return self._set_fault("the disk does not answer")
             error, self._writing = self._writing.exception(), None
             for deleted in self._writer.take_deleted():
