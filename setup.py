@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -14,7 +15,13 @@ def kernels(package: str) -> list[Extension]:
     """They share one copy of Cython's memoryview code, which is most of the build."""
     shared = f"{package}._cython"
     extensions = [
-        Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS)
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [str(source)],
+            include_dirs=[np.get_include()],
+            define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+            extra_compile_args=FLAGS,
+        )
         for source in sorted(Path(package).rglob("*.pyx"))
     ]
     return cythonize(
