@@ -1,16 +1,13 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
 """Finds frames of one sample each in a stream of bytes that has no escaping."""
 
-from cpython.bytearray cimport PyByteArray_AS_STRING
+cimport numpy as cnp
 
-import numpy as np
+cnp.import_array()
 
 cdef enum:
     CONFIRMING_FRAMES = 3
     NEAR = 8
-
-cdef object ndarray = np.ndarray
-cdef object FLOAT = np.dtype(np.float64)
 
 MAX_STEP_BACK = 2
 
@@ -33,9 +30,9 @@ cdef class Scanner:
         cdef bytes stream = self.rest + data
         cdef const uint8_t* source = stream
         cdef Py_ssize_t end = len(stream), at = 0, size, count = 0, stop
-        cdef Py_ssize_t row_bytes = self.columns * sizeof(double)
-        cdef bytearray room = bytearray(end // self.size * row_bytes + row_bytes)
-        cdef double* rows = <double*>PyByteArray_AS_STRING(room)
+        cdef cnp.npy_intp[2] shape = [end // self.size, self.columns]
+        room = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, False)
+        cdef double* rows = <double*>cnp.PyArray_DATA(room)
         cdef int counter
         cdef list starts = [], runs = []
         while at < end and (size := self.measure(source + at, end - at)) != WAIT:
@@ -57,7 +54,7 @@ cdef class Scanner:
         self.rest = stream[at:]
         stop = count
         for first, first_counter, damaged in reversed(starts):
-            block = ndarray((stop - first, self.columns), FLOAT, room, first * row_bytes)
+            block = room if stop - first == shape[0] else room[first:stop]
             runs.append((first_counter, block, damaged))
             stop = first
         runs.reverse()

@@ -1,9 +1,12 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 """A first-in, first-out queue of sample rows in preallocated memory."""
 
+cimport numpy as cnp
 from libc.string cimport memcpy
 
-import numpy as np
+from dsp_ext.kernels.rows cimport as_rows, first_value, new_rows
+
+cnp.import_array()
 
 
 cdef class Ring:
@@ -11,12 +14,12 @@ cdef class Ring:
 
     cdef readonly Py_ssize_t capacity
     cdef Py_ssize_t channels, oldest, size
-    cdef double[:, ::1] rows
+    cdef cnp.ndarray rows
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t channels):
         if capacity < 1 or channels < 1:
             raise ValueError(f"a ring needs a row and a channel, not {capacity} x {channels}")
-        self.rows = np.empty((capacity, channels))
+        self.rows = new_rows(capacity, channels)
         self.capacity = capacity
         self.channels = channels
         self.oldest = self.size = 0
@@ -24,8 +27,9 @@ cdef class Ring:
     def __len__(self):
         return self.size
 
-    def write(self, const double[:, ::1] rows not None):
+    def write(self, block):
         """Take as many rows as fit and return how many. Never overwrites."""
+        cdef cnp.ndarray rows = as_rows(block)
         if rows.shape[1] != self.channels:
             raise ValueError(f"expected {self.channels} channels, got {rows.shape[1]}")
         cdef Py_ssize_t count = min(rows.shape[0], self.capacity - self.size)
@@ -41,19 +45,23 @@ cdef class Ring:
         if count < 0:
             raise ValueError(f"cannot read {count} rows")
         count = min(count, self.size)
-        result = np.empty((count, self.channels))
-        cdef double[:, ::1] rows = result
+        cdef cnp.ndarray rows = new_rows(count, self.channels)
         cdef Py_ssize_t unwrapped = min(count, self.capacity - self.oldest)
         _copy(rows, 0, self.rows, self.oldest, unwrapped)
         _copy(rows, unwrapped, self.rows, 0, count - unwrapped)
-        self.oldest = (self.oldest + count) % self.capacity
         self.size -= count
-        return result
+        # Starting again from the top keeps to memory that is in the cache.
+        self.oldest = (self.oldest + count) % self.capacity if self.size else 0
+        return rows
 
 
 cdef inline void _copy(
-    double[:, ::1] target, Py_ssize_t to, const double[:, ::1] source, Py_ssize_t start,
-    Py_ssize_t count,
-) noexcept nogil:
+    cnp.ndarray target, Py_ssize_t to, cnp.ndarray source, Py_ssize_t start, Py_ssize_t count
+) noexcept:
+    cdef Py_ssize_t width = source.shape[1]
     if count:
-        memcpy(&target[to, 0], &source[start, 0], count * source.shape[1] * sizeof(double))
+        memcpy(
+            first_value(target) + to * width,
+            first_value(source) + start * width,
+            count * width * sizeof(double),
+        )
