@@ -172,6 +172,14 @@ class Config(Table):
     def bed(self, name: str) -> Bed:
         return self.beds.get(name) or Bed()
 
+    def device(self, name: str | None) -> DeviceConfig:
+        """The one that --device names, by its id or as bed/id; without a name, the only one."""
+        found = [d for d in self.devices if name in (None, d.id, f"{d.bed}/{d.id}")]
+        if len(found) != 1:
+            names = ", ".join(f"{device.bed}/{device.id}" for device in self.devices)
+            raise InputError(f"choose one device with --device: {names}")
+        return found[0]
+
     def options(self, device: DeviceConfig) -> Options:
         return Options(
             block_s=self.gateway.block_ms / 1000,

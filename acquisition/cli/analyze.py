@@ -57,7 +57,7 @@ def json_printer(waves: bool, raw: bool) -> Callable[[Message], None]:
     return write
 
 
-def analyse(
+def analyze_file(
     device: FileDevice, options: Options, json: bool, waves: bool, report: Path | None
 ) -> None:
     """Print the messages or their summary, and write the report if one is asked for."""

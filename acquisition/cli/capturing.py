@@ -1,12 +1,11 @@
 """`vitalgate capture`: one device, with no broker, into a file."""
 
 import asyncio
-import math
 from pathlib import Path
 
 from acquisition.assembly import build_session, link_opener
 from acquisition.capture.record import Recorder
-from acquisition.config import Config, DeviceConfig
+from acquisition.config import Config
 from acquisition.links.ble import Adapter
 from acquisition.pipeline.body import Body
 from acquisition.pipeline.emitter import Emitter
@@ -14,10 +13,8 @@ from streaming.errors import InputError
 from streaming.tasks import race
 
 
-async def capture_device(
-    config: Config, name: str | None, output: Path, duration_s: float | None
-) -> None:
-    device = _choose(config, name)
+async def capture_device(config: Config, name: str | None, output: Path, duration_s: float) -> None:
+    device = config.device(name)
     try:
         file = output.open("xb", buffering=0)
     except OSError as error:
@@ -32,15 +29,6 @@ async def capture_device(
             raise InputError(f"{output}: the capture ends here: {reason}")
 
         try:
-            duration = asyncio.sleep(math.inf if duration_s is None else duration_s)
-            await race(session.run(), until_full(), duration)
+            await race(session.run(), until_full(), asyncio.sleep(duration_s))
         finally:
             print(f"{output}: {recorder.size_bytes} bytes, {recorder.heard_bytes} from the device")
-
-
-def _choose(config: Config, name: str | None) -> DeviceConfig:
-    found = [d for d in config.devices if name in (None, d.id, f"{d.bed}/{d.id}")]
-    if len(found) != 1:
-        names = ", ".join(f"{device.bed}/{device.id}" for device in config.devices)
-        raise InputError(f"choose one device with --device: {names}")
-    return found[0]

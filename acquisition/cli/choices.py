@@ -34,11 +34,7 @@ def _configured(path: Path, device_id: str | None) -> Options:
     from acquisition.config import load_config
 
     config = load_config(path)
-    devices = [d for d in config.devices if device_id in (None, d.id, f"{d.bed}/{d.id}")]
-    if len(devices) != 1:
-        names = ", ".join(f"{d.bed}/{d.id}" for d in config.devices)
-        raise InputError(f"{path}: choose one of its devices with --device: {names}")
-    return config.options(devices[0])
+    return config.options(config.device(device_id))
 
 
 def _stage_tables(choices: Sequence[str]) -> dict[str, dict[str, dict[str, Any]]]:

@@ -22,7 +22,7 @@ from streaming.mqtt.embedded import embedded_broker
 from streaming.tasks import race
 
 
-async def run_demo(mqtt_port: int | None, http_port: int | None, duration_s: float | None) -> None:
+async def run_demo(mqtt_port: int | None, http_port: int | None, duration_s: float) -> None:
     broker = f"mqtt://127.0.0.1:{mqtt_port or _free_port(DEFAULT_PORT)}"
     with tempfile.TemporaryDirectory(prefix="vitalgate-demo-") as name:
         folder = Path(name)

@@ -1,7 +1,6 @@
 """`vitalgate export`."""
 
 import logging
-import math
 import signal
 from collections.abc import Iterator
 from datetime import timedelta
@@ -11,21 +10,15 @@ from acquisition.cli.progress import progress_bar
 from streaming.errors import InputError
 from streaming.export import export_to
 from streaming.export.output import new_files
-from streaming.recordings.journal import JournalRecording, Selection, is_journal, parse_time
+from streaming.recordings.journal import JournalRecording, Selection, is_journal
 from streaming.recordings.journal.source import utc_text
 
 log = logging.getLogger(__name__)
 
 
-def select(bed: str | None, device: str | None, start: str | None, stop: str | None) -> Selection:
-    """`device` may have its bed before it, as in bed-1/chest."""
-    if device and "/" in device:
-        bed, _, device = device.partition("/")
-    start_s = -math.inf if start is None else parse_time(start)
-    return Selection(bed, device, start_s, math.inf if stop is None else parse_time(stop))
-
-
-def export(journal: Path, output: Path, selection: Selection, align: bool, force: bool) -> None:
+def export_journal(
+    journal: Path, output: Path, selection: Selection, align: bool, force: bool
+) -> None:
     writer = export_to(output)
     if not is_journal(journal):
         problem = "not a journal" if journal.exists() else "no such folder"

@@ -15,10 +15,10 @@ async def serve_monitor(
     brokers: Sequence[str],
     access: Access,
     port: int,
-    duration_s: float | None = None,
+    duration_s: float = math.inf,
     security: Security | None = None,
 ) -> None:
     monitor = Monitor(Subscriber(brokers, max_age_s=None, security=security), access)
     async with monitor.listening(port) as url:
         print(f"The monitor is at {url}", flush=True)
-        await race(monitor.collect(), asyncio.sleep(math.inf if duration_s is None else duration_s))
+        await race(monitor.collect(), asyncio.sleep(duration_s))

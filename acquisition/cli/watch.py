@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import time
 from collections.abc import Sequence
 
@@ -22,7 +21,7 @@ REPRINT_S = 1.0
 async def show_live(
     brokers: Sequence[str],
     bed: str | None,
-    duration_s: float | None,
+    duration_s: float,
     security: Security | None = None,
     monitor_url: str | None = None,
 ) -> None:
@@ -58,5 +57,5 @@ async def show_live(
         await race(
             collect(),
             redraw() if console.is_terminal else reprint(),
-            asyncio.sleep(math.inf if duration_s is None else duration_s),
+            asyncio.sleep(duration_s),
         )

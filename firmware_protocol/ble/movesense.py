@@ -168,9 +168,3 @@ def decode_ecg_info(data: bytes) -> EcgInfo:
     low_pass_hz = reader.several(reader.unsigned(1), 2)
     high_pass_hz = tuple(reader.float32() for _ in range(reader.unsigned(1)))
     return EcgInfo(rates_hz, samples, low_pass_hz, high_pass_hz)
-
-
-def decode_ecg_config(data: bytes) -> tuple[int, float]:
-    """The low-pass and the high-pass in use, in Hz."""
-    reader = Reader(data)
-    return reader.unsigned(2), reader.float32()

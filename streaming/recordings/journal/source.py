@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import msgpack
 
@@ -35,6 +35,16 @@ class Selection:
     start_s: float = -math.inf
     """Unix seconds; below 1e8, seconds from the first sample."""
     stop_s: float = math.inf
+
+    @classmethod
+    def parse(
+        cls, bed: str | None, device: str | None, start: str | None, stop: str | None
+    ) -> Self:
+        """From a command's options. `device` may have its bed before it, as in bed-1/chest."""
+        if device and "/" in device:
+            bed, _, device = device.partition("/")
+        start_s = -math.inf if start is None else parse_time(start)
+        return cls(bed, device, start_s, math.inf if stop is None else parse_time(stop))
 
 
 def parse_time(text: str) -> float:

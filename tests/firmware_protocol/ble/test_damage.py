@@ -23,7 +23,6 @@ CASES = [
     (movesense.decode, "02 64 00"),
     (movesense.decode_reply, "C8 00 64"),
     (movesense.decode_ecg_info, "02 7D00 8000 1000 01 2800 01 0000003F"),
-    (movesense.decode_ecg_config, "2800 0000003F"),
     (partial(movesense.decode_samples, "ecg"), "00" * 68),
     (partial(movesense.decode_samples, "accel"), "03DE0100 55AB8BBF 69F78D40 81DD0A41"),
 ]

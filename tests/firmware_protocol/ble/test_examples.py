@@ -213,7 +213,6 @@ def test_movesense_ecg_info_and_config():
     info = movesense.EcgInfo((125, 128, 200, 250, 256, 500, 512), 16, (40, 100, 150), (0.5,))
     assert movesense.decode_ecg_info(data) == info
     assert movesense.encode_ecg_info(info) == data
-    assert movesense.decode_ecg_config(h("28 00 00 00 00 3F")) == (40, 0.5)
 
 
 def test_movesense_parts_that_happen_to_add_up_to_short_samples_are_refused():

@@ -1,0 +1,20 @@
+"""Each command's arguments and help. A command imports its own needs, so that --help is quick."""
+
+from acquisition.cli.commands import devices, files, stages, viewers
+
+COMMANDS = (
+    devices.demo,
+    devices.run,
+    devices.check,
+    devices.scan,
+    devices.capture,
+    devices.replay,
+    viewers.watch,
+    viewers.monitor,
+    files.analyze,
+    files.export,
+    stages.measure_response,
+    stages.learn_pulses,
+    stages.calibrate_pressure,
+    stages.train_pressure,
+)
