@@ -34,6 +34,10 @@ class HeartRate:
     def add(self, beat: Beat) -> None:
         self._beats.append(beat)
 
+    def forget(self) -> None:
+        self._beats.clear()
+        self._trust = 0.0
+
     def read(self, position_s: float) -> tuple[float | None, float]:
         """Beats a minute and a quality from 0 to 1, with the wave processed up to position_s.
 

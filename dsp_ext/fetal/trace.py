@@ -13,6 +13,8 @@ LEVEL_BPM = 5.0
 """A rate this close to the baseline is on it."""
 EPISODE_BPM, EPISODE_S, PROLONGED_S = 15.0, 15.0, 180.0
 LOST_S = 10.0
+LONG_LOST_S = 60.0
+"""An episode holds the baseline for up to another `SPAN_S`; so long without a rate does not."""
 
 
 class Episode(NamedTuple):
@@ -51,7 +53,7 @@ class Trace:
         self._calm: deque[tuple[float, float]] = deque(maxlen=round(SPAN_S))
         self._departure: _Departure | None = None
         self._level_bpm: float | None = None
-        self._now_s = 0.0
+        self._now_s = self._heard_s = 0.0
 
     @property
     def baseline_bpm(self) -> float | None:
@@ -78,6 +80,7 @@ class Trace:
         if not self._departure:
             self._find_level()
         if rate_bpm is not None:
+            self._heard_s = time_s
             self._place(time_s, rate_bpm)
         return ended
 
@@ -102,7 +105,8 @@ class Trace:
         return None
 
     def _find_level(self) -> None:
-        while self._calm and self._calm[0][0] <= self._now_s - 2 * SPAN_S:
+        keep_s = SPAN_S if self._now_s - self._heard_s > LONG_LOST_S else 2 * SPAN_S
+        while self._calm and self._calm[0][0] <= self._now_s - keep_s:
             self._calm.popleft()
         self._level_bpm = None
         if len(self._calm) >= ROUGH_BASELINE_S:

@@ -13,11 +13,24 @@ from acquisition.pipeline.options import Options
 from streaming.messages import Wave
 from tests.support.log import Log
 
-UNITS = {"ecg": "mV", "ppg": "counts", "accel": "g"}
+UNITS = {"ecg": "mV", "ppg": "counts", "abdominal": "mV", "accel": "g"}
 
 
-def play(rate_hz, *, frame_s=1.0, options=(), body=None, device="patch", limits=None, **signals):
-    """Return all messages but the waves. Each signal is a mapping of channel names to samples."""
+def play(
+    rate_hz,
+    *,
+    frame_s=1.0,
+    options=(),
+    body=None,
+    device="patch",
+    limits=None,
+    gap_s=(0, 0),
+    **signals,
+):
+    """Return all messages but the waves. Each signal is a mapping of channel names to samples.
+
+    `gap_s` is when the samples pause, and for how long.
+    """
     log = Log()
 
     def keep(message):
@@ -32,9 +45,10 @@ def play(rate_hz, *, frame_s=1.0, options=(), body=None, device="patch", limits=
     arrays = {k: np.column_stack(list(v.values())).astype(float) for k, v in signals.items()}
     size = max(round(frame_s * rate_hz), 1)
     for index in range(0, max(map(len, arrays.values())), size):
+        first = index + round(gap_s[1] * rate_hz) * (index >= gap_s[0] * rate_hz)
         for kind, values in arrays.items():
             if len(part := values[index : index + size]):
-                frame = Samples(kind, index, index / rate_hz, rate_hz, part)
+                frame = Samples(kind, first, first / rate_hz, rate_hz, part)
                 pipeline.push(frame, frame.end_s)
     pipeline.close()
     return log

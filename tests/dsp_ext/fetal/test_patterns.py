@@ -42,6 +42,11 @@ def test_an_episode_is_over_15_bpm_for_over_15_s(rate, duration_s, episodes):
     assert follow((140, 200), (rate, duration_s), (140, 20))[1] == episodes
 
 
+def test_a_baseline_does_not_outlast_ten_minutes_without_a_rate():
+    trace, episodes = follow((165, 300), (None, 600), (120, 60), (165, 5))
+    assert (trace.baseline_bpm, episodes) == (None, [])
+
+
 def test_a_prolonged_deceleration_leaves_the_baseline_alone():
     trace, (episode,) = follow((140, 150), (80, 400), (140, 5))
     assert episode.prolonged

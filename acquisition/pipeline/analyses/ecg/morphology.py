@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from acquisition.pipeline.analyses.base import Analysis, Context, Reading
 from acquisition.pipeline.analyses.ecg.settled import BAND, INTERVALS, REACH_S, STALE_S, Follower
 from acquisition.pipeline.body import Body, Note
-from dsp_ext.ecg.averaging import MOST_BEATS, Averager, MeanBeat
+from dsp_ext.ecg.averaging import MOST_BEATS, OLDEST_S, Averager, MeanBeat
 from dsp_ext.ecg.delineation import delineate, st_levels_mv
 from dsp_ext.ecg.history import History
 from streaming.messages import Average
@@ -53,7 +53,9 @@ class Morphology(Analysis):
         while (self._second + 1) * BAND.rate_hz <= self._history.count:
             self._second += 1
             self._sort(self._beats.take(self._second))
-            if self._clean_s > self._averaged_s and self._second >= self._due:
+            newer_s = self._clean_s - self._averaged_s
+            # The seconds up to `_due` leave out most of a long gap.
+            if newer_s > (0 if self._second >= self._due else STALE_S):
                 self._averaged_s, self._readings = self._clean_s, {}
                 if beat := self._averager.average():
                     self._due = self._second + RENEW_S * (len(beat.beats) >= EAGER_BEATS)
@@ -71,6 +73,8 @@ class Morphology(Analysis):
         averager, context = self._averager, self.context
         for time_s, normal in beats:
             self._times_s.append(time_s)
+            while self._times_s[0] < time_s - OLDEST_S:
+                self._times_s.popleft()
             if normal:
                 row = self._row(time_s)
                 rows = self._history.rows(row - averager.before, row + averager.after)

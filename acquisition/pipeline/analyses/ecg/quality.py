@@ -14,7 +14,7 @@ CLIPPED_S = 2.0
 STILL_S = 1.0
 """So long a quiet shows that the signal is clean, even without a heart rate."""
 LEARNING_S = 6.0
-"""After a start, a fault or a long pause, the lack of a heart rate is not yet noise."""
+"""After a start, a fault, a long gap or a long pause, the lack of a heart rate is not yet noise."""
 LONG_PAUSE_S = 3.0
 FAST_BPM = 150
 """From here on a rate is no longer reassuring, and stands even if the wave looks like flutter."""
@@ -43,6 +43,9 @@ class Quality:
         self._last_beat_s = beat.position_s
         self._fibrillation.add(beat)
 
+    def learn_again(self, position_s: float) -> None:
+        self._learning_from_s = position_s
+
     def read(self, position_s: float, heart_rate: Reading) -> dict[str, Reading]:
         inputs, now_s = self._context.inputs, self._context.to_host_s(position_s)
         beating = heart_rate.value is not None
@@ -70,7 +73,7 @@ class Quality:
             quality = calm * (heart_rate.quality if beating else 1.0)
             verdict, pause = Reading(quality, 1.0, "good"), Reading(pause_s, quality)
         elif position_s - self._learning_from_s < LEARNING_S:
-            verdict, pause = Reading(None, 0.0, "good"), _UNKNOWN
+            verdict, pause = Reading(None, 0.0, "learning"), _UNKNOWN
         else:
             verdict = Reading(calm * heart_rate.quality, 1.0, "noisy")
             pause = Reading(None, 0.0, "noisy")

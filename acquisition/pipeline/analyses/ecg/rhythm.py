@@ -1,5 +1,6 @@
 """Beats and heart rate from the ECG."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -12,6 +13,9 @@ from dsp_ext.ecg import BeatDetector, HeartRate
 from dsp_ext.ecg.ectopy import EctopicRate
 from dsp_ext.ecg.history import History
 from streaming.messages import Beat
+
+LEAP_S = 0.5
+"""Host time gains this much on the position only in a long gap, which comes cut short."""
 
 
 class Rhythm(Analysis):
@@ -26,6 +30,7 @@ class Rhythm(Analysis):
         self._heart_rate = HeartRate()
         self._ectopic_rate = EctopicRate()
         self._quality = Quality(context, self._history, self._detector)
+        self._ahead_s = math.inf
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
         self._history.append(wave)
@@ -36,6 +41,11 @@ class Rhythm(Analysis):
             yield Beat(t=beat.position_s, source="ecg", label=beat.label)
 
     def read(self, position_s: float) -> Mapping[str, Reading]:
+        was_ahead_s, self._ahead_s = self._ahead_s, self.context.to_host_s(position_s) - position_s
+        if self._ahead_s - was_ahead_s > LEAP_S:
+            self._heart_rate.forget()
+            self._ectopic_rate = EctopicRate()
+            self._quality.learn_again(position_s)
         readings = self._quality.read(position_s, Reading(*self._heart_rate.read(position_s)))
         rate = readings.get("heart_rate", Reading(None, 0.0))
         ectopics = self._ectopic_rate.read(trusted=rate.value is not None)

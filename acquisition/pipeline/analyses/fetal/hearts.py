@@ -59,7 +59,7 @@ class Hearts(Analysis):
             "maternal_heart_rate": Reading(
                 report.maternal_bpm, report.maternal_quality if report.maternal_bpm else 0.0
             ),
-            "fetal_quality": Reading(report.fetal_quality, 1.0),
+            "fetal_quality": Reading(report.fetal_quality if report.fetal_bpm else 0.0, 1.0),
             **{name: Reading(v, fetal.quality) for name, v in derived.items() if v is not None},
         }
 

@@ -113,6 +113,12 @@ def test_a_flat_minute_and_then_an_ecg():
     assert vitals["heart_rate"][65:] == pytest.approx(80, abs=1)
 
 
+def test_a_signal_is_not_called_good_before_it_has_a_quality():
+    vitals = Vitals(noise(10, 0.5))
+    assert set(vitals.labels()[1:6]) == {"learning"}
+    assert set(vitals.labels()[7:]) == {"noisy"}
+
+
 def test_one_flat_lead_of_two_does_no_harm():
     vitals = Vitals(ecg(steady(80, 20), 20) * [0, 1])
     assert vitals["heart_rate"][5:] == pytest.approx(80, abs=1)
