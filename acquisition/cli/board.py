@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from streaming.messages import Alarm, DeviceMessage, Heartbeat, Message, Status, Vital, Wave
+from streaming.monitor import MAIN_VITALS
 from streaming.text import printable
 
 STALE_S = 3.0
@@ -18,14 +19,6 @@ TRACE_COLUMNS = 50
 MAX_DEVICES = 256
 MAX_BLOCKS = 500
 
-_MAIN_VITALS = {
-    "heart_rate",
-    "pulse_rate",
-    "spo2",
-    "resp_rate",
-    "fetal_heart_rate",
-    "maternal_heart_rate",
-}
 _BARS = "▁▂▃▄▅▆▇█"
 _COLOURS = {"ecg": "green", "ppg": "cyan", "abdominal": "magenta", "accel": "yellow"}
 
@@ -41,7 +34,10 @@ class _Device:
 
 
 class Board:
-    """Keeps the latest of everything, and shows nothing older than `STALE_S` as live."""
+    """Keeps the latest of everything, and shows as live only what is within `STALE_S` of now.
+
+    What is stamped ahead of this clock would otherwise stand until the clock caught up.
+    """
 
     def __init__(self) -> None:
         self._devices: dict[tuple[str, str], _Device] = {}
@@ -52,7 +48,9 @@ class Board:
             self._gateways[message.gateway] = message
         elif isinstance(message, DeviceMessage):
             key = (message.bed, message.device)
-            if key in self._devices or len(self._devices) < MAX_DEVICES:
+            if isinstance(message, Status) and message.link == "removed":
+                self._devices.pop(key, None)
+            elif key in self._devices or len(self._devices) < MAX_DEVICES:
                 _note(self._devices.setdefault(key, _Device()), message)
 
     def render(self, now_s: float) -> RenderableType:
@@ -73,6 +71,8 @@ class Board:
             return f"gateway {status.gateway} is offline"
         if now_s - heartbeat.t > STALE_S:
             return f"the last word from gateway {status.gateway} is {now_s - heartbeat.t:.0f} s old"
+        if (ahead_s := heartbeat.t - now_s) > STALE_S:
+            return f"the clock of gateway {status.gateway} is {ahead_s:.0f} s ahead of this one"
         battery = f"battery {status.battery} %" if status.battery is not None else None
         gaps = f"{count} gaps" if (count := status.counters.get("gaps")) else None
         saved = f"{n / 1000:.0f} kB saved" if (n := status.counters.get("bytes_saved")) else None
@@ -97,8 +97,8 @@ def _rows(device: _Device, now_s: float) -> Iterator[tuple[str, str, str]]:
         yield title, _trace(blocks, now_s), _COLOURS.get(signal, "")
     others = []
     for name, vital in device.vitals.items():
-        live = vital.value is not None and now_s - vital.t <= STALE_S
-        if name in _MAIN_VITALS:
+        live = vital.value is not None and abs(now_s - vital.t) <= STALE_S
+        if name in MAIN_VITALS:
             shown = f"{vital.value:.0f} {vital.unit} {vital.label or ''}" if live else "--"
             yield name, shown.rstrip(), "bold"
         elif live:
@@ -107,7 +107,8 @@ def _rows(device: _Device, now_s: float) -> Iterator[tuple[str, str, str]]:
         yield "also", ", ".join(others), "dim"
     for name, alarm in device.alarms.items():
         if alarm.state != "clear":
-            yield "ALARM", f"{name}: {alarm.cause}" if alarm.cause else name, "bold red"
+            title = name if alarm.state == "active" else f"{name} ({alarm.state})"
+            yield "ALARM", f"{title}: {alarm.cause}" if alarm.cause else title, "bold red"
 
 
 def _briefly(vital: Vital) -> str:
@@ -117,7 +118,7 @@ def _briefly(vital: Vital) -> str:
 
 
 def _sampling(status: Status | None, signal: str, now_s: float) -> str:
-    if status is None or signal not in status.rates or now_s - status.t > 2 * STALE_S:
+    if status is None or signal not in status.rates or abs(now_s - status.t) > 2 * STALE_S:
         return ""
     snr_db = status.adaptation.get(signal, {}).get("snr_db")
     snr = f" {snr_db:.0f} dB" if isinstance(snr_db, float) else ""

@@ -56,7 +56,7 @@ def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json
 def _silence(device: Device, now_s: float) -> str | None:
     assert device.status is not None
     status = device.status
-    if status.link in ("down", "stopped"):
+    if status.link in ("down", "stopped", "removed"):
         return f"the link is {status.link}"
     # Vitals go on for a while after the samples that they came from have stopped.
     if now_s - (device.wave_s if device.waves else device.vital_s) > STALE_S:

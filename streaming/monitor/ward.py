@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from streaming.messages import IDENTIFIER, Alarm, Beat, Heartbeat, Message, Status, Vital, Wave
+from streaming.monitor import MAIN_VITALS
 from streaming.monitor.gateways import Gateway
 from streaming.monitor.history import Entry, Reel, Trend
 
@@ -17,15 +18,7 @@ MAX_NAMES = 64
 LATE_S = 5.0
 """A wave or vital that is further than this from its gateway's present is not live."""
 RETIRED_S = 10.0
-TRENDED = (
-    "heart_rate",
-    "pulse_rate",
-    "spo2",
-    "resp_rate",
-    "fetal_heart_rate",
-    "maternal_heart_rate",
-    "uterine_activity",
-)
+TRENDED = (*MAIN_VITALS, "uterine_activity")
 
 
 @dataclass(slots=True)
@@ -95,7 +88,7 @@ class Ward:
         status, gateway = device.status, self.gateway_of(device)
         if status is None or gateway is None or gateway.fault(now_s):
             return False
-        dropped = status.link == "stopped" or status.run != gateway.heartbeat.run
+        dropped = status.link in ("stopped", "removed") or status.run != gateway.heartbeat.run
         return dropped and now_s - max(device.status_s, gateway.found_s) > RETIRED_S
 
     def _take_heartbeat(self, heartbeat: Heartbeat, now_s: float) -> None:

@@ -47,3 +47,18 @@ def test_text_from_a_device_stays_text():
     text = shown([alarm], 100)
     assert "[red]II" in text
     assert "\x1b" not in text
+
+
+def test_values_from_a_clock_that_is_ahead_are_not_live():
+    text = shown(live_bed(), 40)
+    assert "60 s ahead" in text
+    assert not any(live in text for live in ("72", "streaming", "█"))
+
+
+def test_an_alarm_that_has_ended_says_so():
+    alarm = Alarm(**AT, name="asystole", state="latched", priority="high", category="")
+    assert "asystole (latched)" in shown([alarm], 100)
+
+
+def test_a_removed_device_leaves():
+    assert "patch" not in shown([*live_bed(), Status(**AT, gateway="ward", link="removed")], 101)

@@ -172,6 +172,14 @@ def test_a_bed_goes_only_when_a_running_gateway_has_dropped_it():
     assert set(ward.beds) == {"cut-off", "bed-1"}
 
 
+def test_a_device_that_a_reload_removes_leaves_the_ward():
+    ward = Ward()
+    Source(ward, bed="emptied").run(0, 5).status(5, link="removed")
+    Source(ward).run(6, 20)
+    ward.retire(20)
+    assert set(ward.beds) == {"bed-1"}
+
+
 def test_frames_carry_each_sample_once_and_keep_gaps():
     ward = Ward()
     source, framer = Source(ward).run(0, 3), Framer(ward)
