@@ -15,6 +15,9 @@ from streaming.recordings.kinds import PREFIXES
 from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, label, reading
 from streaming.recordings.scratch import scratch_database
 
+RAGGED_S = 2.0
+"""Signals come in frames of their own, so they start and end up to this far apart with no loss."""
+
 
 class Note(NamedTuple):
     time_s: float
@@ -73,7 +76,8 @@ class JournalRecording(Recording):
             end_s = one.zero_s + self.duration_s
             for start_s, stop_s in ((one.zero_s, one.first_s), (one.end_s, end_s)):
                 if one.row(stop_s) > one.row(start_s):
-                    found.add_note(start_s, stop_s - start_s, f"gap {signal} ({device})", one)
+                    word = "gap" if stop_s - start_s > RAGGED_S else "padding"
+                    found.add_note(start_s, stop_s - start_s, f"{word} {signal} ({device})", one)
         zeros_s = [(one.zero_s, one.number) for one in found.tracks.values()]
         self._database.executemany(
             "UPDATE notes SET time_s = max(time_s - ?, 0) WHERE track IS ?",

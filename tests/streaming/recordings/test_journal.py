@@ -49,6 +49,14 @@ def test_a_drifting_clock_keeps_its_samples_and_its_beats(tmp_path, speed):
     assert not notes(aligned, "clock")
 
 
+@pytest.mark.parametrize(("rows", "word"), [(2499, "padding"), (1000, "gap")])
+def test_a_signal_that_ends_a_moment_before_another_has_no_gap(tmp_path, rows, word):
+    record(tmp_path, merged(blocks(0, RAMP[:rows]), blocks(0, RAMP[:1000], 100, signal="ppg")))
+    [note] = open_recording(tmp_path).notes()
+    assert note.text == f"{word} ecg (chest)"
+    assert (note.time_s, note.duration_s) == pytest.approx((rows / 250, 10 - rows / 250))
+
+
 def test_one_lost_sample_at_a_high_rate_is_a_gap(tmp_path):
     gap = Event(t=T0 + 1.25, name="gap", details={"signal": "ecg", "samples": 1})
     messages = [*blocks(0, RAMP, 2000), gap, *blocks(1.2502, RAMP, 2000)]
