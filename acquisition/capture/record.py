@@ -7,7 +7,9 @@ from typing import BinaryIO, NoReturn
 
 from acquisition.capture.file import Action, Entry, pack, pack_header
 from acquisition.config import Config, DeviceConfig
+from acquisition.frames import KINDS
 from acquisition.links.base import Link, LinkError, Receiver
+from acquisition.pipeline.options import SignalOptions
 from acquisition.session import OpenLink
 
 MAX_FILE_BYTES = 1 << 30
@@ -113,11 +115,19 @@ class _RecordedLink(Link):
 
 
 def _anonymous(config: Config, device: DeviceConfig) -> dict[str, object]:
-    """What the driver needs of the configuration, without the bed, the port or the address."""
+    """What a replay needs of the configuration, without the bed, the port or the address."""
     table = device.model_dump(mode="json", include={"driver", "signals"})
     table["settings"] = device.settings.model_dump(mode="json", exclude_unset=True)
+    table |= {kind: _signal_table(getattr(device, kind)) for kind in KINDS}
     table |= {"port": "capture"} if device.port else {"address": "00:00:00:00:00:00"}
     return {
         "gateway": config.gateway.model_dump(include={"block_ms", "mains_hz"}),
         "device": [{"id": "capture", "bed": "capture", **table}],
+    }
+
+
+def _signal_table(options: SignalOptions) -> dict[str, object]:
+    stages = {s.name: s.model_dump(mode="json", exclude_unset=True) for s in options.stages}
+    return options.model_dump(mode="json", exclude={"stages"}, exclude_unset=True) | {
+        "stages": stages
     }

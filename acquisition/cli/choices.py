@@ -24,7 +24,7 @@ def choose_options(config: Path | None, device: str | None, stages: Sequence[str
     for kind, tables in _stage_tables(stages).items():
         usual = signals[kind]
         chosen = check_settings(_ORIGIN, {"stages": tables}, type(usual)).stages
-        by_name = {type(s).__module__.rpartition(".")[2]: s for s in (*usual.stages, *chosen)}
+        by_name = {stage.name: stage for stage in (*usual.stages, *chosen)}
         ordered = tuple(by_name[name] for name in STAGES if name in by_name)
         signals[kind] = usual.model_copy(update={"stages": ordered})
     return replace(options, signals=signals)

@@ -44,6 +44,7 @@ def test_a_fault_is_captured_until_ctrl_c_and_replayed_without_the_device(tmp_pa
     result = vitalgate("replay", file, "--raw")
 
     assert result.returncode == 0
+    assert file.stat().st_mode & 0o077 == 0
     messages = [json.loads(line) for line in result.stdout.splitlines()]
     ecg = [message for message in messages if message.get("signal") == "ecg"]
     assert [message["samples"] for message in ecg if message.get("name") == "gap"] == [2]

@@ -33,6 +33,11 @@ class Stage(Table):
     An analysis finds the settings with `context.options.stage(TheStage)`.
     """
 
+    @property
+    def name(self) -> str:
+        """As in the configuration, and in `STAGES`."""
+        return type(self).__module__.rpartition(".")[2]
+
     def analyses(self, usual: Analyses) -> Analyses:
         """The analyses to run: `usual`, with some added or replaced."""
         return usual

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from acquisition.pipeline.analyses.base import Analysis, Context, Reading
 from acquisition.pipeline.analyses.motion.movement import stillness
@@ -63,7 +63,7 @@ class ModelFile(Stored):
 
 
 class Pressure(Stage):
-    model: Annotated[ModelFile | None, PlainValidator(ModelFile.read)] = None
+    model: Annotated[ModelFile | None, BeforeValidator(ModelFile.read)] = None
 
     def analyses(self, usual: Analyses) -> Analyses:
         return (*usual, PulsePressure)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from acquisition.pipeline.analyses.base import Analysis, Context
 from acquisition.pipeline.body import Body
@@ -39,7 +39,7 @@ class TemplateFile(Stored):
 
 
 class PulseClasses(Stage):
-    templates: Annotated[TemplateFile, PlainValidator(TemplateFile.read)]
+    templates: Annotated[TemplateFile, BeforeValidator(TemplateFile.read)]
     negligible: float = Field(default=0.05, ge=0, lt=1)
 
     def analyses(self, usual: Analyses) -> Analyses:

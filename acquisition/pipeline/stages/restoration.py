@@ -4,7 +4,7 @@ import cmath
 import math
 from typing import Annotated, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from acquisition.pipeline.stages.base import Stage
 from acquisition.pipeline.stages.stored import Stored
@@ -33,7 +33,7 @@ class ResponseFile(Stored):
 
 
 class Restoration(Stage):
-    response: Annotated[ResponseFile, PlainValidator(ResponseFile.read)] | None = None
+    response: Annotated[ResponseFile, BeforeValidator(ResponseFile.read)] | None = None
     poles_hz: Roots = ()
     zeros_hz: Roots = ()
     unity_hz: float = Field(default=10, gt=0, le=10_000)

@@ -11,7 +11,10 @@ from streaming.settings import Table, load_settings
 
 
 class Stored(Table):
-    """As the type of a setting, it is given as a path that counts from the configuration."""
+    """As the type of a setting, it is given as a path that counts from the configuration.
+
+    A capture, which must stand alone, holds the file's table in place of the path.
+    """
 
     VERSION: ClassVar[int] = 1
 
@@ -19,6 +22,8 @@ class Stored(Table):
 
     @classmethod
     def read(cls, path: object, info: ValidationInfo) -> Self:
+        if isinstance(path, dict):
+            return cls.model_validate(path)
         if not isinstance(path, str) or "\0" in path:
             raise ValueError(f"should be a file's path, not {path!r}")
         folder: Path = (info.context or {}).get("folder", Path())

@@ -112,6 +112,30 @@ def test_the_header_has_a_version_and_names_no_bed_or_address(tmp_path):
     assert not [word for word in (b"left-arm", b"room-12", b"C0:00") if word in data]
 
 
+def test_a_replay_has_the_signals_settings_and_needs_none_of_their_files(tmp_path):
+    files = {
+        "response": "points = [[0.5, 2, 0], [50, 2, 0]]",
+        "templates": "strong_from = 1\nshapes = [[0, 0.6, 1, 0.8, 0.5, 0.4, 0.3, 0.2, 0.1]]",
+        "model": 'inputs = ["ptt3"]\ncentres = [0.3]\nscales = [1]\nlayers = [[[0, 0], [120, 80]]]',
+    }
+    for key, text in files.items():
+        (tmp_path / key).write_text(f"version = 1\n{text}")
+    response, templates, model = ({key: str(tmp_path / key)} for key in files)
+    ecg = {"channels": ["V5"], "band_hz": [1, 30], "stages": {"restoration": response}}
+    ppg = {"spo2_curve": [104, -17], "stages": {"pulse_classes": templates, "pressure": model}}
+    rig = Rig({"ecg": {"rates": [250]}, "ppg": {}}, {"ecg": ecg, "ppg": ppg})
+    capture(rig, tmp_path / "file", 12)
+    for key in files:
+        (tmp_path / key).unlink()
+    log = played(tmp_path / "file")
+
+    live, again = (one.of("wave", signal="ecg", channels=("V5",)).data for one in (rig.log, log))
+    np.testing.assert_allclose(again[:2500], live[:2500], atol=1e-6)
+    assert log.of("event", name="pulse_class")
+    assert log.of("vital", name="systolic")
+    assert log.of("vital", name="spo2", label=None).between(8, 10).values[0] > 90
+
+
 def test_a_capture_ends_at_its_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(record, "MAX_FILE_BYTES", 2000)
     recorder = capture(rig_for("healthypi"), tmp_path / "file", 2)
