@@ -55,6 +55,7 @@ def _sinc_table(band: Band, rate_hz: float) -> Floats:
     x = (np.arange(1 - reach, reach + 1) - phases[:, None]) / stretch
     window = np.i0(KAISER_BETA * np.sqrt(np.maximum(1 - (x / lobes) ** 2, 0)))
     table = np.sinc(x) * window * (np.abs(x) < lobes)
+    table[(x % 1 == 0) & (x != 0)] = 0  # Exactly, so that halving a rate can skip these taps.
     # Every phase passes an offset unchanged, or a large one would leave a ripple.
     return np.asarray(table / table.sum(axis=1, keepdims=True))
 

@@ -1,12 +1,23 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Cascaded second-order sections in transposed direct form II, as in `scipy.signal.sosfilt`."""
+"""Cascaded second-order sections in transposed direct form II, as in `scipy.signal.sosfilt`.
 
-from dsp_ext.kernels.lanes cimport HAS_QUADS, lanes, pair, quad
+Each section must have b2 equal to b0, as low-passes, high-passes and notches do. That saves one
+product in five.
+"""
+
+from dsp_ext.kernels.lanes cimport HAS_OCTETS, HAS_QUADS, octet, pair, quad
 
 import numpy as np
 
+ctypedef fused lanes:
+    double
+    pair
+    quad
+    octet
+
 cdef enum:
     GROUP = 5  # sections whose state fits in the registers
+    OCTET_ROWS = 64  # some processors slow their clock for octets, which a short block cannot repay
 
 cdef struct Job:
     const double* sos
@@ -18,7 +29,10 @@ cdef struct Job:
     Py_ssize_t count
 
 cdef extern from *:
-    "static void run_quad(const void*, Py_ssize_t) FOR_QUADS;"
+    """
+    static void run_quad(const void*, Py_ssize_t) FOR_QUADS;
+    static void run_octet(const void*, Py_ssize_t) FOR_OCTETS;
+    """
 
 
 def filter_rows(const double[:, ::1] sos, double[:, :, ::1] state, const double[:, ::1] rows):
@@ -26,6 +40,7 @@ def filter_rows(const double[:, ::1] sos, double[:, :, ::1] state, const double[
     cdef Py_ssize_t sections = sos.shape[0], count = rows.shape[0], channels = rows.shape[1]
     if (sos.shape[1], state.shape[0], state.shape[1], state.shape[2]) != (6, sections, 2, channels):
         raise ValueError("the sections, the state and the rows do not fit together")
+    check(sos)
     if sections == 0:
         return np.array(rows)
     result = np.empty((count, channels))
@@ -35,12 +50,21 @@ def filter_rows(const double[:, ::1] sos, double[:, :, ::1] state, const double[
     return result
 
 
+cdef check(const double[:, ::1] sos):
+    for section in range(sos.shape[0]):
+        if sos.shape[1] != 6 or sos[section, 0] != sos[section, 2]:
+            raise ValueError("each section needs six terms, with b2 equal to b0")
+
+
 cdef void run(
     const double* sos, Py_ssize_t sections, double* state, Py_ssize_t channels,
     const double* rows, double* out, Py_ssize_t count,
 ) noexcept nogil:
     cdef Job job = Job(sos, sections, state, channels, rows, out, count)
     cdef Py_ssize_t c = 0
+    while HAS_OCTETS and count >= OCTET_ROWS and c + 8 <= channels:
+        _run_octet(&job, c)
+        c += 8
     while HAS_QUADS and c + 4 <= channels:
         _run_quad(&job, c)
         c += 4
@@ -49,6 +73,10 @@ cdef void run(
         c += 2
     if c < channels:
         _run_lanes[double](&job, out + c, c)
+
+
+cdef void _run_octet "run_octet"(const void* job, Py_ssize_t c) noexcept nogil:
+    _run_lanes[octet](<Job*>job, <octet*>((<Job*>job).out + c), c)
 
 
 cdef void _run_quad "run_quad"(const void* job, Py_ssize_t c) noexcept nogil:
@@ -64,7 +92,9 @@ cdef inline void _run_lanes(const Job* whole, lanes* out, Py_ssize_t c) noexcept
         # A constant size lets the compiler unroll the sections and overlap their work.
         if job.sections >= GROUP:
             _run_group[lanes](GROUP, &job, out)
-        elif job.sections >= 2:
+        elif job.sections >= 3:
+            _run_group[lanes](3, &job, out)
+        elif job.sections == 2:
             _run_group[lanes](2, &job, out)
         else:
             _run_group[lanes](1, &job, out)
@@ -75,35 +105,50 @@ cdef inline void _run_group(int size, Job* job, lanes* out) noexcept nogil:
 
     Each section works one row behind the one before it, so that none waits for another.
     """
-    cdef Py_ssize_t channels = job.channels, count = job.count, step, row
-    cdef const double* rows = job.rows
-    cdef const double* sos = job.sos
-    cdef const double* k
+    cdef Py_ssize_t channels = job.channels, count = job.count, step = 0
+    # In locals, or every write to `out` would have them read again.
+    cdef double k[6 * GROUP]
     cdef lanes z[2 * GROUP]
     cdef lanes passed[GROUP]
-    cdef lanes x, y
     cdef int i
+    for i in range(size):
+        k[6 * i], k[6 * i + 1] = job.sos[6 * i], job.sos[6 * i + 1]
+        k[6 * i + 4], k[6 * i + 5] = job.sos[6 * i + 4], job.sos[6 * i + 5]
     for i in range(2 * size):
         z[i] = (<lanes*>(job.state + i * channels))[0]
     for i in range(size):
         passed[i] = z[i]  # never used, but the compiler cannot tell
-    for step in range(count + size - 1):
-        for i in reversed(range(size)):
-            row = step - i
-            if <size_t>row >= <size_t>count:  # before the first row or after the last
-                continue
-            k = sos + 6 * i
-            x = passed[i - 1] if i else (<lanes*>(rows + row * channels))[0]
-            y = k[0] * x + z[2 * i]
-            z[2 * i] = k[1] * x + z[2 * i + 1] - k[4] * y
-            z[2 * i + 1] = k[2] * x - k[5] * y
-            if i < size - 1:
-                passed[i] = y
-            else:
-                (<lanes*>(<double*>out + row * channels))[0] = y
+    while step < count + size - 1:
+        while size - 1 <= step < count:
+            _step[lanes](size, True, step, job, k, z, passed, out)
+            step += 1
+        _step[lanes](size, False, step, job, k, z, passed, out)
+        step += 1
     for i in range(2 * size):
         (<lanes*>(job.state + i * channels))[0] = z[i]
     job.sos += 6 * size
     job.sections -= size
     job.state += 2 * size * channels
     job.rows = <double*>out
+
+
+cdef inline void _step(
+    int size, bint all_busy, Py_ssize_t step, const Job* job, const double* sos, lanes* z,
+    lanes* passed, lanes* out,
+) noexcept nogil:
+    cdef Py_ssize_t row
+    cdef const double* k
+    cdef lanes x, y, outer
+    cdef int i
+    for i in reversed(range(size)):
+        row = step - i
+        if not (all_busy or <size_t>row < <size_t>job.count):
+            continue
+        k = sos + 6 * i
+        x = passed[i - 1] if i else (<lanes*>(job.rows + row * job.channels))[0]
+        outer = <lanes>(k[0] * x)
+        passed[i] = y = outer + z[2 * i]
+        z[2 * i] = <lanes>(k[1] * x + z[2 * i + 1] - k[4] * y)
+        z[2 * i + 1] = <lanes>(outer - k[5] * y)
+        if i == size - 1:
+            (<lanes*>(<double*>out + row * job.channels))[0] = y

@@ -1,27 +1,30 @@
-"""One output row of a FIR filter with an even number of taps."""
+"""FIR filters with an even number of taps.
 
-from libc.math cimport isnan
+Even and odd taps are summed apart on every path, so that all give the same bits.
+"""
+
+from libc.string cimport memset
 
 from dsp_ext.kernels.lanes cimport lane, lanes, pair, quad
 
+cdef enum:
+    HALF_BAND_TAPS = 16
+    HALF_BAND_CENTRE = 7
 
-cdef inline bint convolve(
+
+cdef inline void convolve(
     const double* weights, Py_ssize_t taps, const double* rows, Py_ssize_t channels, bint quads,
     double* out,
 ) noexcept nogil:
-    """Write the row, and return whether it holds NaN.
-
-    Even and odd taps are summed apart on every path, so that all give the same bits.
-    """
+    """Write one output row."""
     cdef Py_ssize_t c = 0, i
     cdef pair sums
-    cdef double total = 0
     if channels == 1:
         sums = (<pair*>weights)[0] * (<pair*>rows)[0]
         for i in range(1, taps >> 1):
             sums += (<pair*>weights)[i] * (<pair*>rows)[i]
         out[0] = lane(sums, 0) + lane(sums, 1)
-        return isnan(out[0])
+        return
     while quads and c + 4 <= channels:
         _convolve_lanes[quad](weights, taps, rows + c, channels, <quad*>(out + c))
         c += 4
@@ -30,9 +33,6 @@ cdef inline bint convolve(
         c += 2
     if c < channels:
         _convolve_lanes[double](weights, taps, rows + c, channels, out + c)
-    for c in range(channels):
-        total += out[c]
-    return isnan(total)
 
 
 cdef inline void _convolve_lanes(
@@ -45,3 +45,50 @@ cdef inline void _convolve_lanes(
         even += weights[tap] * (<lanes*>(rows + tap * channels))[0]
         odd += weights[tap + 1] * (<lanes*>(rows + (tap + 1) * channels))[0]
     out[0] = even + odd
+
+
+cdef inline double halve(
+    const double* weights, const double* rows, Py_ssize_t channels, bint quads, double* out,
+    Py_ssize_t count,
+) noexcept nogil:
+    """Write `count` rows, one for every two, by a filter whose only odd tap is its centre.
+
+    Returns the energy of the two newest rows of every window, by which to tell bad input.
+    """
+    cdef Py_ssize_t c = 0
+    cdef double energy = 0
+    while quads and c + 4 <= channels:
+        energy += _halve_lanes[quad](weights, rows + c, channels, <quad*>(out + c), count)
+        c += 4
+    while c + 2 <= channels:
+        energy += _halve_lanes[pair](weights, rows + c, channels, <pair*>(out + c), count)
+        c += 2
+    if c < channels:
+        energy += _halve_lanes[double](weights, rows + c, channels, out + c, count)
+    return energy
+
+
+cdef inline double _halve_lanes(
+    const double* weights, const double* rows, Py_ssize_t channels, lanes* out, Py_ssize_t count
+) noexcept nogil:
+    cdef double even[HALF_BAND_TAPS >> 1]  # few enough to stay in the registers
+    cdef double centre = weights[HALF_BAND_CENTRE]
+    cdef lanes total, value, newest, energy
+    cdef Py_ssize_t row, i
+    memset(&energy, 0, sizeof(lanes))
+    for i in range(HALF_BAND_TAPS >> 1):
+        even[i] = weights[2 * i]
+    for row in range(count):
+        total = even[0] * (<lanes*>rows)[0]
+        for i in range(1, HALF_BAND_TAPS >> 1):
+            value = (<lanes*>(rows + 2 * i * channels))[0]
+            total += even[i] * value
+        total += centre * (<lanes*>(rows + HALF_BAND_CENTRE * channels))[0]
+        newest = (<lanes*>(rows + (HALF_BAND_TAPS - 1) * channels))[0]
+        energy += value * value + newest * newest
+        (<lanes*>(<double*>out + row * channels))[0] = total
+        rows += 2 * channels
+    cdef double whole = 0
+    for i in range(<int>sizeof(lanes) >> 3):
+        whole += (<double*>&energy)[i]
+    return whole

@@ -5,7 +5,7 @@ cimport cython
 from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memcpy
 
-from dsp_ext.kernels.convolve cimport convolve
+from dsp_ext.kernels.convolve cimport HALF_BAND_CENTRE, HALF_BAND_TAPS, convolve, halve
 from dsp_ext.kernels.lanes cimport HAS_QUADS
 
 import math
@@ -14,15 +14,17 @@ import numpy as np
 
 cdef extern from *:
     """
-    static void admit_quads(const double*, double*, Py_ssize_t) FOR_QUADS;
-    static Py_ssize_t emit_quads(void*, double*, Py_ssize_t) FOR_QUADS;
+    static int admit_quads(const double*, double*, Py_ssize_t) FOR_QUADS;
+    static double halve_quads(const double*, const double*, Py_ssize_t, double*, Py_ssize_t)
+        FOR_QUADS;
+    static Py_ssize_t emit_quads(void*, int, double*, Py_ssize_t) FOR_QUADS;
     """
 
 cdef enum:
     MOST_KEPT_WEIGHTS = 8192
 
 # No sensor reports this much. Refusing it, with infinity, keeps every later sum finite.
-cdef double LARGEST = 1e30
+cdef const double LARGEST = 1e30
 
 
 @cython.final
@@ -54,8 +56,11 @@ cdef class Resampler:
         self.step_rows, self.step_phase = divmod(step, unit)
         waiting = -(position // unit)
         self.phase = position % unit
+        if (step, self.phase, taps) == (2 * unit, 0, HALF_BAND_TAPS):
+            odd_taps = 1 + 2 * np.flatnonzero(table[0, 1::2])
+            self.half_band = odd_taps.tolist() == [HALF_BAND_CENTRE]
         self.tape = Tape(history.shape[1], keep + self.behind, waiting + taps)
-        self.tape.end += waiting
+        self.tape.end = self.tape.known_from = self.tape.end + waiting
         known = min(len(history), self.tape.end)
         self.tape.array[self.tape.end - known : self.tape.end] = history[len(history) - known :]
 
@@ -82,35 +87,74 @@ cdef class Resampler:
                 rows -= 1
         return ready
 
+    cdef Py_ssize_t leap(
+        self, const double* rows, Py_ssize_t before, Py_ssize_t count, Tape queue
+    ) noexcept nogil:
+        """Do the work of `feed` and `emit` without the copy, which costs as much as halving.
+
+        The last `before` rows fed must still lie in front of `rows`. Returns how many rows were
+        taken: none unless the rate is halved, and they and a whole history of those are known.
+        """
+        cdef Py_ssize_t channels = self.tape.channels, keep = self.tape.keep
+        cdef Py_ssize_t waiting = self.tape.end - self.tape.cursor
+        if not self.half_band or before < keep + waiting or waiting > self.ahead:
+            return 0
+        cdef Py_ssize_t made = min(queue.room(), (count + waiting - self.behind) // 2)
+        if not made or self.tape.known_from > self.tape.cursor - keep:
+            return 0
+        cdef const double* centre = rows - waiting * channels
+        if not self._halve(centre, queue.data + queue.end * channels, made) < LARGEST * LARGEST:
+            return 0
+        queue.end += made
+        self.tape.cursor, self.tape.end, self.tape.known_from = keep, keep + self.behind, 0
+        rows = centre + (2 * made - keep) * channels
+        memcpy(self.tape.data, rows, self.tape.end * channels * sizeof(double))
+        return 2 * made + self.behind - waiting
+
     cdef Py_ssize_t feed(self, const double* rows, Py_ssize_t count) noexcept nogil:
         """Take as many rows as fit and return how many."""
         count = min(count, self.tape.room())
         cdef double* target = self.tape.data + self.tape.end * self.tape.channels
-        if HAS_QUADS:
-            _admit_quads(rows, target, count * self.tape.channels)
-        else:
-            _admit(rows, target, count * self.tape.channels)
+        cdef Py_ssize_t values = count * self.tape.channels
         self.tape.end += count
+        if _admit_quads(rows, target, values) if HAS_QUADS else _admit(rows, target, values):
+            self.tape.known_from = self.tape.end
         return count
 
-    cdef Py_ssize_t emit(self, double* out, Py_ssize_t room) noexcept nogil:
-        """Write up to `room` output rows and return how many."""
-        cdef Py_ssize_t channels = self.tape.channels
+    cdef bint emit(self, Tape queue) noexcept nogil:
+        """Add the output rows that are ready to `queue`. Return whether they filled it."""
+        cdef Py_ssize_t channels = self.tape.channels, room = queue.room(), count
+        cdef double* out = queue.data + queue.end * channels
+        cdef bint holes = self.tape.known_from > self.tape.cursor - self.behind
         if self.weights.shape[1] == 1:
-            room = min(room, self.tape.end - self.tape.cursor)
+            count = min(room, self.tape.end - self.tape.cursor)
             memcpy(
-                out, self.tape.data + self.tape.cursor * channels, room * channels * sizeof(double)
+                out, self.tape.data + self.tape.cursor * channels, count * channels * sizeof(double)
             )
-            self.tape.cursor += room
-            return room
+            self.tape.cursor += count
+        elif self.half_band and not holes:
+            count = min(room, max(self.tape.end - self.tape.cursor - self.behind, 0) // 2)
+            self._halve(self.tape.data + self.tape.cursor * channels, out, count)
+            self.tape.cursor += 2 * count
         # A constant number of channels leaves only its own path in the loop.
-        if channels == 1:
-            return _emit(self, 1, False, out, room)
-        if channels == 2:
-            return _emit(self, 2, False, out, room)
+        elif channels == 1:
+            count = _emit(self, 1, False, holes, out, room)
+        elif channels == 2:
+            count = _emit(self, 2, False, holes, out, room)
+        elif HAS_QUADS:
+            count = _emit_quads(<void*>self, holes, out, room)
+        else:
+            count = _emit(self, channels, False, holes, out, room)
+        queue.end += count
+        if holes:
+            queue.known_from = queue.end
+        return count == room
+
+    cdef double _halve(self, const double* centre, double* out, Py_ssize_t count) noexcept nogil:
+        cdef const double* window = centre - self.behind * self.tape.channels
         if HAS_QUADS:
-            return _emit_quads(<void*>self, out, room)
-        return _emit(self, channels, False, out, room)
+            return _halve_quads(&self.table[0, 0], window, self.tape.channels, out, count)
+        return halve(&self.table[0, 0], window, self.tape.channels, False, out, count)
 
     cdef void _weigh(self, Py_ssize_t slot, int64_t phase) noexcept nogil:
         """Fill a slot by interpolating between the two table rows around `phase`."""
@@ -151,24 +195,39 @@ cdef class Resampler:
         return total
 
 
-cdef void _admit_quads "admit_quads"(
+cdef bint _admit_quads "admit_quads"(
     const double* values, double* out, Py_ssize_t count
 ) noexcept nogil:
-    _admit(values, out, count)
+    return _admit(values, out, count)
 
 
-cdef inline void _admit(const double* values, double* out, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
+cdef inline bint _admit(const double* values, double* out, Py_ssize_t count) noexcept nogil:
+    """Copy, with NaN for what is too large. Return whether any value is unknown."""
+    cdef Py_ssize_t known = 0, i
+    for i in range(count):
+        known += fabs(values[i]) < LARGEST
+        out[i] = values[i]
+    if known == count:
+        return False
     for i in range(count):
         out[i] = values[i] if fabs(values[i]) < LARGEST else NAN
+    return True
 
 
-cdef Py_ssize_t _emit_quads "emit_quads"(void* self, double* out, Py_ssize_t room) noexcept nogil:
-    return _emit(<Resampler>self, (<Resampler>self).tape.channels, True, out, room)
+cdef double _halve_quads "halve_quads"(
+    const double* weights, const double* rows, Py_ssize_t channels, double* out, Py_ssize_t count
+) noexcept nogil:
+    return halve(weights, rows, channels, True, out, count)
+
+
+cdef Py_ssize_t _emit_quads "emit_quads"(
+    void* self, bint holes, double* out, Py_ssize_t room
+) noexcept nogil:
+    return _emit(<Resampler>self, (<Resampler>self).tape.channels, True, holes, out, room)
 
 
 cdef inline Py_ssize_t _emit(
-    Resampler self, Py_ssize_t channels, bint quads, double* out, Py_ssize_t room
+    Resampler self, Py_ssize_t channels, bint quads, bint holes, double* out, Py_ssize_t room
 ) noexcept nogil:
     # In locals, or every write to `out` would have them read again.
     cdef Py_ssize_t slots = self.weights.shape[0], taps = self.weights.shape[1], slot = self.slot
@@ -179,7 +238,8 @@ cdef inline Py_ssize_t _emit(
     while count < room and cursor < end:
         if phase != self.weights_phase[slot]:
             self._weigh(slot, phase)
-        if convolve(weights + slot * taps, taps, windows + cursor * channels, channels, quads, out):
+        convolve(weights + slot * taps, taps, windows + cursor * channels, channels, quads, out)
+        if holes:
             for c in range(channels):
                 if isnan(out[c]):
                     out[c] = self._beside_hole(self.tape.data + cursor * channels + c, slot)

@@ -9,13 +9,14 @@ import numpy as np
 cdef class Tape:
     """Rows from `cursor` to `end` are waiting; the `keep` rows before them stay readable.
 
-    The past starts as NaN. There is always room for `ahead` waiting rows.
+    The past starts as NaN, and no row from `known_from` on holds any. There is always room for
+    `ahead` waiting rows.
     """
 
     def __cinit__(self, Py_ssize_t channels, Py_ssize_t keep, Py_ssize_t ahead):
         self.channels = channels
-        self.capacity = 2 * keep + ahead + 256
-        self.keep = self.cursor = self.end = keep
+        self.capacity = 4 * keep + ahead + 256
+        self.keep = self.cursor = self.end = self.known_from = keep
         # Start on a cache line of 8 values, so that vector reads straddle as few as they can.
         cdef double[::1] space = np.full(self.capacity * channels + 8, np.nan)
         cdef Py_ssize_t skip = -<size_t>&space[0] // sizeof(double) % 8
@@ -29,6 +30,7 @@ cdef class Tape:
         if self.end == self.capacity and spent > 0:
             self.cursor -= spent
             self.end -= spent
+            self.known_from = max(self.known_from - spent, 0)
             memmove(
                 self.data,
                 self.data + spent * self.channels,

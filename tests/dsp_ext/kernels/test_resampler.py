@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp_ext.conditioning import BANDS, Conditioner, resampling
 from dsp_ext.kernels.chain import Chain
@@ -18,7 +19,7 @@ class NoRecovery:
 
 
 def resample(resampler, rows):
-    passes_all = np.array([[1.0, 0, 0, 1, 0, 0]])
+    passes_all = np.array([[1.0, 0, 1, 1, 0, 1]])
     return Chain(resampler, passes_all, NoRecovery(rows.shape[1])).process(rows)
 
 
@@ -32,6 +33,27 @@ def test_matches_a_numpy_twin(step, unit, channels):
     weights = np.array([np.interp(phase / unit, np.linspace(0, 1, 5), tap) for tap in table.T])
     expected = np.einsum("tk,tkc->kc", weights, rows[np.arange(10)[:, None] + start])
     np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 7])
+def test_halving_matches_a_numpy_twin(channels):
+    rng = np.random.default_rng(0)
+    table, rows = rng.normal(size=(2, 16)), rng.normal(size=(3008, channels))
+    table[0, [1, 3, 5, 9, 11, 13, 15]] = 0
+    out = resample(Resampler(table, 2, 1, rows[:7], 0, 3), rows[7:])
+    expected = sliding_window_view(rows, 16, axis=0)[::2] @ table[0]
+    np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30])
+@pytest.mark.parametrize("row", [3000, 3001, *range(5991, 6000)])
+def test_halving_a_long_block_misses_no_bad_value(bad, row):
+    rows = np.random.default_rng(0).normal(size=(6300, 5))
+    rows[row, row % 5] = bad
+    long, short = (Conditioner(BANDS["ecg"], 5, 500, None) for _ in range(2))
+    out = np.vstack([long.process(block) for block in np.split(rows, [6000])])
+    assert np.isnan(out).any()
+    np.testing.assert_array_equal(out, np.vstack(list(map(short.process, np.split(rows, 63)))))
 
 
 @pytest.mark.parametrize("rate_hz", [10, 128.5, 250, 250.013, 360, 1000, 16000])
@@ -70,8 +92,8 @@ def test_refuses_an_odd_number_of_taps():
 
 @pytest.mark.parametrize("rate_hz", [250, 250.013, 360, 500])
 def test_a_channel_has_the_same_bits_alone_as_in_any_lane(rate_hz):
-    rows = np.random.default_rng(0).normal(size=(2000, 7))
-    together = Conditioner(BANDS["ecg"], 7, rate_hz, 50).process(rows)
+    rows = np.random.default_rng(0).normal(size=(2000, 15))
+    together = Conditioner(BANDS["ecg"], 15, rate_hz, 50).process(rows)
     alone = [Conditioner(BANDS["ecg"], 1, rate_hz, 50).process(each[:, None]) for each in rows.T]
     assert np.isfinite(together).all()
     np.testing.assert_array_equal(together, np.hstack(alone))
