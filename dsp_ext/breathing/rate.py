@@ -43,7 +43,8 @@ def breathing_rate(series: Mapping[str, Floats], stop_s: float) -> tuple[float, 
 
     The traces' log-likelihoods of a sine are averaged. The peak must stand above what noise
     gives, lead every other peak, and still show in the last `RECENT_S`. One trace in which it can
-    have no other cause must show it alone.
+    have no other cause must show it alone. Drift is no white noise, and makes slow peaks by chance,
+    so a rate of 1 under `SLOW` or less needs twice the evidence.
     """
     spectra = {n: s for n in series if (s := _spectrum(series[n], TRACES[n], stop_s)) is not None}
     if not spectra:
@@ -65,9 +66,10 @@ def breathing_rate(series: Mapping[str, Floats], stop_s: float) -> tuple[float, 
         for name, spectrum in spectra.items()
     )
     lasts = recent[peak] >= LEAST_RECENT * whole[peak]
-    if not (shown and lasts and evidence >= LEAST_EVIDENCE and lead >= LEAST_LEAD):
+    needed = LEAST_EVIDENCE * (1 + min(max(SLOW - rate, 0), 1))
+    if not (shown and lasts and evidence >= needed and lead >= LEAST_LEAD):
         return None
-    return float(rate), float(min(evidence / LEAST_EVIDENCE / 2, 0.3 + lead, 1.0))
+    return float(rate), float(min(evidence / needed / 2, 0.3 + lead, 1.0))
 
 
 def _spectrum(rows: Floats, trace: Trace, stop_s: float) -> Floats | None:

@@ -63,6 +63,13 @@ def test_noise_on_a_body_that_does_not_breathe_gives_no_rate():
     assert np.isnan(values(log, "resp_rate")).all()
 
 
+def test_a_wandering_qrs_is_not_taken_for_slow_breathing():
+    lead = sense(patient(breathing_rate=0), "ecg", 400, 125)["II"]
+    wander = np.cumsum(np.random.default_rng(0).normal(0, 0.001, len(lead)))
+    rates = values(play(125, ecg={"II": lead * np.exp(wander)}), "resp_rate")
+    assert not (rates < 9).any()
+
+
 def test_a_new_rate_is_reached_without_passing_through_others():
     log = watch(patient(heart_rate=90, changes=[{"at": 40, "breathing_rate": 28}]), SOURCES[0], 80)
     rates = values(log, "resp_rate")
