@@ -13,6 +13,7 @@ from scipy.special import expit
 from benchmarks.annotated import BAND, FUSION, VENTRICULAR, Floats, Record, arrhythmia, condition
 from benchmarks.scoring import Score, read_signals
 from benchmarks.table import data_folder
+from dsp_ext.ecg import Beat
 from dsp_ext.ecg.origin import WEIGHTS
 from dsp_ext.kernels.qrs import QrsDetector
 
@@ -35,7 +36,7 @@ class Case:
 
     def run(self, weights: Sequence[float]) -> tuple[Floats, NDArray[np.bool_], Floats]:
         """The labelled beats' times, whether each is ventricular, and their traits."""
-        detector = QrsDetector(BAND.rate_hz * self.speed, self.wave.shape[1], weights)
+        detector = QrsDetector(BAND.rate_hz * self.speed, self.wave.shape[1], weights, Beat)
         detector.traits = []
         beats = detector.process(np.ascontiguousarray(self.wave, dtype=float))
         times_s = np.array([beat[0] for beat in beats]) * self.speed - self.delay_s

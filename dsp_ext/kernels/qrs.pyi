@@ -1,11 +1,16 @@
 from collections.abc import Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-class QrsDetector:
+_Beat = TypeVar("_Beat", bound=tuple[float, bool, float, str | None])
+
+class QrsDetector(Generic[_Beat]):
     traits: list[list[float]] | None
-    def __init__(self, rate_hz: float, channels: int, weights: Sequence[float] | None) -> None: ...
+    def __init__(
+        self, rate_hz: float, channels: int, weights: Sequence[float] | None, beat_type: type[_Beat]
+    ) -> None: ...
     @property
     def awaited_s(self) -> float: ...
-    def process(self, wave: NDArray[np.float64]) -> list[tuple[float, bool, float, str | None]]: ...
+    def process(self, wave: NDArray[np.float64]) -> list[_Beat]: ...

@@ -7,14 +7,20 @@ output does not depend on how the input is cut.
 """
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport INFINITY, NAN
 
+from dsp_ext.kernels.blocks cimport RELEASE_GIL_VALUES, as_doubles
 from dsp_ext.kernels.qrs_evidence cimport Evidence
 from dsp_ext.kernels.qrs_fusion cimport Fusion
 from dsp_ext.kernels.qrs_leads cimport Leads, tick_t
 from dsp_ext.kernels.qrs_origin cimport TRAITS, Origin, Traits
 from dsp_ext.kernels.qrs_rhythm cimport Candidate, Rhythm
 from dsp_ext.kernels.qrs_shapes cimport Shapes
+
+from types import GenericAlias
+
+cnp.import_array()
 
 cdef enum:
     MAX_FOUND = 256
@@ -27,6 +33,8 @@ cdef double SMALLEST = 0.15  # of the usual amplitude
 cdef double HOPELESS = -6
 cdef double SURE = 3
 
+cdef object new_tuple = tuple.__new__
+
 
 cdef struct Found:
     double time_s
@@ -36,11 +44,11 @@ cdef struct Found:
     Traits traits
 
 
-@cython.final
 cdef class QrsDetector:
-    """Labels the beats if given the weights of their traits."""
+    """Labels the beats if given the weights of their traits. Gives each as a `beat_type`."""
 
     cdef public list traits  # if set, each beat's are added, so that weights can be fitted
+    cdef object beat_type
     cdef Leads leads
     cdef Fusion fusion
     cdef Shapes shapes
@@ -49,10 +57,11 @@ cdef class QrsDetector:
     cdef Origin origin
     cdef tick_t learning_until  # 0 when not learning
     cdef double learned_s
-    cdef Found found[MAX_FOUND]
     cdef int found_count
+    cdef Found found[MAX_FOUND]
 
-    def __cinit__(self, double rate_hz, int channels, weights):
+    def __init__(self, double rate_hz, int channels, weights, beat_type):
+        self.beat_type = beat_type
         self.leads = Leads(rate_hz, channels)
         self.fusion = Fusion(self.leads)
         self.shapes = Shapes(self.leads)
@@ -61,25 +70,34 @@ cdef class QrsDetector:
         self.origin = None if weights is None else Origin(self.leads, weights)
         self.learned_s = -INFINITY
 
-    def process(self, const double[:, ::1] wave not None):
-        """Return (position_s, unbroken, quality, label) of each beat now decided."""
-        if wave.shape[1] != self.leads.count:
-            raise ValueError(f"expected {self.leads.count} leads, not {wave.shape[1]}")
-        cdef Py_ssize_t row = 0, rows = wave.shape[0]
+    __class_getitem__ = classmethod(GenericAlias)
+
+    @cython.binding(False)
+    def process(self, wave):
+        """Take (samples, channels) in mV, NaN where unknown, and return the beats now decided.
+
+        Each is (position_s, unbroken, quality, label).
+        """
+        cdef cnp.ndarray rows = as_doubles(wave)
+        if rows.ndim != 2:
+            raise ValueError(f"expected shape (samples, leads), got {(<object>rows).shape}")
+        if rows.shape[1] != self.leads.count:
+            raise ValueError(f"expected {self.leads.count} leads, not {rows.shape[1]}")
+        cdef const double* values = <double*>rows.data
+        cdef Py_ssize_t row = 0, count = rows.shape[0]
         cdef Found* beat
         cdef int i
         beats = []
-        while row < rows:
-            self.found_count = 0
-            with nogil:
-                while row < rows and self.found_count <= MAX_FOUND - MAX_PER_SPOT:
-                    row += self.leads.advance(&wave[row, 0], rows - row)
-                    if self.leads.at_spot and self.leads.now >= self.learning_until:
-                        self._search()
-                        self._settle()
+        while row < count:
+            if (count - row) * self.leads.count < RELEASE_GIL_VALUES:
+                row = self._advance(values, row, count)
+            else:
+                with nogil:
+                    row = self._advance(values, row, count)
             for i in range(self.found_count):
                 beat = &self.found[i]
-                beats.append((beat.time_s, beat.unbroken, beat.quality, label(beat.ventricular)))
+                fields = beat.time_s, beat.unbroken, beat.quality, label(beat.ventricular)
+                beats.append(new_tuple(self.beat_type, fields))
                 if self.traits is not None:
                     self.traits.append([value for value in (<double*>&beat.traits)[:TRAITS]])
         return beats
@@ -92,6 +110,21 @@ cdef class QrsDetector:
         cdef int end = self.rhythm.best_end(self.leads.time_s(self.fusion.cursor))
         return self.rhythm.pending[end].time_s if end >= 0 else -INFINITY
 
+    @cython.final
+    cdef Py_ssize_t _advance(
+        self, const double* values, Py_ssize_t row, Py_ssize_t count
+    ) noexcept nogil:
+        """Fill `found` anew from the rows from `row` on. Return the first that was not taken."""
+        self.found_count = 0
+        while row < count and self.found_count <= MAX_FOUND - MAX_PER_SPOT:
+            row += self.leads.advance(values + row * self.leads.count, count - row)
+            if self.leads.at_spot and self.leads.now >= self.learning_until:
+                self._search()
+                if self.rhythm.count:
+                    self._settle()
+        return row
+
+    @cython.final
     cdef void _search(self) noexcept nogil:
         cdef tick_t last = self.leads.now - self.evidence.ahead
         cdef Candidate candidate
@@ -111,12 +144,14 @@ cdef class QrsDetector:
                 self._consider(candidate)
             self.fusion.cursor += 1
 
+    @cython.final
     cdef bint _is_lost(self) noexcept nogil:
         cdef double since_s = max(self.rhythm.last.time_s, self.learned_s)
         if self.leads.time_s(self.fusion.cursor) - since_s < LOST_S:
             return False
         return self.rhythm.best_end(since_s) < 0
 
+    @cython.final
     cdef void _consider(self, Candidate candidate) noexcept nogil:
         """Queue a candidate. A sure one with no rival in sight decides the beats up to itself."""
         cdef tick_t peak = candidate.peak
@@ -132,6 +167,7 @@ cdef class QrsDetector:
         while self.rhythm.count and self.rhythm.best_end(candidate.time_s) == self.rhythm.count - 1:
             self._accept(self.rhythm.first_of(self.rhythm.count - 1))
 
+    @cython.final
     cdef void _settle(self) noexcept nogil:
         """Decide on the candidates that can wait no longer."""
         cdef double due_s = self.leads.time_s(self.leads.now) - WAIT_S
@@ -142,6 +178,7 @@ cdef class QrsDetector:
             else:
                 self.rhythm.drop(1)
 
+    @cython.final
     cdef void _accept(self, int index) noexcept nogil:
         cdef Candidate* beat = &self.rhythm.pending[index]
         cdef Candidate* last = &self.rhythm.last
