@@ -2,14 +2,18 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp_ext.conditioning import sections
 from dsp_ext.conditioning.bands import Band
+from dsp_ext.conditioning.sections import Complexes, Floats
 from dsp_ext.conditioning.window import ratio_db
+from dsp_ext.kernels.spectra import level, median_power, powers
 
 RECORD_S = 4.0
 SIGNAL_RECORDS = 15
@@ -17,8 +21,8 @@ TAPER = 0.1
 HUM_MARGIN_HZ = 2.0
 COLOURED = 2.0
 """Noise beside the band that is this many times denser than far from it is not all white."""
-
-Floats = NDArray[np.float64]
+ALIKE = 1.4
+"""Two densities this near differ by chance, and the mean by their bands' widths is steadier."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,71 +53,109 @@ class SnrMeter:
         top_hz = min(2 * band.high_hz, band.rate_hz / 2)
         self._grid_hz = np.arange(0, top_hz, 1 / RECORD_S, dtype=np.float64)
         z = np.exp(2j * np.pi * self._grid_hz / band.rate_hz)
-        self._gain = np.abs(sections.response(sections.design(band, mains_hz), z)) ** 2
-        self._spectra: deque[Floats] = deque(maxlen=SIGNAL_RECORDS)
+        response = sections.response(sections.design(band, mains_hz), z)
+        self._gain = np.abs(response) ** 2 / RECORD_S  # Times the width of a bin.
+        self._spectra = np.zeros((SIGNAL_RECORDS, len(self._grid_hz)))
+        self._totals: deque[float] = deque(maxlen=SIGNAL_RECORDS)
+        self._records = 0
         self._signal = np.zeros_like(self._grid_hz)
-        self._responses: dict[float, tuple[Floats, Floats]] = {}
+        self._power = 0.0
+        self._responses: dict[float, tuple[Floats, list[float]]] = {}
+        self._distortions: dict[float, list[float]] = {}
 
     def measure(self, record: Floats, rate_hz: float) -> Noise:
         """Learn from `RECORD_S` of raw samples by channels, and return their noise."""
-        count = len(record)
-        offset = record.mean(axis=0)
-        ramp = np.linspace(-1, 1, count)[:, None]
-        level = record - offset - ramp * (ramp.T @ record / (ramp.T @ ramp))
-        taper = np.sin(np.pi / 2 * np.minimum((1 - np.abs(ramp)) / (2 * TAPER), 1)) ** 2
-        # Scaled so that a squared magnitude is power per Hz.
-        bins = np.fft.rfft(level * taper, axis=0) * math.sqrt(2 / (count * rate_hz))
-        bins_hz = np.arange(len(bins)) * rate_hz / count
+        taper, taper_power, bins_hz = _frame(len(record), rate_hz)
+        levelled, offset_power = level(record, taper)
+        bins = np.fft.rfft(levelled)
 
         near_hz = min(2.5 * self._band.high_hz, rate_hz / 2)
-        density = self._floor(bins, bins_hz, 0.6 * near_hz, near_hz)
-        far = self._floor(bins, bins_hz, 0.35 * rate_hz, rate_hz / 2)
+        density = self._floor(bins, len(record), rate_hz, 0.6 * near_hz, near_hz)
+        far = self._floor(bins, len(record), rate_hz, 0.35 * rate_hz, rate_hz / 2)
+        if far / ALIKE < density < far * ALIKE:
+            share = 0.4 * near_hz / (0.4 * near_hz + 0.15 * rate_hz)
+            density = share * density + (1 - share) * far
 
-        power = (np.abs(bins) ** 2).sum(axis=1) / np.mean(taper**2) - density
-        spectrum = np.interp(self._grid_hz, bins_hz, power, right=0) * self._gain / RECORD_S
-        spectrum[0] += self._gain[0] * np.sum(offset**2)
-        self._learn(spectrum)
+        power = powers(bins, 2 * len(self._grid_hz)) / taper_power - density
+        spectrum = np.interp(self._grid_hz, bins_hz[: len(power)], power, right=0)
+        spectrum[0] += offset_power * RECORD_S
+        self._learn(spectrum * self._gain)
         return Noise(rate_hz, density, far if density > COLOURED * far else density)
 
     def snr_db(self, noise: Noise, rate_hz: float, window: int | None = None) -> float:
         """What the wave would have at `rate_hz`, with that window or else the best."""
         errors = self._errors(noise, rate_hz)
-        error = errors.min() if window is None else errors[min(window // 2, len(errors) - 1)]
-        return ratio_db(float(self._signal.sum()), float(error))
+        error = min(errors) if window is None else errors[min(window // 2, len(errors) - 1)]
+        return ratio_db(self._power, error)
 
     def best_window(self, noise: Noise) -> int:
         """Beyond this window, averaging takes more from the signal than from the noise."""
-        return 2 * int(np.argmin(self._errors(noise, noise.rate_hz))) + 1
+        errors = self._errors(noise, noise.rate_hz)
+        return 2 * errors.index(min(errors)) + 1
+
+    def longest_window(self, rate_hz: float) -> int:
+        return max(int(self._max_window_s * rate_hz + 1e-9) - 1, 0) | 1
+
+    def density_for(self, snr_db: float, rate_hz: float) -> float:
+        """The densest noise with which the wave would still have `snr_db`."""
+        error = self._power * 10 ** (-snr_db / 10)
+        return max((error - lost) / width_hz for lost, width_hz in self._windows(rate_hz))
 
     def _learn(self, spectrum: Floats) -> None:
-        self._spectra.append(spectrum)
-        totals = np.sum(self._spectra, axis=1)
+        self._spectra[self._records % SIGNAL_RECORDS] = spectrum
+        self._records += 1
+        self._totals.append(float(spectrum.sum()))
         # The median power keeps one jolt from passing for a strong signal for a minute.
-        scale = max(np.median(totals), 0) / totals.sum() if totals.sum() > 0 else 0.0
-        self._signal = np.sum(self._spectra, axis=0) * scale
+        total = sum(self._totals)
+        self._power = max(median(self._totals), 0) if total > 0 else 0.0
+        self._signal = self._spectra.sum(axis=0) * (self._power and self._power / total)
+        self._distortions.clear()
 
-    def _errors(self, noise: Noise, rate_hz: float) -> Floats:
+    def _errors(self, noise: Noise, rate_hz: float) -> list[float]:
         """Distortion plus remaining noise, for the windows 1, 3, 5 and so on."""
+        density = noise.density_at(rate_hz)
+        return [lost + width_hz * density for lost, width_hz in self._windows(rate_hz)]
+
+    def _windows(self, rate_hz: float) -> Iterator[tuple[float, float]]:
+        """For each window, the power by which it distorts the signal, and its noise bandwidth."""
         if rate_hz not in self._responses:
-            windows = np.arange(1, max(self._max_window_s * rate_hz, 1) + 1e-9, 2)[:, None]
+            windows = np.arange(1, self.longest_window(rate_hz) + 1, 2)[:, None]
             cycles = np.minimum(self._grid_hz / rate_hz, 0.5)
             response = np.sinc(cycles * windows) / np.sinc(cycles)
-            bandwidths_hz = response**2 @ (self._gain * (cycles < 0.5)) / RECORD_S
-            self._responses[rate_hz] = (1 - response) ** 2, bandwidths_hz
-        losses, bandwidths_hz = self._responses[rate_hz]
-        distortion: Floats = np.maximum(losses @ self._signal, 0)
-        return distortion + bandwidths_hz * noise.density_at(rate_hz)
+            bandwidths_hz = response**2 @ (self._gain * (cycles < 0.5))
+            self._responses[rate_hz] = (1 - response) ** 2, bandwidths_hz.tolist()
+        losses, widths_hz = self._responses[rate_hz]
+        if rate_hz not in self._distortions:
+            self._distortions[rate_hz] = np.maximum(losses @ self._signal, 0).tolist()
+        return zip(self._distortions[rate_hz], widths_hz, strict=True)
 
     def _floor(
-        self, bins: NDArray[np.complex128], bins_hz: Floats, low_hz: float, high_hz: float
+        self, bins: Complexes, count: int, rate_hz: float, low_hz: float, high_hz: float
     ) -> float:
         """A band's median power over time, which neither beats nor hum can lift."""
-        inside = (bins_hz >= low_hz) & (bins_hz < high_hz)
-        kept = np.ones(inside.sum())
-        if self._mains_hz:
-            hum_hz = np.maximum(np.round(bins_hz[inside] / self._mains_hz), 1) * self._mains_hz
-            kept[np.abs(bins_hz[inside] - hum_hz) < HUM_MARGIN_HZ] = 0
-        envelope = np.abs(np.fft.ifft(bins[inside] * kept[:, None], axis=0, norm="ortho")) ** 2
-        edge = int(TAPER * len(envelope))
-        median = np.median(envelope[edge : len(envelope) - edge], axis=0)
-        return float(median.sum() / math.log(2) / max(kept.mean(), 0.1))
+        inside, weights = _stretch(count, rate_hz, low_hz, high_hz, self._mains_hz)
+        return median_power(np.fft.ifft(bins[:, inside] * weights), int(TAPER * len(weights)))
+
+
+@lru_cache(maxsize=32)
+def _frame(count: int, rate_hz: float) -> tuple[Floats, float, Floats]:
+    """A taper that makes squared magnitudes power per Hz, the share it leaves, and the bins."""
+    from_edge = 1 - np.abs(np.linspace(-1, 1, count))
+    taper = np.sin(np.pi / 2 * np.minimum(from_edge / (2 * TAPER), 1)) ** 2
+    bins_hz = np.arange(count // 2 + 1, dtype=np.float64) * rate_hz / count
+    return taper * math.sqrt(2 / (count * rate_hz)), float(np.mean(taper**2)), bins_hz
+
+
+@lru_cache(maxsize=64)
+def _stretch(
+    count: int, rate_hz: float, low_hz: float, high_hz: float, mains_hz: float | None
+) -> tuple[slice, Complexes]:
+    """A band's bins, and weights that leave hum out and turn a median power into a mean."""
+    bins_hz = _frame(count, rate_hz)[2]
+    inside = slice(*np.searchsorted(bins_hz, [low_hz, high_hz]).tolist())
+    kept = np.ones(len(bins_hz[inside]))
+    if mains_hz:
+        hum_hz = np.maximum(np.round(bins_hz[inside] / mains_hz), 1) * mains_hz
+        kept[np.abs(bins_hz[inside] - hum_hz) < HUM_MARGIN_HZ] = 0
+    scale = math.sqrt(len(kept) / math.log(2) / max(kept.mean(), 0.1))
+    return inside, (kept * scale).astype(np.complex128)

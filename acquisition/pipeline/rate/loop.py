@@ -9,25 +9,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.pipeline.analyses.base import Context
+from acquisition.pipeline.body import Body
 from acquisition.pipeline.rate.policies import POLICIES, TOLERANCE_DB, Wish
 from acquisition.pipeline.rate.shared import RateControl
-from dsp_ext.conditioning.snr import RECORD_S, SnrMeter
+from dsp_ext.conditioning.snr import RECORD_S, Noise, SnrMeter
 from dsp_ext.kernels.ring import Ring
+from dsp_ext.kernels.surge import SurgeWatch
 
 CONFIRM_S = 10.0
 FIRST_RETRY_S = 30.0
 LAST_RETRY_S = 600.0
 FLOOR_S = 300.0
+MOTION_KNOWN_S = Body.SETTLED_S + 1
 HEADROOM = 0.9
 """A higher rate may take this share of the spare link, so that it does not come straight down."""
 
 
 class RateLoop:
+    room: int
+    """How many samples complete the record."""
+    _record: Ring
+    _watch: SurgeWatch
+    _surge: tuple[Noise, float] | None
+    """Noise that has just begun, and when to act on it."""
+
     def __init__(self, context: Context, mains_hz: float | None, shared: RateControl) -> None:
         options = context.options
         self.row_bytes = 0.0
         self._context = context
         self._shared = shared
+        self._mains_hz = mains_hz
         self._meter = SnrMeter(options.band, mains_hz, options.max_window_ms / 1000)
         self._policy = POLICIES[options.policy](options, self._meter)
         self._rates_hz = _within(context.info.rates_hz, options.min_rate_hz, options.max_rate_hz)
@@ -39,11 +50,8 @@ class RateLoop:
         self._asked_s = -math.inf
         self._retry_s = 0.0
         self._start_record()
-
-    @property
-    def room(self) -> int:
-        """How many samples complete the record."""
-        return self._record.capacity - len(self._record)
+        if context.info.kind == "accel":
+            context.body.note("accelerometer", context.device, 0.0)
 
     @property
     def claimed_bytes_per_s(self) -> float:
@@ -52,9 +60,16 @@ class RateLoop:
 
     def take(self, samples: NDArray[np.float64], end_s: float) -> int:
         """Add up to `room` samples that end at host time `end_s`; return the window to use."""
-        self._record.write(samples)
+        self.room -= self._record.write(samples)
+        if density := self._watch.process(samples):
+            # Noise that comes with movement is no reason to change, and news of that is slow.
+            wait_s = MOTION_KNOWN_S if self._context.body.devices("accelerometer") else 0.0
+            self._surge = Noise(self._rate_hz, density, density), end_s + wait_s
+        if self._surge and end_s >= self._surge[1]:
+            self._hurry(self._surge[0], end_s)
         if not self.room:
-            self._judge(self._record.read(self._record.capacity), end_s)
+            self.room = self._record.capacity
+            self._judge(self._record.read(self.room), end_s)
             self._lost = False
         return self._window
 
@@ -67,13 +82,13 @@ class RateLoop:
         """The device's rate has changed, and the window with it. Returns what to say of it."""
         wish = self._wish if self._wish and self._wish.rate_hz == self._rate_hz else None
         reason = wish.reason if wish else "device"
-        why = {"reason": reason, "snr_db": self._snr_db, "window": window}
+        snr_db = round(wish.snr_db, 1) if wish and wish.snr_db is not None else self._snr_db
         self._policy.note_switch(previous_hz, now_s, cost_s if wish else None)
-        self._window = window
+        self._window = min(window, self._meter.longest_window(self._rate_hz))
         self._wish, self._asked_s, self._retry_s = None, -math.inf, 0.0
         self._snrs_db.clear()
         self._start_record()
-        return why
+        return {"reason": reason, "snr_db": snr_db, "window": self._window}
 
     def describe(self) -> dict[str, Any]:
         options, snr_db = self._context.options, self._snr_db
@@ -96,14 +111,19 @@ class RateLoop:
         return round(median(self._snrs_db), 1) if self._snrs_db else None
 
     def _start_record(self) -> None:
-        self._record = Ring(round(RECORD_S * self._rate_hz), len(self._context.info.channels))
+        channels = len(self._context.info.channels)
+        self.room = round(RECORD_S * self._rate_hz)
+        self._record = Ring(self.room, channels)
+        self._watch = SurgeWatch(self._rate_hz, channels, self._mains_hz)
+        self._surge = None
         self._lost = False
 
     def _judge(self, record: NDArray[np.float64], now_s: float) -> None:
         if self._rates_hz:
             spared_hz = max(self._rates_hz[-1] - self._rate_hz, 0)
             self._shared.count_saved(spared_hz * RECORD_S * self.row_bytes)
-        self._hold = self._reason_to_hold(record, now_s)
+        self._lost |= not math.isfinite(record.sum())
+        self._hold = self._reason_to_hold(now_s)
         # The estimate cannot see noise inside the signal's band, but the analyses can.
         context = self._context
         series, since_s = f"noisy/{context.info.kind}", now_s - RECORD_S - 1
@@ -113,18 +133,29 @@ class RateLoop:
             self._window = 1
         else:
             noise = self._meter.measure(record, self._rate_hz)
-            strongest = np.ascontiguousarray(record[:, np.argmax(record.var(axis=0))])
-            self._window = self._policy.choose_window(strongest, noise, self._window)
+            self._window = self._policy.choose_window(record, noise, self._window)
             self._snrs_db.append(self._meter.snr_db(noise, self._rate_hz, self._window))
         if self._rates_hz and self._context.options.policy != "fixed":
             self._steer(now_s)
+            if not self._surge:
+                self._watch.limit = self._policy.surge_density(self._rate_hz, now_s)
 
-    def _reason_to_hold(self, record: NDArray[np.float64], now_s: float) -> str | None:
+    def _hurry(self, noise: Noise, now_s: float) -> None:
+        self._surge = None
+        if self._wish or self._hold or self._reason_to_hold(now_s):
+            return
+        if wish := self._policy.hurry(noise, self._affordable(self._above_floor(now_s)), now_s):
+            self._window = self._meter.best_window(noise)
+            self._snrs_db.clear()
+            self._snrs_db.append(self._meter.snr_db(noise, self._rate_hz))
+            self._ask(wish, now_s)
+
+    def _reason_to_hold(self, now_s: float) -> str | None:
         inputs, body = self._context.inputs, self._context.body
         start_s = now_s - RECORD_S
         if inputs.leads_off:
             return "lead_off"
-        if self._lost or not np.isfinite(record).all():
+        if self._lost:
             return "loss"
         if inputs.clipped_s.max() >= start_s:
             return "clipping"

@@ -32,8 +32,8 @@ def test_it_goes_up_with_the_noise_and_comes_back(data, name):
     result = run(data / "mitdb" / name, white((0, 25), (41, 0), (102, 25)), 140)
 
     assert result.rate_hz(41) == 250
-    assert result.rate_hz(41 + 25) >= 1000
-    assert result.rate_hz(102 + 30) == 250
+    assert result.rate_hz(41 + 2) >= 1000
+    assert result.rate_hz(102 + 9) == 250
     up = result.changes[0].details
     assert (up["reason"], up["previous"]) == ("below_target", 250)
     assert up["snr_db"] < 10 < up["window"]
@@ -88,8 +88,30 @@ def test_two_hundred_switches_lose_no_sample_and_no_beat(data, source):
         assert match_beats(reference_s[reference_s < end_s], beats_s, 0.02).f1 == 1
 
 
-def test_it_backs_off_from_noise_that_a_higher_rate_does_not_thin():
-    log = synthetic([{"kind": "band-limited", "low_hz": 0, "high_hz": 100, "snr_db": 0}], 400)
+def test_short_bursts_move_the_rate_once():
+    bursts = [step for at_s in range(20, 100, 20) for step in [(at_s, 0), (at_s + 1, 25)]]
+    log = synthetic(white((0, 25), *bursts), 100)
+    assert [reason for _, reason in changes(log)] == ["below_target", "above_target"]
+
+
+def test_noise_that_comes_and_goes_soon_leaves_the_rate_up():
+    spells = [step for at_s in range(20, 140, 20) for step in [(at_s, 0), (at_s + 13, 25)]]
+    log = synthetic(white((0, 25), *spells), 140)
+    assert log.of("event", name="rate").between(80, 140) == []
+    assert changes(log)[-1][0] >= 1000
+
+
+@pytest.mark.parametrize(("activity", "steps"), [("rest", 1), ("walking", 0)])
+def test_with_an_accelerometer_it_hurries_only_if_the_body_stays_still(activity, steps):
+    patient = {"changes": [{"at": 21, "activity": activity}]}
+    log = synthetic(white((0, 25), (21, 0)), 27, accel={}, patient=patient)
+    assert len(changes(log)) == steps
+
+
+@pytest.mark.parametrize(("at_s", "duration_s"), [(0, 400), (20, 80)])
+def test_it_backs_off_from_noise_that_a_higher_rate_does_not_thin(at_s, duration_s):
+    noise = {"at": at_s, "kind": "band-limited", "low_hz": 0, "high_hz": 100, "snr_db": 0}
+    log = synthetic([noise], duration_s)
     assert [reason for _, reason in changes(log)] == ["below_target", "no_gain"]
     assert changes(log)[-1][0] == 250
     assert state(log)["target_met"] is False
