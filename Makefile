@@ -1,7 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py $(shell find dsp_ext firmware_protocol -name '*.pyx' -o -name '*.pxd')
+COMPILED := acquisition dsp_ext firmware_protocol
+CYTHON := $(shell find $(COMPILED) -name '*.pyx' -o -name '*.pxd')
+BUILD_INPUTS := pyproject.toml setup.py $(CYTHON) $(wildcard $(CYTHON:.pxd=.py))
 
 .PHONY: demo test lint install clean
 
@@ -21,7 +23,7 @@ install: $(VENV)/.installed
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
-	find dsp_ext firmware_protocol -name '*.so' -delete
+	find $(COMPILED) -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -11,19 +11,20 @@ from setuptools import Extension, setup
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 
 
+def extension(source: Path, flags: list[str]) -> Extension:
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        include_dirs=[np.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        extra_compile_args=flags,
+    )
+
+
 def kernels(package: str) -> list[Extension]:
     """They share one copy of Cython's memoryview code, which is most of the build."""
     shared = f"{package}._cython"
-    extensions = [
-        Extension(
-            ".".join(source.with_suffix("").parts),
-            [str(source)],
-            include_dirs=[np.get_include()],
-            define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-            extra_compile_args=FLAGS,
-        )
-        for source in sorted(Path(package).rglob("*.pyx"))
-    ]
+    extensions = [extension(source, FLAGS) for source in sorted(Path(package).rglob("*.pyx"))]
     return cythonize(
         [Extension(shared, [f"{package}/_cython.c"], extra_compile_args=["-g0"]), *extensions],
         build_dir="build/cython",
@@ -31,7 +32,18 @@ def kernels(package: str) -> list[Extension]:
     )
 
 
+def hot_modules(package: str) -> list[Extension]:
+    """Plain Python that each block passes through. The .pxd beside it gives its C types."""
+    typed = [types.with_suffix(".py") for types in Path(package).rglob("*.pxd")]
+    sources = sorted([*typed, *Path(package).rglob("*.pyx")])
+    return cythonize(
+        [extension(source, ["-O2", "-g0", "-ffp-contract=off"]) for source in sources],
+        build_dir="build/cython",
+        compiler_directives={"annotation_typing": False, "auto_pickle": False, "binding": False},
+    )
+
+
 setup(
-    ext_modules=kernels("dsp_ext") + kernels("firmware_protocol"),
+    ext_modules=kernels("dsp_ext") + kernels("firmware_protocol") + hot_modules("acquisition"),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

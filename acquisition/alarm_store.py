@@ -5,7 +5,7 @@ from pathlib import Path
 
 from streaming.journal.state import StateFile
 from streaming.messages import Alarm
-from streaming.tasks import race
+from streaming.tasks import pause, race
 
 RETRY_S = 10.0
 
@@ -40,7 +40,7 @@ class AlarmStore:
         while True:
             self._changed.clear()
             await self.save()
-            await race(self._changed.wait(), asyncio.sleep(RETRY_S))
+            await race(self._changed.wait(), pause(RETRY_S))
 
     async def save(self) -> None:
         if self._file:

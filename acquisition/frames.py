@@ -1,11 +1,12 @@
 """What a driver hands to the pipeline, whatever the device."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dsp_ext.kernels.rows import has_unknown
 
 KINDS = ("ecg", "ppg", "abdominal", "accel")
 MAX_CHANNELS = 16
@@ -37,7 +38,7 @@ class Description:
     """The unit of each vital that the device works out itself and sends as a `Measurement`."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(eq=False)
 class Samples:
     signal: str
     index: int
@@ -56,18 +57,16 @@ class Samples:
     """Whether `index` was judged from a clock, so that a gap before this frame is an estimate."""
     row_bytes: float = 0.0
     """What one more sample would have cost on the link, for signals whose rate can change."""
+    period_s: float = field(init=False, default=0.0)
+    end_s: float = field(init=False, default=0.0)
 
-    @property
-    def period_s(self) -> float:
-        return 1 / (self.rate_hz * self.speed)
-
-    @property
-    def end_s(self) -> float:
-        return self.time_s + len(self.values) * self.period_s
+    def __post_init__(self) -> None:
+        self.period_s = 1 / (self.rate_hz * self.speed)
+        self.end_s = self.time_s + len(self.values) * self.period_s
 
     def known_runs(self) -> list["Samples"]:
         """The frame without the samples of which no channel is known, which thus become gaps."""
-        if self.lead_off or not math.isnan(self.values.min()):
+        if self.lead_off or not has_unknown(self.values):
             return [self]
         known = ~np.isnan(self.values).all(axis=1)
         edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).tolist()

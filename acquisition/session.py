@@ -13,7 +13,7 @@ from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.health import Health
 from streaming.errors import InputError
 from streaming.messages import Command
-from streaming.tasks import Backoff, race
+from streaming.tasks import Backoff, pause, race
 from streaming.text import printable
 
 TICK_S = 0.5
@@ -62,7 +62,7 @@ class Session:
                 self._health.tick(self._now_s())
             except Exception as error:
                 self._report_fault(error)
-            await asyncio.sleep(TICK_S)
+            await pause(TICK_S)
 
     async def _keep_connected(self) -> None:
         while True:
@@ -96,7 +96,7 @@ class Session:
         started_s = self._now_s()
         streaming = False
         while True:
-            await asyncio.sleep(TICK_S)
+            await pause(TICK_S)
             counters["bad_frames"] = bad_frames + driver.bad_frames
             counters["link_bytes"] = link_bytes + link.received_bytes
             since_s = max(self._now_s() - driver.watchdog_s, started_s)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 
 from acquisition.pipeline.emitter import Emitter
+from streaming.tasks import pause
 
 CHECK_S = 0.5
 STEP_S = 0.05
@@ -24,7 +25,7 @@ class WallClock:
 
     async def follow(self, emitters: Callable[[], Iterable[Emitter]]) -> None:
         while True:
-            await asyncio.sleep(CHECK_S)
+            await pause(CHECK_S)
             step_s = self._measure_epoch_s() - self.epoch_s
             if abs(step_s) > STEP_S:
                 log.warning("the wall clock was moved by %+.3f s", step_s)

@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Coroutine
 from typing import Any
 
+CHORES_S = 0.5
+
 
 async def race(*jobs: Coroutine[Any, Any, object]) -> None:
     """Run `jobs` until one ends, cancel and await the others, and raise what the first raised."""
@@ -15,6 +17,12 @@ async def race(*jobs: Coroutine[Any, Any, object]) -> None:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
     next(task for task in tasks if task in done).result()
+
+
+async def pause(duration_s: float) -> None:
+    """Sleep to the multiple of `CHORES_S` nearest to so long, so that chores share a wake-up."""
+    now_s = asyncio.get_running_loop().time()
+    await asyncio.sleep(round((now_s + duration_s) / CHORES_S) * CHORES_S - now_s)
 
 
 def honour_cancel() -> None:

@@ -3,8 +3,8 @@
 import dataclasses
 import json
 import math
+from collections.abc import Callable
 from functools import cache
-from operator import attrgetter
 from typing import Any
 
 import msgpack
@@ -22,20 +22,21 @@ TYPES: dict[str, type[Message]] = {
     if isinstance(cls, type) and issubclass(cls, Message) and hasattr(cls, "kind")
 }
 _FIELDS = {k: ["kind", *(f.name for f in dataclasses.fields(cls))] for k, cls in TYPES.items()}
-_GETTERS = {kind: attrgetter(*names) for kind, names in _FIELDS.items()}
+_FLOAT32 = np.dtype("<f4")
 _pack = msgpack.Packer().pack  # Making a packer costs more than using it.
 
 
 def encode(message: Message) -> bytes:
-    fields = _fields(message)
+    fields = _READERS[message.kind](message)
     if isinstance(message, Block):
-        fields["data"] = message.data.astype("<f4", copy=False).tobytes()
+        data = message.data
+        fields["data"] = (data if data.dtype is _FLOAT32 else data.astype(_FLOAT32)).tobytes()
     return _pack(fields)
 
 
 def to_json(message: Message) -> str:
     """One line of JSON. A block's `data` is a list of rows, with null where a value is unknown."""
-    fields = _fields(message)
+    fields = _READERS[message.kind](message)
     fields["t"] = round(message.t, 6)
     if isinstance(message, Block):
         fields["data"] = [
@@ -66,12 +67,15 @@ def decode(payload: bytes) -> Message:
     return cls(**fields)
 
 
-def _fields(message: Message) -> dict[str, Any]:
-    kind = message.kind
-    fields: dict[str, Any] = dict(zip(_FIELDS[kind], _GETTERS[kind](message), strict=False))
-    if isinstance(message, Event):
-        fields |= fields.pop("details")
-    return fields
+def _reader(kind: str) -> Callable[[Message], dict[str, Any]]:
+    """Gives a message's fields. It is written out for speed, as a dataclass's `__init__` is."""
+    items = (
+        "**m.details" if name == "details" else f"{name!r}: m.{name}" for name in _FIELDS[kind]
+    )
+    return eval(f"lambda m: {{{', '.join(items)}}}")  # type: ignore[no-any-return]
+
+
+_READERS = {kind: _reader(kind) for kind in TYPES}
 
 
 @cache

@@ -8,6 +8,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart(session):
+    """A compiled module hides its .py, so an edit would go untested."""
+    for built in (session.config.rootpath / "acquisition").rglob("*.so"):
+        source = built.with_name(built.name.partition(".")[0] + ".py")
+        if source.exists() and source.stat().st_mtime > built.stat().st_mtime:
+            pytest.exit(f"{source} is newer than its build; run `make test`")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings."""

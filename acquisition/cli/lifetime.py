@@ -2,10 +2,18 @@
 
 import asyncio
 import signal
+import time
 from collections.abc import Coroutine
 from typing import Any
 
+import uvloop
+
 from streaming.tasks import race
+
+
+class _Loop(uvloop.Loop):
+    # Its own clock counts milliseconds and stands still within a turn: too coarse to time frames.
+    time = staticmethod(time.monotonic)
 
 
 def run_until_stopped(job: Coroutine[Any, Any, object]) -> None:
@@ -13,7 +21,8 @@ def run_until_stopped(job: Coroutine[Any, Any, object]) -> None:
 
     The job starts after the handlers are set, so it can take SIGHUP for itself.
     """
-    asyncio.run(race(_signalled(), job))
+    with asyncio.Runner(loop_factory=_Loop) as runner:
+        runner.run(race(_signalled(), job))
 
 
 async def _signalled() -> None:

@@ -58,8 +58,8 @@ class Link(ABC):
         """What each characteristic allows."""
         return {}
 
-    def rest(self, duration_s: float) -> None:
-        """Allow bytes to gather for so long, which spares wake-ups. A link may ignore this."""
+    def rest(self, duration_s: float, wanted_bytes: int) -> None:
+        """Nothing is needed for so long, nor until so many bytes have come. It is only a hint."""
         return
 
     def on_end(self, farewell: Callable[[], None]) -> None:

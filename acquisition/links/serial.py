@@ -6,13 +6,13 @@ import os
 import termios
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import serial
 
 from acquisition.links.base import Link, LinkError, Receiver
-
-READ_BYTES = 4096  # All that a tty holds.
+from acquisition.links.tty import Reader
 
 _REMEDIES = {
     errno.ENOENT: "is not there; plug the device in, or correct `port`",
@@ -62,13 +62,14 @@ class _SerialLink(Link):
         self._path = path
         self._descriptor = descriptor
         self._loop = asyncio.get_running_loop()
-        self._receiver: Receiver = lambda _: None
-        self._alarm: asyncio.TimerHandle | None = None  # Set while it rests.
+        self._reader: Reader | None = None
 
     async def listen(self, channel: str, receiver: Receiver) -> None:
-        self._receiver = receiver
+        self._stop_reading()
         if self._failure is None:
-            self._loop.add_reader(self._descriptor, self._read)
+            on_end = partial(self.fail, LinkError(f"{self._path} was unplugged"))
+            self._reader = Reader(self._descriptor, partial(self._deliver, receiver), on_end)
+            self._loop.add_reader(self._reader.fileno(), self._reader.wake)
 
     async def write(self, channel: str, data: bytes) -> None:
         # Commands are a few bytes: a port that cannot take them at once is stuck.
@@ -79,33 +80,17 @@ class _SerialLink(Link):
         if written < len(data):
             raise LinkError(f"{self._path} takes no more bytes")
 
-    def rest(self, duration_s: float) -> None:
-        if self._alarm is None and self._failure is None:
-            self._loop.remove_reader(self._descriptor)
-            self._alarm = self._loop.call_later(duration_s, self._wake)
+    def rest(self, duration_s: float, wanted_bytes: int) -> None:
+        if self._reader:
+            self._reader.rest(duration_s, wanted_bytes)
 
     def fail(self, failure: Exception) -> None:
         # A dead port stays readable for ever.
-        if self._failure is None:
-            self._loop.remove_reader(self._descriptor)
-            if self._alarm:
-                self._alarm.cancel()
+        self._stop_reading()
         super().fail(failure)
 
-    def _wake(self) -> None:
-        self._alarm = None
-        self._loop.add_reader(self._descriptor, self._read)
-        self._read(ready=False)
-
-    def _read(self, *, ready: bool = True) -> None:
-        """An empty read tells of an unplug only if the port had said that it was `ready`."""
-        try:
-            data = os.read(self._descriptor, READ_BYTES)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        if data:
-            self._deliver(self._receiver, data)
-        elif ready:
-            self.fail(LinkError(f"{self._path} was unplugged"))
+    def _stop_reading(self) -> None:
+        if self._reader:
+            self._loop.remove_reader(self._reader.fileno())
+            self._reader.close()
+            self._reader = None

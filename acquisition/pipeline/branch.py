@@ -38,7 +38,8 @@ class Branch:
     def set_window(self, window: int) -> None:
         """Average the input over so many samples from here on."""
         if self._average is not None:
-            self._pass_on(*self._condition(self._average.flush()))
+            wave, start_s, rate_hz = self._condition(self._average.flush())
+            self._pass_on(wave, start_s, rate_hz)
         self.window = window
         self._average = MovingAverage(window, self._channels) if window > 1 else None
 
@@ -53,7 +54,8 @@ class Branch:
     def process(self, samples: Rows, start_s: float, rate_hz: float) -> None:
         """Take samples that begin at host time `start_s` and came at the measured `rate_hz`."""
         self._stretch = self._input_rate_hz / rate_hz
-        self._pass_on(*self._filter(samples, start_s))
+        wave, start_s, rate_hz = self._filter(samples, start_s)
+        self._pass_on(wave, start_s, rate_hz)
 
     def skip(self, start_s: float, duration_s: float) -> None:
         """Pass over samples that never came."""

@@ -3,10 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from functools import partial
-from typing import Any
-
-import numpy as np
+from typing import TypeVar
 
 from acquisition.frames import Samples
 from acquisition.pipeline.analyses.base import Context
@@ -18,14 +15,15 @@ from acquisition.pipeline.options import Options
 from acquisition.pipeline.rate import RateControl, RateLoop
 from acquisition.pipeline.runner import Runner
 from acquisition.pipeline.stages.wiring import analyses_for, branch_for
-from acquisition.pipeline.timeline import Fit, Gap, Timeline
+from acquisition.pipeline.timeline import Gap, Misfit, Timeline
 from dsp_ext.kernels.ring import Ring
-from streaming.messages import Block, Raw, Wave
+from dsp_ext.kernels.rows import as_float32
+from streaming.messages import Raw, Wave
 
 RING_SAMPLES = 4096
 """The largest block: 256 kiB at 16 channels, well within what brokers accept."""
 
-_DISCARDED = {Fit.REPEATED: "repeated_frames", Fit.LATE: "late_frames", Fit.EARLY: "early_frames"}
+B = TypeVar("B", Raw, Wave)
 
 
 class Chain:
@@ -47,7 +45,7 @@ class Chain:
         self.info = info = context.info
         self.inputs = context.inputs
         self.loop = RateLoop(context, options.mains_hz, rates)
-        self._options = options
+        self._block_s, self._raw = options.block_s, options.raw
         self._out = out
         self._counters = counters
         self._timeline = Timeline(clock)
@@ -55,7 +53,7 @@ class Chain:
         self._lead_off_bits = 0
 
         self._wave = branch_for(context, context.options.band, options.mains_hz)
-        self._wave.publish = partial(self._publish, Wave)
+        self._wave.publish = self._publish_wave
         branches = {(context.options.band, False): self._wave}
         for analysis in analyses_for(context):
             if analysis.applies(info, context.options):
@@ -69,11 +67,10 @@ class Chain:
         )
 
     def push(self, frame: Samples) -> None:
-        fit = self._timeline.check(frame)
-        if isinstance(fit, Fit) and fit is not Fit.NEXT:
-            self._counters[_DISCARDED[fit]] += 1
+        gap = self._timeline.check(frame)
+        if isinstance(gap, Misfit):
+            self._counters[gap.value] += 1
             return
-        gap = fit if isinstance(fit, Gap) else None
         if gap or frame.rate_hz != self.inputs.rate_hz or frame.lead_off != self._lead_off_bits:
             self._release_all()
             if gap:
@@ -90,7 +87,7 @@ class Chain:
         while (taken := self._ring.write(values)) < len(values):
             values = values[taken:]
             self._release_block()
-        if len(self._ring) >= math.floor(self._options.block_s * frame.rate_hz):
+        if len(self._ring) >= int(self._block_s * frame.rate_hz):
             self._release_block()
 
     def tick(self, now_s: float) -> None:
@@ -115,13 +112,10 @@ class Chain:
         if not (count := len(self._ring)):
             return
         samples = self._ring.read(count)
-        device_s = self._timeline.unstamped_s
+        device_s = self._timeline.unstamped_s()
         start_s, rate_hz = self._timeline.stamp(count)
-        if self._options.raw:
-            nominal_hz = self.inputs.rate_hz
-            self._publish(
-                Raw, samples, start_s, rate_hz, nominal_rate=nominal_hz, device_t=device_s
-            )
+        if self._raw:
+            self._publish_raw(samples, start_s, rate_hz, device_s)
         if self.inputs.leads_off:
             samples[:, self.inputs.leads_off] = math.nan
         self.inputs.check_range(samples, start_s, rate_hz)
@@ -140,20 +134,23 @@ class Chain:
         if window != self._wave.window:
             self._wave.set_window(window)
 
-    def _publish(
-        self, kind: type[Block], rows: Rows, start_s: float, rate_hz: float, **more: Any
-    ) -> None:
+    def _publish_raw(self, rows: Rows, start_s: float, rate_hz: float, device_s: float) -> None:
+        raw = self._block(Raw, rows, start_s, rate_hz)
+        raw.nominal_rate, raw.device_t = self.inputs.rate_hz, device_s
+        self._out.send(raw)
+
+    def _publish_wave(self, rows: Rows, start_s: float, rate_hz: float) -> None:
+        self._out.send(self._block(Wave, rows, start_s, rate_hz))
+
+    def _block(self, kind: type[B], rows: Rows, start_s: float, rate_hz: float) -> B:
         info = self.info
-        self._out.send(
-            kind(
-                t=start_s,
-                signal=info.kind,
-                rate=rate_hz,
-                channels=info.channels,
-                unit=info.unit,
-                data=rows.astype(np.float32),
-                **more,
-            )
+        return kind(
+            t=start_s,
+            signal=info.kind,
+            rate=rate_hz,
+            channels=info.channels,
+            unit=info.unit,
+            data=as_float32(rows),
         )
 
     def _report(self, gap: Gap) -> None:

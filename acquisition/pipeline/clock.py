@@ -38,6 +38,8 @@ class DeviceClock:
         """Counts the times that device time has started again."""
         self.lag_s = 0.0
         """How much longer the latest frame took than the quickest."""
+        self.stretch = 1.0
+        """Host seconds per device second."""
         self._skew = 0.0
         self._points: deque[Point] = deque(maxlen=WINDOW_BUCKETS)
         self._anchor: Point = (0.0, 0.0)
@@ -45,11 +47,6 @@ class DeviceClock:
         self._settled_s = math.inf
         self._gained_s = 0.0
         self._new_points = 0
-
-    @property
-    def stretch(self) -> float:
-        """Host seconds per device second."""
-        return 1.0 + self._skew
 
     def to_host_s(self, device_s: float) -> float:
         anchor_s, offset_s = self._anchor
@@ -110,7 +107,7 @@ class DeviceClock:
         if points[-1][0] - points[0][0] >= MIN_SPAN_S:
             skew = _supporting_slope(points)
             if abs(skew) <= self.tolerance:
-                self._skew = skew
+                self._skew, self.stretch = skew, 1.0 + skew
         self._anchor = min(points, key=self._height_s)
 
     def _height_s(self, point: Point) -> float:

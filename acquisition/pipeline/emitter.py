@@ -1,6 +1,5 @@
 """The one way out of a device's pipeline."""
 
-from collections import Counter
 from collections.abc import Callable
 
 from streaming.messages import DeviceMessage, Event, Message, Vital
@@ -16,18 +15,19 @@ class Emitter:
         """Unix time at host time zero."""
         self.observe: Callable[[Vital | Event, float], None] = lambda *_: None
         """Is shown each vital and event after it is sent, with its host time."""
+        self.sent: dict[str, int] = {}
+        """How many messages each topic has had."""
         self._bed = bed
         self._run = run
         self._sink = sink
-        self._sent: Counter[str] = Counter()
 
     def send(self, message: DeviceMessage) -> None:
         message.bed, message.device, message.run = self._bed, self.device, self._run
         time_s = message.t
         message.t += self.epoch_s
         topic = message.topic
-        message.seq = self._sent[topic]
-        self._sent[topic] += 1
+        message.seq = self.sent.get(topic, 0)
+        self.sent[topic] = message.seq + 1
         self._sink(message)
         if isinstance(message, (Vital, Event)):
             self.observe(message, time_s)

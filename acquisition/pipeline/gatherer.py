@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from acquisition.pipeline.branch import Branch, Rows
+from dsp_ext.kernels.rows import joined
 
 GATHER_S = 0.5
 
@@ -29,10 +28,7 @@ class Gatherer:
 
     def flush(self) -> None:
         if self._blocks:
-            samples, start_s = (
-                np.concatenate(self._blocks),
-                self._end_s - self._count / self._rate_hz,
-            )
+            samples, start_s = joined(self._blocks), self._end_s - self._count / self._rate_hz
             self._blocks, self._count = [], 0
             for branch in self._branches:
                 branch.process(samples, start_s, self._rate_hz)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.frames import SignalInfo
+from dsp_ext.kernels.rows import reaches
 
 
 class Inputs:
@@ -24,6 +25,6 @@ class Inputs:
         if self._limits is None:
             return
         low, high = self._limits
-        if np.fmin.reduce(samples, None) <= low or np.fmax.reduce(samples, None) >= high:
+        if reaches(samples, low, high):
             rows, channels = np.nonzero((samples <= low) | (samples >= high))
             self.clipped_s[channels] = start_s + rows / rate_hz

@@ -31,6 +31,7 @@ class Runner:
         self._analysis = kind(context)
         self.vitals = Reporter(self._analysis.units, out)
         self._rows = 0
+        self._nominal_hz = kind.band.rate_hz
         self._fresh_until_s = -math.inf
         self._failures = 0
 
@@ -51,7 +52,7 @@ class Runner:
         """Analyse rows without reporting vitals, as for those that stand in for a gap."""
         context = self._context
         context.origin_s = start_s - self._rows / rate_hz
-        context.stretch = self._kind.band.rate_hz / rate_hz
+        context.stretch = self._nominal_hz / rate_hz
         try:
             found = [*self._analysis.process(wave)]
         except Exception:
@@ -69,7 +70,7 @@ class Runner:
 
     def _read(self) -> Mapping[str, Reading]:
         try:
-            readings = dict(self._analysis.read(self._rows / self._kind.band.rate_hz))
+            readings = dict(self._analysis.read(self._rows / self._nominal_hz))
         except Exception:
             self._replace(self.vitals.next_s)
             return {}

@@ -1,7 +1,7 @@
 """Where each sample of one signal belongs in time, and which samples never came."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 
 from acquisition.frames import Samples, difference_u32
 from acquisition.pipeline.clock import DeviceClock
@@ -20,13 +20,13 @@ class Gap:
     """Judged from a clock, since the device's own count does not tell."""
 
 
-class Fit(Enum):
-    NEXT = auto()
-    """It follows the last frame."""
-    REPEATED = auto()
-    LATE = auto()
+class Misfit(Enum):
+    """Why a frame is discarded. The value names its counter."""
+
+    REPEATED = "repeated_frames"
+    LATE = "late_frames"
     """It belongs before samples that are already out."""
-    EARLY = auto()
+    EARLY = "early_frames"
     """Its time is already taken, since the samples before it were timed too late."""
 
 
@@ -46,34 +46,34 @@ class Timeline:
         self._unstamped = 0
         self._yielding = False
 
-    @property
     def unstamped_s(self) -> float:
         """Device time of the first sample that is still to be stamped."""
         assert self._last is not None
         return self._last.end_s - self._unstamped * self._last.period_s
 
-    def check(self, frame: Samples) -> Fit | Gap:
+    def check(self, frame: Samples) -> Misfit | Gap | None:
+        """None if it follows the last frame."""
         last = self._last
         if last is None:
-            return Fit.NEXT
+            return None
         same_clock = self._epoch == self._clock.epoch
         skipped = difference_u32(frame.index, last.index + len(last.values))
         pause_s = frame.time_s - last.end_s
         if same_clock and skipped < 0 and pause_s < 0:
-            return Fit.REPEATED if frame.index == last.index else Fit.LATE
+            return Misfit.REPEATED if frame.index == last.index else Misfit.LATE
 
         due_s = self.next_s + self._unstamped * last.period_s * self._clock.stretch
         room_s = self._clock.to_host_s(frame.time_s) - due_s
         self._yielding = room_s < (0.0 if self._yielding else -MAX_AHEAD_S)
         if self._yielding:
-            return Fit.EARLY
+            return Misfit.EARLY
         if not same_clock:
             return Gap(max(round(room_s * last.rate_hz), 0), max(room_s, 0.0), estimated=True)
         if skipped < 0 or pause_s > skipped * max(last.period_s, frame.period_s) + SLACK_S:
             # The converter stood still, so its counter does not show what the body did meanwhile.
             skipped = round(pause_s / last.period_s)
         if not skipped:
-            return Fit.NEXT
+            return None
         return Gap(skipped, max(pause_s, 0.0) * self._clock.stretch, frame.estimated)
 
     def advance(self, frame: Samples, gap: Gap | None) -> None:
@@ -94,7 +94,7 @@ class Timeline:
         duration_s = count / rate_hz
         start_s = self.next_s
         if self._epoch == self._clock.epoch:
-            device_s = self.unstamped_s
+            device_s = self.unstamped_s()
             limit_s = min(MAX_STEP_S, MAX_SLEW * duration_s)
             start_s += max(-limit_s, min(limit_s, self._clock.to_host_s(device_s) - start_s))
         self._unstamped -= count

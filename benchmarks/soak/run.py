@@ -93,7 +93,7 @@ class Soak(logging.Handler):
         _, self.broker_faults = await asyncio.gather(reader, breaker)
         broker.die()
         (emitter,) = gateway._emitters.values()
-        self.sent, self.started_s = emitter._sent, self.device.started_s + emitter.epoch_s
+        self.sent, self.started_s = emitter.sent, self.device.started_s + emitter.epoch_s
 
     async def _read(self, subscriber: Subscriber) -> None:
         async for message in subscriber:

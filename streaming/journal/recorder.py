@@ -14,7 +14,7 @@ from typing import Self
 from streaming.errors import InputError
 from streaming.journal.writer import Deleted, Entry, FolderWriter
 from streaming.messages import Message
-from streaming.tasks import race
+from streaming.tasks import pause, race
 
 BATCH_S = 0.5
 SYNC_S = 5.0
@@ -82,7 +82,7 @@ class Recorder:
 
     async def _keep_writing(self) -> None:
         while True:
-            await asyncio.sleep(BATCH_S)
+            await pause(BATCH_S)
             await self._flush()
 
     async def _flush(self) -> None:
@@ -120,7 +120,7 @@ class Recorder:
         """Against a loss of power. It can be slow, so the batches do not wait for it."""
         synced: set[Path] = set()
         while True:
-            await asyncio.sleep(SYNC_S)
+            await pause(SYNC_S)
             current = {path} if (path := self._writer.path) else set()
             new_name = {self.folder} if current - synced else set()
             await asyncio.to_thread(_sync, current | synced | new_name)

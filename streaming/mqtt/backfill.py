@@ -17,7 +17,7 @@ from streaming.journal.recorder import BATCH_S, Recorder
 from streaming.journal.state import StateFile
 from streaming.messages import Alarm, Backfill, Event, Message, Raw
 from streaming.mqtt.ledger import LANES, OPEN, Ledger, Owed
-from streaming.tasks import Backoff, honour_cancel
+from streaming.tasks import Backoff, honour_cancel, pause
 from streaming.wire import decode, encode
 
 GRACE_S = Backoff.LONGEST_S + 1
@@ -57,7 +57,7 @@ class Backfiller:
     async def keep_saved(self) -> None:
         while True:
             await self._file.save(self.ledger.in_doubt)
-            await asyncio.sleep(SAVE_S)
+            await pause(SAVE_S)
 
     async def finish(self, delivered: bool) -> None:
         """Store what the next start owes."""
@@ -70,7 +70,7 @@ class Backfiller:
             if self.ledger.is_open:
                 await asyncio.sleep(GRACE_S)
                 self.ledger.close(self._recorder.position + 1)
-            await asyncio.sleep(2 * BATCH_S)  # For the last batch to be written.
+            await pause(2 * BATCH_S)  # For the last batch to be written.
             before = self.sent
             await self._send_lane(client, "events")
             if self.sent > before:

@@ -11,7 +11,7 @@ from typing import Self
 
 import aiomqtt
 
-from streaming.messages import Heartbeat, Message, Status
+from streaming.messages import Heartbeat, Message, Status, Wave
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.backfill import Backfiller
 from streaming.mqtt.burst import burst, can_burst
@@ -19,7 +19,7 @@ from streaming.mqtt.connection import Connection
 from streaming.mqtt.inbox import Inbox
 from streaming.mqtt.outbox import Outbox, Parcel
 from streaming.mqtt.security import Security
-from streaming.tasks import honour_cancel, race
+from streaming.tasks import honour_cancel, pause, race
 from streaming.wire import encode
 
 HEARTBEAT_S = 1.0
@@ -90,8 +90,9 @@ class Publisher:
         parcel = Parcel(topic, payload, message.qos, message.retained, self._loop.time())
         if not parcel.qos:
             self._live.put(parcel)
-            if self._burst is None and self._client:
-                self._burst = self._loop.call_soon(self._send_live)
+            # A wave must not wait for the analysis that follows it. The rest share a write.
+            if not (type(message) is Wave and self._send_live()) and self._burst is None:
+                self._burst = self._loop.call_soon(self._retry_live)
             return
         if parcel.retain:
             self._retained[topic] = parcel
@@ -144,7 +145,7 @@ class Publisher:
         self._connections += 1
         self._client = client
         self._connected.set()
-        self._send_live()
+        self._retry_live()
         self._restore_retained()
         jobs = [self.inbox.serve(client), self._beat(client), self._send_reliable(client)]
         if self._backfiller:
@@ -158,14 +159,17 @@ class Publisher:
         finally:
             self._client = None
 
-    def _send_live(self) -> None:
+    def _send_live(self) -> bool:
+        """False if the connection cannot take them now."""
+        if self._client is None or not can_burst(self._client):
+            return False
+        burst(self._client, self._live.take_all(self._loop.time()))
+        return True
+
+    def _retry_live(self) -> None:
         self._burst = None
-        if self._client is None:
-            return
-        if can_burst(self._client):
-            burst(self._client, self._live.take_all(self._loop.time()))
-        else:
-            self._burst = self._loop.call_later(RETRY_S, self._send_live)
+        if self._client and self._live and not self._send_live():
+            self._burst = self._loop.call_later(RETRY_S, self._retry_live)
 
     async def _send_reliable(self, client: aiomqtt.Client) -> None:
         while True:
@@ -195,7 +199,7 @@ class Publisher:
             honour_cancel()
             if self._backfiller and keeping_up:
                 self._backfiller.ledger.confirm(snapshot)
-            await asyncio.sleep(HEARTBEAT_S)
+            await pause(HEARTBEAT_S)
         await asyncio.sleep(math.inf)
 
     def _heartbeat(self) -> Heartbeat:

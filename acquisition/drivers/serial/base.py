@@ -120,12 +120,12 @@ class BoardDriver(Driver):
                 self._probed_samples += len(rows)
 
     def _emit_leads(
-        self, kind: str, index: int, values: Rows, off: NDArray[np.bool_], estimated: bool
+        self, kind: str, index: int, values: Rows, off: NDArray[np.bool_] | None, estimated: bool
     ) -> None:
         """Emit a frame for each stretch in which the same leads are `off`."""
         rate_hz = self._rate_hz
         stretches = [(0, len(values), 0)]
-        if np.count_nonzero(off):
+        if off is not None and np.count_nonzero(off):
             masks = off @ (1 << np.arange(off.shape[1]))
             edges = [0, *(np.flatnonzero(np.diff(masks)) + 1).tolist(), len(masks)]
             stretches = [(start, stop, int(masks[start])) for start, stop in pairwise(edges)]

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp_ext.kernels.rows import joined
+
 Rows = NDArray[np.float64]
 Deliver = Callable[[int, Rows, bool], None]
 """Takes the first row's number, the rows, and whether a gap before them is an estimate."""
@@ -21,7 +23,6 @@ class Blocks:
         self._estimated = False
         self._last: tuple[int, Rows] | None = None
 
-    @property
     def full_at(self) -> int:
         """The number that follows the last sample of the block in the making."""
         return self._start + self._size
@@ -42,7 +43,7 @@ class Blocks:
 
     def flush(self) -> None:
         if self._parts:
-            self._last = self._start, np.concatenate(self._parts)
+            self._last = self._start, joined(self._parts)
             estimated, self._estimated = self._estimated, False
             self._parts, self._start = [], self._end
             self._deliver(*self._last, estimated)

@@ -12,6 +12,7 @@ from acquisition.drivers.serial.base import BoardDriver, check_channels, is_hear
 from acquisition.drivers.serial.blocks import Blocks, Rows
 from acquisition.frames import Description, Frame, Samples, SignalInfo
 from acquisition.links.base import Link, LinkError, Sighting
+from dsp_ext.kernels.rows import reaches, scaled
 from firmware_protocol import cyton
 from streaming.settings import Table
 
@@ -22,10 +23,9 @@ DAISY_S = 1.0
 CLOCK_TOLERANCE = 0.02  # The converter runs on an oscillator of its own, with no crystal.
 ACCEL_LIMIT_G = 4.0
 ACCEL_BLOCK_S = 0.2  # In blocks of one sample, it would cost as much as the leads.
-WAKE_EARLY_S = 0.003  # After the last packet but one, yet in time though timers round up.
+WAKE_EARLY_S = 0.002  # Halfway between the last two packets.
 LONGEST_REST_S = 0.1  # Far less than a turn of the counter, or than a port's buffer holds.
 
-_BYTES_PER_S = cyton.RATE_HZ * cyton.PACKET_BYTES
 _ACCEL_EVERY = cyton.RATE_HZ // cyton.ACCEL_RATE_HZ
 
 
@@ -55,7 +55,9 @@ class CytonDriver(BoardDriver):
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)
         self._settings = cast(CytonSettings, setup.settings)
-        self._columns = {kind: np.array(numbers) - 1 for kind, numbers in setup.signals.items()}
+        self._columns = {
+            kind: tuple(number - 1 for number in numbers) for kind, numbers in setup.signals.items()
+        }
         self._scale = cyton.mv_per_count(self._settings.gain)
         self._limit_mv = ((1 << cyton.BITS - 1) - 1) * self._scale
         self._next_accel = 0
@@ -115,20 +117,25 @@ class CytonDriver(BoardDriver):
         super()._receive(data)
         # Waking for each packet would be most of the gateway's work. The counter tells of any loss
         # meanwhile, so the port is left alone until just before the block's last packet.
-        if self._sequencer:
-            rest_s = self._sequencer.next_block_s - WAKE_EARLY_S - self._now_s()
-            if rest_s > len(data) / _BYTES_PER_S:  # Else the next read is not due before then.
-                self._link.rest(min(rest_s, LONGEST_REST_S))
+        if self._sequencer and self._decoder:
+            packets, due_s = self._sequencer.awaited()
+            rest_s = due_s - WAKE_EARLY_S - self._now_s()
+            if rest_s > LONGEST_REST_S:
+                self._link.rest(LONGEST_REST_S, 1)
+            elif rest_s > 0:
+                self._link.rest(rest_s, packets * cyton.PACKET_BYTES - self._decoder.held_bytes)
 
     def _end_stream(self) -> None:
         super()._end_stream()
         self._accel.flush()
 
     def _publish(self, index: int, rows: Rows, estimated: bool) -> None:
+        limit_mv = self._limit_mv
         for kind, columns in self._columns.items():
-            values = rows.take(columns, axis=1) * self._scale
+            values = scaled(rows, columns, self._scale)
             # No body gives 187 mV or more: such an input is open.
-            self._emit_leads(kind, index, values, np.abs(values) >= self._limit_mv, estimated)
+            off = np.abs(values) >= limit_mv if reaches(values, -limit_mv, limit_mv) else None
+            self._emit_leads(kind, index, values, off, estimated)
         if self._settings.accel:
             self._gather_accel(index, rows, estimated)
 

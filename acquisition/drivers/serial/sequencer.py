@@ -18,7 +18,7 @@ LEAST_NOISE_S = 0.002
 LEAST_STEP_S = 0.02  # USB adapters alone can hold bytes for 16 ms.
 
 
-@dataclass(slots=True)
+@dataclass
 class _Run:
     counter: int
     rows: Rows
@@ -81,12 +81,15 @@ class Sequencer:
         self._held_end = 0
         self._held_lag_s = self._gained_lag_s = self._verdict_s = math.inf
 
-    @property
-    def next_block_s(self) -> float:
-        """The earliest that the next block's last frame can arrive, unless frames are in doubt."""
+    def awaited(self) -> tuple[int, float]:
+        """How many frames complete the next block, and the earliest that the last can arrive.
+
+        While frames are in doubt, each one counts.
+        """
         if self._held or self._expected is None:
-            return -math.inf
-        return self._blocks.full_at / self._rate_hz + self._floor.lag_s
+            return 1, -math.inf
+        full_at = self._blocks.full_at()
+        return full_at - self._index, full_at / self._rate_hz + self._floor.lag_s
 
     def push(self, counter: int, rows: Rows, damaged: bool, arrival_s: float) -> None:
         """Take a run of consecutive frames."""

@@ -13,7 +13,7 @@ from acquisition.pipeline.body import Body
 from acquisition.pipeline.device import Pipeline
 from acquisition.pipeline.emitter import Emitter
 from acquisition.pipeline.options import Options
-from acquisition.pipeline.timeline import Fit, Timeline
+from acquisition.pipeline.timeline import Timeline
 from tests.support.devices import rig_for
 
 JITTER_S = 0.05
@@ -28,7 +28,7 @@ class Timer:
         self._timeline = Timeline(clock)
 
     def push(self, frame):
-        assert self._timeline.check(frame) is Fit.NEXT
+        assert self._timeline.check(frame) is None
         self._timeline.advance(frame, None)
         self.starts_s.append(self._timeline.stamp(len(frame.values))[0])
 

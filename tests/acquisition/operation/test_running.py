@@ -14,6 +14,7 @@ from acquisition.gateway import Gateway
 from acquisition.operation import systemd
 from acquisition.operation.pulse import STALL_S, Pulse
 from acquisition.operation.reload import reload
+from acquisition.pipeline.emitter import Emitter
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
 from streaming import decode
@@ -158,9 +159,10 @@ def test_the_watchdog_starves_once_no_pipeline_moves(play, fed):
             sessions["a", "a"].pipeline.push = lambda *_: None
             assert await is_fed(fed)
             assert pulse.stalled == [("a", "a")]
-            sessions["b", "b"].pipeline.out.send = lambda _: None
+            pipeline = sessions["b", "b"].pipeline
+            out, pipeline.out = pipeline.out, Emitter("b", "b", "", lambda _: None)
             assert not await is_fed(fed)
-            del sessions["b", "b"].pipeline.out.send
+            pipeline.out = out
             assert await is_fed(fed)
 
     play("[gateway]\nblock_ms = 500\n" + device("a") + device("b"), script)

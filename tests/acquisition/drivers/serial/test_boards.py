@@ -182,7 +182,8 @@ def test_what_came_before_an_unplug_is_not_held_back():
 def test_a_cyton_rests_between_blocks_but_never_past_the_end_of_one(monkeypatch):
     rests = []
 
-    def note(link, duration_s):
+    def note(link, duration_s, wanted_bytes):
+        assert 0 < wanted_bytes <= 10 * 33
         rests.append((now_s := asyncio.get_running_loop().time(), now_s + duration_s))
 
     monkeypatch.setattr(MemoryLink, "rest", note)

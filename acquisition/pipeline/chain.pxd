@@ -1,0 +1,26 @@
+from acquisition.frames cimport Samples
+from acquisition.pipeline.branch cimport Branch
+from acquisition.pipeline.emitter cimport Emitter
+from acquisition.pipeline.gatherer cimport Gatherer
+from acquisition.pipeline.inputs cimport Inputs
+from acquisition.pipeline.timeline cimport Timeline
+
+
+cdef class Chain:
+    cdef readonly object info, loop
+    cdef readonly Inputs inputs
+    cdef object _counters, _ring
+    cdef double _block_s
+    cdef bint _raw
+    cdef Emitter _out
+    cdef Timeline _timeline
+    cdef long _lead_off_bits
+    cdef Branch _wave
+    cdef list _branches, _prompt
+    cdef Gatherer _patient
+
+    cpdef push(self, Samples frame)
+    cdef _release_block(self)
+    cdef _filter(self, samples, double start_s, double rate_hz)
+    cdef _publish_raw(self, rows, double start_s, double rate_hz, double device_s)
+    cdef _block(self, kind, rows, double start_s, double rate_hz)
