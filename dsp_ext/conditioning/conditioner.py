@@ -1,7 +1,10 @@
 """The whole conditioning chain for one signal."""
 
+from functools import lru_cache
+
 from dsp_ext.conditioning import resampling, sections
 from dsp_ext.conditioning.bands import Band, check_rate
+from dsp_ext.conditioning.hum import HumModel
 from dsp_ext.conditioning.recovery import Recovery
 from dsp_ext.kernels.chain import Chain
 from dsp_ext.kernels.resampler import Resampler
@@ -21,12 +24,10 @@ class Conditioner(Chain):
         if channels < 1:
             raise ValueError(f"a signal needs at least one channel, not {channels}")
         check_rate("the input rate", input_rate_hz)
-        sos = sections.design(band, mains_hz)
-        self.delay_s = sections.peak_delay_s(band, sos)
+        sos, hum, self.delay_s = _design(band, mains_hz)
         self._band = band
         self._input_rate_hz = input_rate_hz
-        tones_hz = sections.mains_tones_hz(band, mains_hz)
-        recovery = Recovery(band, sos, tones_hz, self.delay_s, channels)
+        recovery = Recovery(band, sos, hum, self.delay_s, channels)
         super().__init__(resampling.start(band, input_rate_hz, channels), sos, recovery)
 
     def set_input_rate(self, rate_hz: float) -> None:
@@ -39,3 +40,11 @@ class Conditioner(Chain):
             return new
 
         self._retune_at_next_row(None if rate_hz == self._input_rate_hz else retune)
+
+
+@lru_cache(maxsize=32)
+def _design(band: Band, mains_hz: float | None) -> tuple[sections.Floats, HumModel, float]:
+    """The sections, the model of their hum and their delay, which all signals of a band share."""
+    sos = sections.design(band, mains_hz)
+    hum = HumModel(sections.mains_tones_hz(band, mains_hz), band.rate_hz, sos)
+    return sos, hum, sections.peak_delay_s(band, sos)

@@ -14,6 +14,7 @@ class HumModel:
     """
 
     def __init__(self, tones_hz: list[float], rate_hz: float, sos: Floats) -> None:
+        self.tones_hz = tones_hz
         self._rate_hz = rate_hz
         self._omega = 2 * np.pi * np.array(tones_hz) / rate_hz
         self._min_rows = MIN_CYCLES * rate_hz / min(tones_hz, default=np.inf)

@@ -40,19 +40,19 @@ class Recovery:
     """Follows each channel in and out of NaN for a `Chain`, which describes the shared arrays."""
 
     def __init__(
-        self, band: Band, sos: Floats, tones_hz: list[float], delay_s: float, channels: int
+        self, band: Band, sos: Floats, hum: HumModel, delay_s: float, channels: int
     ) -> None:
         self.state = np.zeros((len(sos), 2, channels))
         self.missing = np.ones(channels, dtype=np.uint8)
         self.blank = np.zeros(channels, dtype=np.int64)
         # The lower the high-pass, the slower the waves that the baseline must be told from.
         # Hum that is off nominal fits its model for a shorter time.
-        hold_s = min(max(0.2 / (band.low_hz or 1), 0.2), 0.4 if tones_hz else 0.7)
+        hold_s = min(max(0.2 / (band.low_hz or 1), 0.2), 0.4 if hum.tones_hz else 0.7)
         self.future_rows = math.ceil(hold_s * band.rate_hz)
         self.past_rows = math.ceil(PAST_S * band.rate_hz)
         self._band = band
         self._sos = sos
-        self._hum = HumModel(tones_hz, band.rate_hz, sos)
+        self._hum = hum
         self._delay_rows = max(math.ceil(delay_s * band.rate_hz), 0)
         self._high_pass = int(band.low_hz is not None)
         self._level_state = steady_state(sos[: self._high_pass], 1).real

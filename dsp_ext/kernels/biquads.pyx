@@ -5,7 +5,7 @@ Each section must have b2 equal to b0, as low-passes, high-passes and notches do
 product in five.
 """
 
-from dsp_ext.kernels.lanes cimport HAS_OCTETS, HAS_QUADS, octet, pair, quad
+from dsp_ext.kernels.lanes cimport HAS_OCTETS, HAS_QUADS, lane, make_pair, octet, pair, quad
 
 import numpy as np
 
@@ -17,7 +17,7 @@ ctypedef fused lanes:
 
 cdef enum:
     GROUP = 5  # sections whose state fits in the registers
-    OCTET_ROWS = 64  # some processors slow their clock for octets, which a short block cannot repay
+    LONG_ROWS = 64  # fewer do not repay packing sections, or a clock that slows down for octets
 
 cdef struct Job:
     const double* sos
@@ -30,7 +30,7 @@ cdef struct Job:
 
 cdef extern from *:
     """
-    static void run_quad(const void*, Py_ssize_t) FOR_QUADS;
+    static void run_quads(const void*, Py_ssize_t) FOR_QUADS;
     static void run_octet(const void*, Py_ssize_t) FOR_OCTETS;
     """
 
@@ -62,25 +62,32 @@ cdef void run(
 ) noexcept nogil:
     cdef Job job = Job(sos, sections, state, channels, rows, out, count)
     cdef Py_ssize_t c = 0
-    while HAS_OCTETS and count >= OCTET_ROWS and c + 8 <= channels:
+    while HAS_OCTETS and count >= LONG_ROWS and c + 8 <= channels:
         _run_octet(&job, c)
         c += 8
-    while HAS_QUADS and c + 4 <= channels:
-        _run_quad(&job, c)
-        c += 4
-    while c + 2 <= channels:
-        _run_lanes[pair](&job, <pair*>(out + c), c)
-        c += 2
-    if c < channels:
-        _run_lanes[double](&job, out + c, c)
+    if HAS_QUADS:
+        _run_quads(&job, c)
+    else:
+        _run_pairs(&job, c)
 
 
 cdef void _run_octet "run_octet"(const void* job, Py_ssize_t c) noexcept nogil:
     _run_lanes[octet](<Job*>job, <octet*>((<Job*>job).out + c), c)
 
 
-cdef void _run_quad "run_quad"(const void* job, Py_ssize_t c) noexcept nogil:
-    _run_lanes[quad](<Job*>job, <quad*>((<Job*>job).out + c), c)
+cdef void _run_quads "run_quads"(const void* job, Py_ssize_t c) noexcept nogil:
+    while c + 4 <= (<Job*>job).channels:
+        _run_lanes[quad](<Job*>job, <quad*>((<Job*>job).out + c), c)
+        c += 4
+    _run_pairs(<Job*>job, c)  # these too take fewer instructions with AVX2
+
+
+cdef inline void _run_pairs(const Job* job, Py_ssize_t c) noexcept nogil:
+    while c + 2 <= job.channels:
+        _run_lanes[pair](job, <pair*>(job.out + c), c)
+        c += 2
+    if c < job.channels:
+        _run_lanes[double](job, job.out + c, c)
 
 
 cdef inline void _run_lanes(const Job* whole, lanes* out, Py_ssize_t c) noexcept nogil:
@@ -111,14 +118,17 @@ cdef inline void _run_group(int size, Job* job, lanes* out) noexcept nogil:
     cdef lanes z[2 * GROUP]
     cdef lanes passed[GROUP]
     cdef int i
-    for i in range(size):
-        k[6 * i], k[6 * i + 1] = job.sos[6 * i], job.sos[6 * i + 1]
-        k[6 * i + 4], k[6 * i + 5] = job.sos[6 * i + 4], job.sos[6 * i + 5]
+    for i in range(6 * size):
+        k[i] = job.sos[i]
     for i in range(2 * size):
         z[i] = (<lanes*>(job.state + i * channels))[0]
     for i in range(size):
         passed[i] = z[i]  # never used, but the compiler cannot tell
     while step < count + size - 1:
+        if lanes is double:
+            if size == GROUP and step == size - 1 and count >= LONG_ROWS:
+                _steps_in_pairs(job, k, z, passed, out)
+                step = count
         while size - 1 <= step < count:
             _step[lanes](size, True, step, job, k, z, passed, out)
             step += 1
@@ -136,6 +146,7 @@ cdef inline void _step(
     int size, bint all_busy, Py_ssize_t step, const Job* job, const double* sos, lanes* z,
     lanes* passed, lanes* out,
 ) noexcept nogil:
+    """Give each section its next row. Near the ends of a block only some have one."""
     cdef Py_ssize_t row
     cdef const double* k
     cdef lanes x, y, outer
@@ -152,3 +163,33 @@ cdef inline void _step(
         z[2 * i + 1] = <lanes>(outer - k[5] * y)
         if i == size - 1:
             (<lanes*>(<double*>out + row * job.channels))[0] = y
+
+
+cdef inline void _steps_in_pairs(
+    const Job* job, const double* sos, double* z, double* passed, double* out
+) noexcept nogil:
+    """A lone channel's steps with all five sections busy. Sections `i` and `i + 3` share a pair."""
+    cdef pair k[18]
+    cdef pair state[6]
+    cdef pair y[3]
+    cdef pair first, x, outer
+    cdef Py_ssize_t step, i
+    for i in range(18):
+        k[i] = make_pair(sos[i], sos[18 + i] if i < 12 else 0)
+    for i in range(6):
+        state[i] = make_pair(z[i], z[6 + i] if i < 4 else 0)
+    for i in range(3):
+        y[i] = make_pair(passed[i], passed[3 + i] if i < 2 else 0)
+    for step in range(GROUP - 1, job.count):
+        first = make_pair(job.rows[step * job.channels], lane(y[2], 0))
+        for i in reversed(range(3)):
+            x = y[i - 1] if i else first
+            outer = k[6 * i] * x
+            y[i] = outer + state[2 * i]
+            state[2 * i] = k[6 * i + 1] * x + state[2 * i + 1] - k[6 * i + 4] * y[i]
+            state[2 * i + 1] = outer - k[6 * i + 5] * y[i]
+        out[(step - GROUP + 1) * job.channels] = lane(y[1], 1)
+    for i in range(2 * GROUP):
+        z[i] = lane(state[i % 6], i // 6)
+    for i in range(GROUP):
+        passed[i] = lane(y[i % 3], i // 3)

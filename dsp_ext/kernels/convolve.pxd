@@ -10,6 +10,7 @@ from dsp_ext.kernels.lanes cimport lane, lanes, pair, quad
 cdef enum:
     HALF_BAND_TAPS = 16
     HALF_BAND_CENTRE = 7
+    UNROLLED_PAIRS = 8
 
 
 cdef inline void convolve(
@@ -21,7 +22,12 @@ cdef inline void convolve(
     cdef pair sums
     if channels == 1:
         sums = (<pair*>weights)[0] * (<pair*>rows)[0]
-        for i in range(1, taps >> 1):
+        # The compiler unrolls the first loop, which is all that most ratios need.
+        for i in range(1, UNROLLED_PAIRS):
+            if i >= taps >> 1:
+                break
+            sums += (<pair*>weights)[i] * (<pair*>rows)[i]
+        for i in range(UNROLLED_PAIRS, taps >> 1):
             sums += (<pair*>weights)[i] * (<pair*>rows)[i]
         out[0] = lane(sums, 0) + lane(sums, 1)
         return

@@ -6,6 +6,7 @@ cdef extern from *:
     typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
     typedef double octet __attribute__((vector_size(64), aligned(8), may_alias));
     #define lane(values, index) ((values)[index])
+    #define make_pair(first, second) ((pair){first, second})
 
     /* Every 64-bit processor has pairs. The others are used only in functions declared for them. */
     #ifdef __x86_64__
@@ -26,6 +27,8 @@ cdef extern from *:
     ctypedef long double quad
     ctypedef long octet
     double lane(pair values, int index) nogil
+    pair make_pair(double first, double second) nogil
+    bint unlikely(bint condition) nogil  # Cython's own
     const bint HAS_QUADS, HAS_OCTETS
 
 ctypedef fused lanes:

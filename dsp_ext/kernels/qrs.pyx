@@ -26,12 +26,12 @@ cdef enum:
     MAX_FOUND = 256
     MAX_PER_SPOT = 32  # beats are 0.2 s apart and wait under 2 s
 
-cdef double WAIT_S = 1.6  # for a doubtful beat, and for the wave that levels are learned from
-cdef double LOST_S = 2.5  # without a beat
-cdef double HIDING_S = 0.06  # a longer hole may hide a whole complex
-cdef double SMALLEST = 0.15  # of the usual amplitude
-cdef double HOPELESS = -6
-cdef double SURE = 3
+cdef const double WAIT_S = 1.6  # for a doubtful beat, and for the wave that levels are learned from
+cdef const double LOST_S = 2.5  # without a beat
+cdef const double HIDING_S = 0.06  # a longer hole may hide a whole complex
+cdef const double SMALLEST = 0.15  # of the usual amplitude
+cdef const double HOPELESS = -6
+cdef const double SURE = 3
 
 cdef object new_tuple = tuple.__new__
 

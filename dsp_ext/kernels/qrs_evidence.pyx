@@ -9,35 +9,34 @@ from dsp_ext.kernels.qrs_fusion cimport Swing
 from dsp_ext.kernels.qrs_leads cimport slot
 from dsp_ext.kernels.qrs_shapes cimport Match
 
-cdef double AHEAD_S = 0.2
-cdef double NEAR_S = 0.14  # power closer to a peak than this is the complex's own
+cdef const double AHEAD_S = 0.2
+cdef const double NEAR_S = 0.14  # power closer to a peak than this is the complex's own
 
 # Gains and costs multiply the logarithms of amplitude ratios.
-cdef double BIAS = -3.5
-cdef double SMALL_COST = 2
-cdef double LARGE_COST = 1
-cdef double CONTRAST_GAIN = 2
-cdef double ISOLATION_GAIN = 0.7
-cdef double FULL_CONTRAST = 10
-cdef double BLUNT_COST = 4
-cdef double LIKENESS_GAIN = 4
-cdef double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have less
+cdef const double BIAS = -3.5
+cdef const double SMALL_COST = 2
+cdef const double LARGE_COST = 1
+cdef const double CONTRAST_GAIN = 2
+cdef const double ISOLATION_GAIN = 0.7
+cdef const double FULL_CONTRAST = 10
+cdef const double BLUNT_COST = 4
+cdef const double LIKENESS_GAIN = 4
+cdef const double SHARP = 0.1  # QRS-band amplitude over swing; P and T waves have less
 
 # A wide ventricular beat is blunt, weak in the band and unfamiliar, but towers over the noise.
-cdef double TOWERING = 60  # its swing over the noise floor
-cdef double PARDON = 3
-cdef double MOST_PARDON = 4  # for bluntness
+cdef const double TOWERING = 60  # its swing over the noise floor
+cdef const double PARDON = 3
+cdef const double MOST_PARDON = 4  # for bluntness
 
 # A peak both faint and small could be a P wave or noise in asystole, and must prove itself.
-cdef double FAINT_MV = 0.3
-cdef double SMALL = 0.3
-cdef double FAINT_CONTRAST = 4
-cdef double FAINT_SHARP = 0.15
-cdef double FAINT_CORRELATION = 0.95
+cdef const double FAINT_MV = 0.3
+cdef const double SMALL = 0.3
+cdef const double FAINT_CONTRAST = 4
+cdef const double FAINT_SHARP = 0.15
+cdef const double FAINT_CORRELATION = 0.95
 
-cdef double FASTEST_S = 0.21  # fast periods run from this to twice this
-cdef double DIP = 0.7  # between beats the power falls to this, which that of a hum does not
-cdef double REPETITION = 0.9
+cdef const double FASTEST_S = 0.21  # fast periods run from this to twice this
+cdef const double DIP = 0.7  # between beats the power falls to this, which that of a hum does not
 
 
 @cython.final

@@ -5,25 +5,25 @@
 cimport cython
 from libc.math cimport log
 
-cdef double KIN = 0.88  # the fit from which a beat joins a family
-cdef double LOOSENESS = 1.5  # by which its unlikeness may then exceed the family's scatter
-cdef double PLAIN = 0.98  # after such a fit no other family is tried
-cdef double MEMORY = 16  # beats of a family that its means span
-cdef double FORGET = 0.02  # of the share, per beat
-cdef double FADE = 0.004  # of the standing
-cdef double TRICKLE = 1e-30  # keeps both above 0
+cdef const double KIN = 0.88  # the fit from which a beat joins a family
+cdef const double LOOSENESS = 1.5  # by which its unlikeness may then exceed the family's scatter
+cdef const double PLAIN = 0.98  # after such a fit no other family is tried
+cdef const double MEMORY = 16  # beats of a family that its means span
+cdef const double FORGET = 0.02  # of the share, per beat
+cdef const double FADE = 0.004  # of the standing
+cdef const double TRICKLE = 1e-30  # keeps both above 0
 
 # The normal family is long established, common, narrow, not early, and not followed by a rest.
-cdef double LEAST_VOTE = 0.1  # so that any lasting change of shape is accepted in the end
-cdef double ELIGIBLE = 0.2
-cdef double SHARE_GAIN = 0.3
-cdef double NARROW_GAIN = 3
-cdef double TIMELY_GAIN = 2
-cdef double REST_GAIN = 1
+cdef const double LEAST_VOTE = 0.1  # so that any lasting change of shape is accepted in the end
+cdef const double ELIGIBLE = 0.2
+cdef const double SHARE_GAIN = 0.3
+cdef const double NARROW_GAIN = 3
+cdef const double TIMELY_GAIN = 2
+cdef const double REST_GAIN = 1
 
 # So is one that has taken over at an ordinary rate, as a pacemaker does, whatever its shape.
-cdef double SETTLED_SHARE = 0.5
-cdef double SETTLED_RUNS = 0.7
+cdef const double SETTLED_SHARE = 0.5
+cdef const double SETTLED_RUNS = 0.7
 
 
 @cython.final

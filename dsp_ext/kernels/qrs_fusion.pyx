@@ -11,14 +11,14 @@ cdef enum:
     MAX_COMPLEX = 32  # ticks, at the fastest tick rate
 
 # Amplitudes in the QRS band, where a complex of 1 mV has 0.05 to 0.2 mV.
-cdef double LOW_LEVEL_MV = 0.02  # no lead is magnified as if its beats were smaller
-cdef double FAINTEST_MV = 0.008
-cdef double QUIET_MV = 0.002  # no lead is taken to have less noise
+cdef const double LOW_LEVEL_MV = 0.02  # no lead is magnified as if its beats were smaller
+cdef const double FAINTEST_MV = 0.008
+cdef const double QUIET_MV = 0.002  # no lead is taken to have less noise
 
-cdef double APART_S = 0.06  # a peak is the highest power this far to either side
-cdef double CLEAN = 5  # leads whose beats stand well over this far above their noise count alike
-cdef double LEVEL_RISE = 0.1
-cdef double LEVEL_FALL = 0.2  # faster, so that the level is that of the smaller kind of beat
+cdef const double APART_S = 0.06  # a peak is the highest power this far to either side
+cdef const double CLEAN = 5  # leads whose beats stand well over this above their noise count alike
+cdef const double LEVEL_RISE = 0.1
+cdef const double LEVEL_FALL = 0.2  # faster, so that the level is that of the smaller kind of beat
 
 
 @cython.final
@@ -50,34 +50,27 @@ cdef class Fusion:
             self.weights[i] /= total
 
     cdef double power(self, tick_t tick) noexcept nogil:
-        cdef double power = 0
-        cdef int i
-        for i in range(self.leads.count):
-            power += self.weights[i] * self.leads.lead[i].power[slot(tick)]
-        return power
+        return _fuse(self.leads.lead, self.weights, self.leads.count, tick)
 
     cdef double highest(self, tick_t first, tick_t last) noexcept nogil:
-        cdef double highest = 0
-        cdef tick_t tick
-        for tick in range(first, last + 1):
-            highest = max(highest, self.power(tick))
-        return highest
+        if self.leads.count == 1:  # a constant leaves no loop over the leads
+            return _highest(self, 1, first, last)
+        return _highest(self, self.leads.count, first, last)
 
     cdef bint find_peak(self, tick_t last, double least) noexcept nogil:
         """Move the cursor to the next peak of at least this power, or else past `last`."""
-        while self.cursor <= last:
-            self.searched[slot(self.cursor + self.apart)] = self.power(self.cursor + self.apart)
-            if self.searched[slot(self.cursor)] >= least and self._is_peak(self.cursor):
-                return True
-            self.cursor += 1
-        return False
+        if self.leads.count == 1:
+            return _find_peak(self, 1, last, least)
+        return _find_peak(self, self.leads.count, last, least)
 
     cdef bint _is_peak(self, tick_t tick) noexcept nogil:
-        cdef double power = self.searched[slot(tick)]
+        cdef double power = self.searched[slot(tick)], earlier = 0, later = 0
         cdef int i
         for i in range(1, self.apart + 1):
-            if self.searched[slot(tick - i)] >= power or self.searched[slot(tick + i)] > power:
-                return False
+            earlier = max(earlier, self.searched[slot(tick - i)])
+            later = max(later, self.searched[slot(tick + i)])
+        if earlier >= power or later > power:
+            return False
         for i in range(self.leads.count):
             if self.leads.lead[i].power[slot(tick)] > FAINTEST_MV ** 2:
                 return True
@@ -116,14 +109,13 @@ cdef class Fusion:
 
     cdef Swing swing(self, tick_t peak) noexcept nogil:
         """The extent of the wave itself within the complex whose power peaks here."""
-        cdef tick_t first = peak - self.leads.complex_lag, tick
+        cdef int first = slot(peak - self.leads.complex_lag)
         cdef double low, high, value
         cdef Swing swing = Swing(0, 0)
         cdef int i
         for i in range(self.leads.count):
             low, high = INFINITY, -INFINITY
-            for tick in range(first, first + self.leads.complex_ticks):
-                value = self.leads.lead[i].wave[slot(tick)]
+            for value in self.leads.lead[i].wave[first : first + self.leads.complex_ticks]:
                 low = value if value < low else low
                 high = value if value > high else high
             if high > low:
@@ -137,30 +129,68 @@ cdef class Fusion:
         cdef tick_t first = peak - self.leads.complex_lag
         cdef int count = self.leads.complex_ticks, top = count // 2, i, j
         cdef double excursion[MAX_COMPLEX]
-        cdef double baseline, value, bend, shift = 0
-        for j in range(count):
+        cdef const double* wave
+        cdef double baseline, weight, value, highest, bend, shift = 0
+        for j in range(MAX_COMPLEX):
             excursion[j] = 0
         for i in range(self.leads.count):
-            baseline = mean(&self.leads.lead[i], first - count // 2, 2 * count)
+            wave = &self.leads.lead[i].wave[slot(first - count // 2)]
+            baseline, weight = mean(wave, 2 * count), self.weights[i]
+            wave += count // 2
             for j in range(count):
-                value = self.leads.lead[i].wave[slot(first + j)] - baseline
-                if isfinite(value):
-                    excursion[j] += self.weights[i] * value * value
+                value = weight * (wave[j] - baseline) * (wave[j] - baseline)
+                excursion[j] += value if value > 0 else 0  # not NaN
+        highest = excursion[top]
         for j in range(1, count - 1):
-            if excursion[j] > excursion[top]:
-                top = j
+            top = j if excursion[j] > highest else top
+            highest = max(highest, excursion[j])
         bend = excursion[top - 1] - 2 * excursion[top] + excursion[top + 1]
         if bend < 0:
             shift = min(0.5, max(-0.5, (excursion[top - 1] - excursion[top + 1]) / (2 * bend)))
         return first + top + shift
 
 
-cdef inline double mean(const Lead* lead, tick_t first, int count) noexcept nogil:
-    """Of the known values of the wave; NaN if there are none."""
-    cdef double total = 0, known = 0
+cdef inline double _fuse(
+    const Lead* lead, const double* weights, int leads, tick_t tick
+) noexcept nogil:
+    cdef double power = weights[0] * lead[0].power[slot(tick)]
+    cdef int i
+    for i in range(1, leads):
+        power += weights[i] * lead[i].power[slot(tick)]
+    return power
+
+
+cdef inline double _highest(Fusion self, int leads, tick_t first, tick_t last) noexcept nogil:
+    cdef double highest = 0
     cdef tick_t tick
-    for tick in range(first, first + count):
-        if isfinite(lead.wave[slot(tick)]):
-            total += lead.wave[slot(tick)]
+    for tick in range(first, last + 1):
+        highest = max(highest, _fuse(self.leads.lead, self.weights, leads, tick))
+    return highest
+
+
+cdef inline bint _find_peak(Fusion self, int leads, tick_t last, double least) noexcept nogil:
+    cdef const Lead* lead = self.leads.lead
+    cdef double* searched = self.searched
+    cdef double before, power, after
+    cdef tick_t tick, apart = self.apart
+    for tick in range(self.cursor, last + 1):
+        searched[slot(tick + apart)] = _fuse(lead, self.weights, leads, tick + apart)
+        power = searched[slot(tick)]
+        before, after = searched[slot(tick - 1)], searched[slot(tick + 1)]
+        # One branch for three tests, which could not be predicted apart.
+        if (power >= least) & (power > before) & (power >= after) and self._is_peak(tick):
+            self.cursor = tick
+            return True
+    self.cursor = max(self.cursor, last + 1)
+    return False
+
+
+cdef inline double mean(const double* values, int count) noexcept nogil:
+    """Of those that are known; NaN if there are none."""
+    cdef double total = 0, value
+    cdef int known = 0
+    for value in values[:count]:
+        if value == value:
+            total += value
             known += 1
     return total / known

@@ -6,19 +6,24 @@ Rows are averaged down to ticks of about 125 Hz, so later stages cost the same a
 """
 
 cimport cython
-from libc.math cimport NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.stdlib cimport calloc, free
+
+from dsp_ext.kernels.lanes cimport HAS_QUADS, unlikely
 
 import numpy as np
 
-cdef int MARGIN_TICKS = 2
-cdef double TICK_HZ = 125
-cdef double LOW_HZ = 10
-cdef double HIGH_HZ = 25
-cdef double WINDOW_S = 0.11
-cdef double SPOT_S = 0.064  # the noise floor is taken from the power at spots this far apart
-cdef double LARGEST_MV = 100_000  # beyond this a value counts as unknown
-cdef double TRICKLE = 1e-30  # keeps a flat line out of the slow subnormal numbers
+cdef extern from *:
+    "static int advance_quads(void*, const double*, Py_ssize_t) FOR_QUADS;"
+
+cdef const int MARGIN_TICKS = 2
+cdef const double TICK_HZ = 125
+cdef const double LOW_HZ = 10
+cdef const double HIGH_HZ = 25
+cdef const double WINDOW_S = 0.11
+cdef const double SPOT_S = 0.064  # the noise floor is taken from the power at spots this far apart
+cdef const double LARGEST_MV = 100_000  # beyond this a value counts as unknown
+cdef const double TRICKLE = 1e-30  # keeps a flat line out of the slow subnormal numbers
 
 
 cdef tuple band_pass(double rate_hz):
@@ -36,27 +41,6 @@ cdef tuple band_pass(double rate_hz):
     return gain, feedback.ravel(), 2 + np.sum(turned / (1 - turned)).real
 
 
-cdef inline void note_noise(Lead* lead, double power) noexcept nogil:
-    """Replace the oldest spot, keeping the sorted copy sorted."""
-    cdef double* ranked = lead.sorted_spots
-    cdef double oldest = lead.spots[lead.spot]
-    cdef double kept, below = -1
-    cdef int i
-    lead.spots[lead.spot] = power
-    lead.spot = (lead.spot + 1) % NOISE_SPOTS
-    # Minima and maxima, since branches here could not be predicted.
-    for i in range(NOISE_SPOTS - 1):
-        kept = ranked[i + (ranked[i] >= oldest)]
-        ranked[i] = max(below, min(kept, power))
-        below = kept
-    ranked[NOISE_SPOTS - 1] = max(below, power)
-
-    # No complex lasts this many spots, so a burst of noise is known before the ranks show it.
-    for i in range(2, BURST_SPOTS + 1):
-        power = min(power, lead.spots[(lead.spot + NOISE_SPOTS - i) % NOISE_SPOTS])
-    lead.noise = max(power, ranked[NOISE_RANK])
-
-
 @cython.final
 cdef class Leads:
     """The recent past of every lead. `now` is the newest tick."""
@@ -71,7 +55,10 @@ cdef class Leads:
         self.tick_hz = rate_hz / self.step
         self.window = self.ticks(WINDOW_S)
         self.spot_ticks = self.ticks(SPOT_S)
-        self.now = -1
+        self.now = self.last_hole = -1
+        self.to_tick, self.to_spot = self.step, self.spot_ticks * self.step
+        self.half_row, self.per_row = 0.5 / self.step, 1.0 / self.step
+        self.per_tick = 1.0 / self.window
 
         self.gain, feedback, delay = band_pass(self.tick_hz)
         self.poles = feedback
@@ -82,84 +69,34 @@ cdef class Leads:
         if not self.lead:
             raise MemoryError
         for i in range(count):
-            for j in range(HISTORY):
+            self.lead[i].sorted_spots[0] = -1
+            self.lead[i].sorted_spots[NOISE_SPOTS + 1] = INFINITY
+            for j in range(HISTORY + MAX_SPAN):
                 self.lead[i].wave[j] = NAN
 
     def __dealloc__(self):
         free(self.lead)
 
-    cdef int ticks(self, double seconds) noexcept nogil:
-        return <int>(seconds * self.tick_hz + 0.5)
-
-    cdef double time_s(self, double tick) noexcept nogil:
-        """From the first row to the middle of a tick's rows."""
-        return (tick + 0.5 - 0.5 / self.step) / self.tick_hz
-
     cdef int longest_hole(self, tick_t first, tick_t last) noexcept nogil:
         """The most ticks on end with no lead known; HISTORY if it is too long ago to tell."""
-        cdef tick_t tick, longest = 0
+        cdef tick_t tick = first
+        cdef int run = 0, longest = 0
         if self.now - first >= HISTORY:
             return HISTORY
-        for tick in range(first, last):
-            longest = max(longest, self.blind[slot(tick)])
-        return min(longest, HISTORY)
+        if self.last_hole < first:
+            return 0
+        while tick > max(self.now - HISTORY + 1, 0) and self._is_blind(tick):
+            tick -= 1
+        for tick in range(tick, last):
+            run = run + 1 if self._is_blind(tick) else 0
+            longest = max(longest, run)
+        return longest
 
     cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count) noexcept nogil:
         """Take rows up to the next spot, where `at_spot` is set. Return how many were taken."""
-        cdef int taken = min(count, self.spot_ticks * self.step - self.rows), i
-        cdef int ticks = (self.rows % self.step + taken) // self.step
-        cdef bint holes = True
-        for i in range(self.count):
-            holes &= self._filter(&self.lead[i], rows + i, taken)
-        for i in range(ticks):
-            self.now += 1
-            self.blind_run = self.blind_run + 1 if holes and self._is_blind(self.now) else 0
-            self.blind[slot(self.now)] = self.blind_run
-        self.rows += taken
-        self.at_spot = self.rows == self.spot_ticks * self.step
-        if self.at_spot:
-            self.rows = 0
-            for i in range(self.count):
-                if isfinite(self.lead[i].wave[slot(self.now)]):
-                    note_noise(&self.lead[i], self.lead[i].power[slot(self.now)])
-        return taken
-
-    cdef bint _filter(self, Lead* lead, const double* column, int rows) noexcept nogil:
-        """Run one lead's rows into ticks after `now`. Return whether any tick is unknown."""
-        cdef double a1 = self.poles[0], a2 = self.poles[1], b1 = self.poles[2], b2 = self.poles[3]
-        cdef double s0 = lead.state[0], s1 = lead.state[1], s2 = lead.state[2], s3 = lead.state[3]
-        cdef double total = lead.total, power_sum = lead.power_sum
-        cdef double per_row = 1.0 / self.step, per_tick = 1.0 / self.window
-        cdef double before = lead.wave[slot(self.now)], value, change, first, band
-        cdef int missing = self.step - self.rows % self.step, row
-        cdef tick_t tick = self.now
-        cdef bint holes = False
-        for row in range(rows):
-            total += column[row * self.count]
-            missing -= 1
-            if missing:
-                continue
-            value = total * per_row
-            total, missing, tick = 0, self.step, tick + 1
-            if not fabs(value) < LARGEST_MV:
-                value, holes = NAN, True
-
-            # One of the band-pass's zeros is this difference. Taking it first lets the filter
-            # cross a hole, and whatever step the hole hides, without ringing.
-            change = value - before
-            change = self.gain * change + TRICKLE if change == change else TRICKLE
-            first = change + s0
-            s0, s1 = s1 - a1 * first, -change - a2 * first
-            band = first + s2
-            s2, s3 = (first + s3) - b1 * band, -b2 * band
-
-            power_sum += band * band - lead.band[slot(tick - self.window)] ** 2
-            lead.wave[slot(tick)] = before = value
-            lead.band[slot(tick)] = band
-            lead.power[slot(tick)] = fabs(power_sum) * per_tick  # rounding can leave it below 0
-        lead.state[0], lead.state[1], lead.state[2], lead.state[3] = s0, s1, s2, s3
-        lead.total, lead.power_sum = total, power_sum
-        return holes
+        if HAS_QUADS:
+            return _advance_quads(<void*>self, rows, count)
+        return _advance(self, rows, count)
 
     cdef bint _is_blind(self, tick_t tick) noexcept nogil:
         cdef int i
@@ -184,3 +121,97 @@ cdef class Leads:
                     for i in range(self.count)
                 ])
         return np.reshape(spots, (-1, self.count, 3))
+
+
+cdef int _advance_quads "advance_quads"(
+    void* self, const double* rows, Py_ssize_t count
+) noexcept nogil:
+    return _advance(<Leads>self, rows, count)
+
+
+cdef inline int _advance(Leads self, const double* rows, Py_ssize_t count) noexcept nogil:
+    cdef int taken = min(count, self.to_spot), ticks = 0, i
+    cdef Lead* lead
+    self.to_spot -= taken
+    self.at_spot = self.to_spot == 0
+    for i in range(self.count):
+        lead = &self.lead[i]
+        ticks = _filter(self, lead, rows + i, taken)
+        if self.at_spot and isfinite(lead.wave[slot(self.now + ticks)]):
+            _note_noise(lead, lead.power[slot(self.now + ticks)])
+    self.now += ticks
+    self.to_tick += ticks * self.step - taken
+    if self.at_spot:
+        self.to_spot = self.spot_ticks * self.step
+    return taken
+
+
+cdef inline int _filter(Leads self, Lead* lead, const double* column, int rows) noexcept nogil:
+    """Run one lead's rows into ticks after `now`, and return how many ticks they made."""
+    cdef double a1 = self.poles[0], a2 = self.poles[1], b1 = self.poles[2], b2 = self.poles[3]
+    cdef double s0 = lead.state[0], s1 = lead.state[1], s2 = lead.state[2], s3 = lead.state[3]
+    cdef double total = lead.total, power_sum = lead.power_sum
+    cdef double before = lead.wave[slot(self.now)], value, change, first, band, power
+    cdef Py_ssize_t stride = self.count, needed = self.to_tick, here
+    cdef tick_t tick = self.now
+    while rows >= needed:
+        value = _add(total, column, stride, needed) * self.per_row
+        column += needed * stride
+        rows -= needed
+        total, needed, tick = 0, self.step, tick + 1
+        if unlikely(not fabs(value) < LARGEST_MV):
+            value, self.last_hole = NAN, max(self.last_hole, tick)
+
+        # One of the band-pass's zeros is this difference. Taking it first lets the filter
+        # cross a hole, and whatever step the hole hides, without ringing.
+        change = value - before
+        change = TRICKLE if unlikely(change != change) else self.gain * change + TRICKLE
+        first = change + s0
+        s0, s1 = s1 - a1 * first, -change - a2 * first
+        band = first + s2
+        s2, s3 = (first + s3) - b1 * band, -b2 * band
+
+        power_sum += band * band - lead.band[slot(tick - self.window)] ** 2
+        power = fabs(power_sum) * self.per_tick  # rounding can leave it below 0
+        before, here = value, slot(tick)
+        lead.wave[here], lead.band[here], lead.power[here] = value, band, power
+        if unlikely(here < MAX_SPAN):
+            here += HISTORY
+            lead.wave[here], lead.band[here], lead.power[here] = value, band, power
+    lead.state[0], lead.state[1], lead.state[2], lead.state[3] = s0, s1, s2, s3
+    lead.total, lead.power_sum = _add(total, column, stride, rows), power_sum
+    return tick - self.now
+
+
+cdef inline double _add(
+    double total, const double* column, Py_ssize_t stride, Py_ssize_t rows
+) noexcept nogil:
+    cdef Py_ssize_t row
+    if rows == 2:  # as in the gateway
+        return total + column[0] + column[stride]
+    for row in range(rows):
+        total += column[row * stride]
+    return total
+
+
+cdef inline void _note_noise(Lead* lead, double power) noexcept nogil:
+    """Replace the oldest spot, keeping the sorted copy sorted."""
+    cdef double* ranked = &lead.sorted_spots[1]
+    cdef double oldest = lead.spots[lead.spot], low, middle, high, below, above
+    cdef double merged[NOISE_SPOTS]
+    cdef int i
+    lead.spots[lead.spot] = power
+    lead.spot = (lead.spot + 1) % NOISE_SPOTS
+    # Every rank apart and with no branch, so that the compiler can use vector instructions.
+    for i in range(NOISE_SPOTS):
+        low, middle, high = ranked[i - 1], ranked[i], ranked[i + 1]
+        below = low if low < oldest else middle
+        above = middle if middle < oldest else high
+        merged[i] = max(below, min(above, power))
+    for i in range(NOISE_SPOTS):
+        ranked[i] = merged[i]
+
+    # No complex lasts this many spots, so a burst of noise is known before the ranks show it.
+    for i in range(2, BURST_SPOTS + 1):
+        power = min(power, lead.spots[(lead.spot + NOISE_SPOTS - i) % NOISE_SPOTS])
+    lead.noise = max(power, merged[NOISE_RANK])

@@ -10,11 +10,11 @@ from dsp_ext.kernels.qrs_leads cimport Leads
 from dsp_ext.kernels.qrs_portrait cimport P_POINTS, QRS_POINTS, T_POINTS, Build, Figure
 from dsp_ext.kernels.qrs_sums cimport dot
 
-cdef int LEARNING_BEATS = 6
-cdef double PACE = 0.15  # of the running means over normal beats
-cdef double AFTER_ECTOPIC = 0.3  # the weight in them of an interval that may be a compensation
-cdef double ORDINARY_S = 0.6
-cdef double LONGEST_S = 2
+cdef const int LEARNING_BEATS = 6
+cdef const double PACE = 0.15  # of the running means over normal beats
+cdef const double AFTER_ECTOPIC = 0.3  # the weight in them of an interval that may compensate
+cdef const double ORDINARY_S = 0.6
+cdef const double LONGEST_S = 2
 
 
 @cython.final

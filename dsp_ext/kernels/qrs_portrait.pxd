@@ -10,10 +10,11 @@ cdef enum:
     POINTS = P_POINTS + QRS_POINTS + T_POINTS
     MIDDLE = P_POINTS + 10
     SLACK = 2  # points by which a beat may be shifted to fit
+    SPARE = 4  # points that `correlate` may read beyond the last
 
 
 cdef struct Figure:
-    double wave[MAX_LEADS][POINTS + 2 * SLACK]  # all 0 in a lead that is unknown
+    double wave[MAX_LEADS][POINTS + 2 * SLACK + SPARE]  # all 0 in a lead that is unknown
 
 
 cdef struct Build:

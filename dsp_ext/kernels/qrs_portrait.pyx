@@ -5,15 +5,16 @@
 cimport cython
 from libc.math cimport fabs, floor, isfinite, log, sqrt
 
+from dsp_ext.kernels.lanes cimport lane, make_pair, pair
 from dsp_ext.kernels.qrs_leads cimport slot, tick_t
-from dsp_ext.kernels.qrs_sums cimport dot
+from dsp_ext.kernels.qrs_sums cimport correlate, dot
 
 cdef enum:
     FITTED = QRS_POINTS + T_POINTS - 2
 
-cdef double POINT_S = 0.008
-cdef double REACH_S = 0.1  # of a complex, to either side of its R peak
-cdef double TINY = 1e-12
+cdef const double POINT_S = 0.008
+cdef const double REACH_S = 0.1  # of a complex, to either side of its R peak
+cdef const double TINY = 1e-12
 
 
 @cython.final
@@ -23,24 +24,13 @@ cdef class Portrait:
 
     cdef bint take(self, double r_peak, const double* weights) noexcept nogil:
         """Portray a beat. Return False if every lead has a hole near it."""
-        cdef double step = POINT_S * self.leads.tick_hz, place, part, level, total = 0
+        cdef double step = POINT_S * self.leads.tick_hz, level, total = 0
         cdef double start = self._middle(r_peak, weights) - (MIDDLE + SLACK) * step
-        cdef double last = self.leads.now - 2, a, b, c, d
-        cdef tick_t tick
-        cdef const double* wave
         cdef double* out
         cdef int lead, i
         for lead in range(self.leads.count):
-            wave, out = self.leads.lead[lead].wave, self.figure.wave[lead]
-            for i in range(POINTS + 2 * SLACK):
-                place = max(1.0, min(start + i * step, last))
-                tick = <tick_t>place
-                part = place - tick
-                a, b = wave[slot(tick - 1)], wave[slot(tick)]
-                c, d = wave[slot(tick + 1)], wave[slot(tick + 2)]
-                out[i] = b + 0.5 * part * (  # a Catmull-Rom spline
-                    c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))
-                )
+            out = self.figure.wave[lead]
+            sample(self.leads.lead[lead].wave, start, step, self.leads.now - 2, out)
             level = mean(out + SLACK + P_POINTS, QRS_POINTS)
             if isfinite(dot(out, out, POINTS + 2 * SLACK)):
                 self.weights[lead] = weights[lead]
@@ -60,9 +50,9 @@ cdef class Portrait:
         cdef double moment = 0, total = TINY, energy
         cdef const double* wave
         for lead in range(self.leads.count):
-            wave = self.leads.lead[lead].wave
+            wave = &self.leads.lead[lead].wave[slot(peak - reach - 1)] + reach + 1
             for i in range(-reach, reach + 1):
-                energy = weights[lead] * (wave[slot(peak + i + 1)] - wave[slot(peak + i - 1)]) ** 2
+                energy = weights[lead] * (wave[i + 1] - wave[i - 1]) ** 2
                 if energy == energy:
                     moment += i * energy
                     total += energy
@@ -70,12 +60,12 @@ cdef class Portrait:
 
     cdef double fit(self, Figure* other, int* shift) noexcept nogil:
         """The best correlation with another beat, less for unequal size, and the shift for it."""
-        cdef double products[2 * SLACK + 1]
+        cdef double products[8]  # 2 * SLACK + 1, rounded up
         cdef double own = TINY, theirs = TINY, energy, bend, best
         cdef const double* a
         cdef const double* b
         cdef int lead, i, top = 0
-        for i in range(2 * SLACK + 1):
+        for i in range(8):
             products[i] = 0
         for lead in range(self.leads.count):
             a, b = &self.figure.wave[lead][P_POINTS], &other.wave[lead][P_POINTS + SLACK]
@@ -83,8 +73,7 @@ cdef class Portrait:
             if energy:
                 theirs += self.weights[lead] * energy
                 own += self.weights[lead] * dot(a + SLACK, a + SLACK, FITTED)
-                for i in range(2 * SLACK + 1):
-                    products[i] += self.weights[lead] * dot(a + i, b, FITTED)
+                correlate(a, b, FITTED, 2 * SLACK + 1, self.weights[lead], products)
         for i in range(2 * SLACK + 1):
             if products[i] > products[top]:
                 top = i
@@ -134,13 +123,38 @@ cdef class Portrait:
                     out[i] = (1 - take) * out[i] + take * self.figure.wave[lead][SLACK + shift + i]
 
 
+cdef inline void sample(
+    const double* ring, double start, double step, double last, double* out
+) noexcept nogil:
+    """A figure's points, `step` ticks apart and none past `last`."""
+    cdef double place
+    cdef const double* ticks
+    cdef int i
+    if step == 1 and 1 <= start <= last - (POINTS + 2 * SLACK - 1):
+        # As in the gateway: every point lies alike between its ticks, so vectors can be used.
+        ticks = &ring[slot(<tick_t>start - 1)]
+        for i in range(POINTS + 2 * SLACK):
+            out[i] = spline(ticks + i, start - <tick_t>start)
+        return
+    for i in range(POINTS + 2 * SLACK):
+        place = max(1.0, min(start + i * step, last))
+        out[i] = spline(&ring[slot(<tick_t>place - 1)], place - <tick_t>place)
+
+
+cdef inline double spline(const double* ticks, double part) noexcept nogil:
+    """Catmull-Rom's, a part of the way from the second of four ticks to the third."""
+    cdef double a = ticks[0], b = ticks[1], c = ticks[2], d = ticks[3]
+    return b + 0.5 * part * (
+        c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))
+    )
+
+
 cdef inline double mean(const double* values, int count) noexcept nogil:
-    cdef double even = 0, odd = 0
+    cdef pair sums = make_pair(0, 0)
     cdef int i
     for i in range(count // 2):
-        even += values[2 * i]
-        odd += values[2 * i + 1]
-    return (even + odd) / count
+        sums += (<pair*>values)[i]
+    return (lane(sums, 0) + lane(sums, 1)) / count
 
 
 cdef inline double spread(const double* values, int count) noexcept nogil:

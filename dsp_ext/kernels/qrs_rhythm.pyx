@@ -9,17 +9,17 @@ rule does the work of a refractory period, T-wave rejection and search-back.
 cimport cython
 from libc.math cimport INFINITY, fabs, log
 
-cdef double REFRACTORY_S = 0.2
-cdef double T_WAVE_S = 0.45
-cdef double T_WAVE_COST = 6
-cdef double BULKY = 0.7  # of the swing of the beat before
-cdef double BULKY_MV = 0.5
-cdef double SPREAD = 0.08  # how closely, as a fraction, a familiar interval repeats another
-cdef double NOVEL = 0.05  # the plausibility of an interval like none of them
-cdef double EARLY = 0.6  # of the usual interval, as is LATE
-cdef double EARLY_COST = 4
-cdef double LATE = 1.4
-cdef double LATE_COST = 2
+cdef const double REFRACTORY_S = 0.2
+cdef const double T_WAVE_S = 0.45
+cdef const double T_WAVE_COST = 6
+cdef const double BULKY = 0.7  # of the swing of the beat before
+cdef const double BULKY_MV = 0.5
+cdef const double SPREAD = 0.08  # how closely, as a fraction, a familiar interval repeats another
+cdef const double NOVEL = 0.05  # the plausibility of an interval like none of them
+cdef const double EARLY = 0.6  # of the usual interval, as is LATE
+cdef const double EARLY_COST = 4
+cdef const double LATE = 1.4
+cdef const double LATE_COST = 2
 
 
 @cython.final

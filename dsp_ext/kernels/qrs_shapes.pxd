@@ -30,6 +30,5 @@ cdef class Shapes:
     cdef double learn(self, tick_t peak, double r_peak, const double* weights) noexcept nogil
     cdef double _time(self, Match match, double r_peak) noexcept nogil
     cdef void seed(self, tick_t peak) noexcept nogil
-    cdef void _copy(self, double* out, int lead, tick_t first, int count) noexcept nogil
     cdef int _rarest(self) noexcept nogil
     cdef void _blend(self, int shape, tick_t start, double keep, double take) noexcept nogil

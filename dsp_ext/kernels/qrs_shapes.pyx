@@ -6,28 +6,37 @@ cimport cython
 from libc.math cimport NAN, copysign, fabs, llround, sqrt
 
 from dsp_ext.kernels.qrs_leads cimport slot
-from dsp_ext.kernels.qrs_sums cimport dot, extreme
+from dsp_ext.kernels.qrs_sums cimport correlate, dot, extreme
 
 import numpy as np
 
 cdef enum:
-    MAX_SPAN = 160  # ticks of two shapes and their lags, at the fastest tick rate
+    # At the fastest tick rate, and in whole eights for `correlate`.
     MAX_LAGS = 48
+    MAX_SLACK_LAGS = 16
 
-cdef double BEFORE_S = 0.18  # of the peak of the power, which comes at the end of the complex
-cdef double AFTER_S = 0.08
-cdef double SLACK_S = 0.024
-cdef double SAME = 0.7  # the correlation from which a beat joins a shape
-cdef double WELL = 0.9  # and from which the shape times it
-cdef double INVERTED = 0.96  # stricter, since a shift by half a cycle also looks like inversion
-cdef double HOP_S = 0.09  # the furthest that R and S lie apart
-cdef double CREEP = 0.1  # ticks a beat by which a shape's R peak follows the beats' own
-cdef double FIRST_CREEP = 2  # while the shape is young
-cdef double REPEATED = 0.9  # the correlation of a period with the next
-cdef double BLEND = 0.1
-cdef double FORGET = 0.05
-cdef double FORGOTTEN = 0.01
-cdef double COMMON = 0.2  # the share of beats from which a shape counts in full
+cdef const double BEFORE_S = 0.18  # of the peak of the power, which comes at the end of the complex
+cdef const double AFTER_S = 0.08
+cdef const double SLACK_S = 0.024
+cdef const double SAME = 0.7  # the correlation from which a beat joins a shape
+cdef const double WELL = 0.9  # and from which the shape times it
+cdef const double INVERTED = 0.96  # stricter, since a shift by half a cycle looks like inversion
+cdef const double HOP_S = 0.09  # the furthest that R and S lie apart
+cdef const double CREEP = 0.1  # ticks a beat by which a shape's R peak follows the beats' own
+cdef const double FIRST_CREEP = 2  # while the shape is young
+cdef const double REPEATED = 0.9  # the correlation of a period with the next
+cdef const double BLEND = 0.1
+cdef const double FORGET = 0.05
+cdef const double FORGOTTEN = 0.01
+cdef const double COMMON = 0.2  # the share of beats from which a shape counts in full
+
+
+def correlations(const double[::1] span, const double[::1] shape):
+    """The products by which a shape is matched, at every lag within `span`, for inspection."""
+    cdef int lags = max(span.shape[0] - shape.shape[0] + 1, 0)
+    cdef double[::1] padded = np.r_[span, np.zeros(8)], products = np.zeros(lags + 8)
+    correlate(&padded[0], &shape[0], shape.shape[0], lags, 1, &products[0])
+    return np.asarray(products[:lags])
 
 
 @cython.final
@@ -44,26 +53,27 @@ cdef class Shapes:
         """Find the shape most like the complex whose power peaks here, in either polarity."""
         cdef int lags = 2 * self.slack + 1, lead, shape, lag
         cdef tick_t first = peak - self.lead_in - self.slack
-        cdef double span[MAX_SPAN]
-        cdef double products[SHAPES][MAX_LAGS]
+        cdef const double* span
+        cdef double products[SHAPES][MAX_SLACK_LAGS]
         cdef double energies[SHAPES]
         cdef double own = 0, value, correlation, likeness, where
         cdef Match best = Match(0, peak - self.lead_in, 0, 0)
         for shape in range(SHAPES):
             energies[shape] = 0
-            for lag in range(lags):
+            for lag in range(MAX_SLACK_LAGS):
                 products[shape][lag] = 0
 
         for lead in range(self.leads.count):
-            self._copy(span, lead, first, self.length + lags - 1)
+            span = &self.leads.lead[lead].band[slot(first)]
             own += weights[lead] * dot(&span[self.slack], &span[self.slack], self.length)
             for shape in range(SHAPES):
                 if self.share[shape] <= FORGOTTEN:
                     continue
                 energies[shape] += weights[lead] * self.energy[shape, lead]
-                for lag in range(lags):
-                    value = dot(&span[lag], &self.shapes[shape, lead, 0], self.length)
-                    products[shape][lag] += weights[lead] * value
+                correlate(
+                    span, &self.shapes[shape, lead, 0], self.length, lags, weights[lead],
+                    products[shape],
+                )
 
         for shape in range(SHAPES):
             if own * energies[shape] <= 0:
@@ -81,29 +91,23 @@ cdef class Shapes:
         """The lag, up to twice the shortest, at which the band repeats around a peak, or 0."""
         cdef int length = 2 * self.length, lead, i
         cdef tick_t first = peak - self.lead_in - self.length // 2
-        cdef double recent[MAX_SPAN]
-        cdef double earlier[MAX_SPAN]
+        cdef const double* recent
+        cdef const double* earlier
         cdef double products[MAX_LAGS]
         cdef double energy = 1e-30, where
-        for i in range(shortest + 1):
+        for i in range(MAX_LAGS):
             products[i] = 0
         for lead in range(self.leads.count):
-            self._copy(recent, lead, first, length)
-            self._copy(earlier, lead, first - 2 * shortest, length + shortest)
+            recent = &self.leads.lead[lead].band[slot(first)]
+            earlier = &self.leads.lead[lead].band[slot(first - 2 * shortest)]
             energy += weights[lead] * dot(recent, recent, length)
             energy += weights[lead] * dot(&earlier[shortest // 2], &earlier[shortest // 2], length)
-            for i in range(shortest + 1):
-                products[i] += weights[lead] * dot(recent, &earlier[i], length)
+            correlate(earlier, recent, length, shortest + 1, weights[lead], products)
         for i in range(shortest + 1):
             products[i] = max(0.0, products[i])
         if 2 * extreme(products, shortest + 1, &where) / energy < REPEATED:
             return 0
         return 2 * shortest - where
-
-    cdef void _copy(self, double* out, int lead, tick_t first, int count) noexcept nogil:
-        cdef int i
-        for i in range(count):
-            out[i] = self.leads.lead[lead].band[slot(first + i)]
 
     cdef double learn(self, tick_t peak, double r_peak, const double* weights) noexcept nogil:
         """Average a beat into the shape it matches, or let it replace the rarest.
@@ -156,9 +160,10 @@ cdef class Shapes:
     cdef void _blend(self, int shape, tick_t start, double keep, double take) noexcept nogil:
         cdef int lead, i
         cdef double* values
+        cdef const double* band
         self.latest_now = -1
         for lead in range(self.leads.count):
-            values = &self.shapes[shape, lead, 0]
+            values, band = &self.shapes[shape, lead, 0], &self.leads.lead[lead].band[slot(start)]
             for i in range(self.length):
-                values[i] = keep * values[i] + take * self.leads.lead[lead].band[slot(start + i)]
+                values[i] = keep * values[i] + take * band[i]
             self.energy[shape, lead] = dot(values, values, self.length)

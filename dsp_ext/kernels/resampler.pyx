@@ -6,7 +6,7 @@ from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memcpy
 
 from dsp_ext.kernels.convolve cimport HALF_BAND_CENTRE, HALF_BAND_TAPS, convolve, halve
-from dsp_ext.kernels.lanes cimport HAS_QUADS
+from dsp_ext.kernels.lanes cimport HAS_QUADS, unlikely
 
 import math
 
@@ -234,12 +234,13 @@ cdef inline Py_ssize_t _emit(
     cdef Py_ssize_t cursor = self.tape.cursor, end = self.tape.end - self.ahead, count = 0, c
     cdef int64_t phase = self.phase
     cdef const double* weights = &self.weights[0, 0]
+    cdef const int64_t* phases = &self.weights_phase[0]
     cdef const double* windows = self.tape.data - self.behind * channels
     while count < room and cursor < end:
-        if phase != self.weights_phase[slot]:
+        if unlikely(phase != phases[slot]):
             self._weigh(slot, phase)
         convolve(weights + slot * taps, taps, windows + cursor * channels, channels, quads, out)
-        if holes:
+        if unlikely(holes):
             for c in range(channels):
                 if isnan(out[c]):
                     out[c] = self._beside_hole(self.tape.data + cursor * channels + c, slot)
