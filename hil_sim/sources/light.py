@@ -1,7 +1,6 @@
 """Red and infrared light through a finger, as a photodiode counts it."""
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from hil_sim.sources.patient import Patient
 from hil_sim.sources.rhythm import shorter_interval_s
@@ -25,6 +24,9 @@ def light(patient: Patient, times_s: Array, rng: np.random.Generator) -> Array:
 
 def _pulse_wave(patient: Patient, times_s: Array) -> Array:
     """Arterial volume, from 0 to about 1: a shape-keeping curve through each pulse's landmarks."""
+    # It takes most of the simulator's start, and only a PPG needs it.
+    from scipy.interpolate import PchipInterpolator
+
     peaks_s = patient.pulses_s(times_s[0] - 6, times_s[-1] + 6)
     if not len(peaks_s):
         return np.zeros(len(times_s))

@@ -43,7 +43,9 @@ class Synthetic(TrackSource):
         self._columns = [_column(kind, one) for one in wanted or sensor.usual]
         self.channels = tuple(sensor.channels[column] for column in self._columns)
         self.unit = sensor.unit
-        super().__init__(self._track(patient), sensor.peak)
+        track = self._track(patient)
+        track.read(0, 1)  # What the first block imports must not hold up the first frame.
+        super().__init__(track, sensor.peak)
 
     def power(self) -> Array:
         steady = Patient(self._patient.spec.model_copy(update={"changes": ()}), self._patient.seed)

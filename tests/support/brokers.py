@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import tempfile
+import time
 from asyncio.subprocess import DEVNULL
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -23,9 +24,13 @@ def free_address():
 
 
 async def until(condition, every_s=0.02):
+    """A costly condition, such as one that reads a journal, gets a tenth of a core at most."""
     async with asyncio.timeout(PATIENCE_S):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(every_s)
+        while True:
+            began_s = time.thread_time()
+            if condition():
+                return
+            await asyncio.sleep(max(every_s, 10 * (time.thread_time() - began_s)))
 
 
 def is_listening(address):

@@ -11,10 +11,10 @@ class Log(list):
         return repr(self[:20]) + (f" and {len(self) - 20} more" if self[20:] else "")
 
     def of(self, kind, **fields):
-        def fits(message):
-            return all(getattr(message, name) == value for name, value in fields.items())
-
-        return Log(m for m in self if m.kind == kind and fits(m))
+        found = [m for m in self if m.kind == kind]
+        for name, value in fields.items():
+            found = [m for m in found if getattr(m, name) == value]
+        return Log(found)
 
     def between(self, start_s, stop_s):
         return Log(m for m in self if start_s <= m.t < stop_s)
