@@ -33,7 +33,7 @@ class NativeDriver(Driver):
     @classmethod
     def recognises(cls, sighting: Sighting) -> bool:
         advertised = native.SERVICE_UUID in sighting.services
-        return advertised or len(native.Decoder().feed(sighting.heard)) > 1
+        return advertised or bool(native.Decoder().feed(sighting.heard))
 
     def __init__(self, link: Link, emit: Callable[[frames.Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)

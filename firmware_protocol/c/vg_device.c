@@ -4,7 +4,8 @@
 
 enum { VERSION = 1, ATT_HEADER = 3, MAX_SAMPLES_HEADER = 15, NO_BATTERY = 255 };
 enum { DESCRIBE = 0x01, START, STOP, SET_RATE };
-enum { ACK = 0x40, DESCRIPTION, SAMPLES, STATUS };
+enum { ACK = 0x40, DESCRIPTION, SAMPLES, STATUS, BRIEF = 0x80 };
+enum { PLACES = 16, FULL_AFTER_CHANGE = 3, FULL_EVERY = 32, SLACK_US = 100 };
 
 #define STATUS_PERIOD_US 1000000u
 
@@ -78,20 +79,45 @@ static void send_status(vg_device *device)
     send_frame(device, true);
 }
 
+/* Whether the held frame, which starts at `index`, may be brief. Call once for each frame. */
+static bool may_abridge(vg_signal *signal, uint32_t index)
+{
+    uint32_t rows = signal->held.rows, time_us = signal->held.time_us;
+    bool implied = rows == signal->expected.rows && signal->rate_hz == signal->expected.rate_hz &&
+                   signal->held.lead_off == signal->expected.lead_off &&
+                   index == signal->expected.index && index >= rows &&
+                   time_us - signal->expected.time_us + SLACK_US <= 2u * SLACK_US;
+    if (!implied) signal->expected.alike = 0;
+    else if (signal->expected.alike < FULL_AFTER_CHANGE) signal->expected.alike++;
+    bool brief = signal->expected.alike == FULL_AFTER_CHANGE && index / rows % FULL_EVERY != 0;
+
+    if (!brief) signal->expected.time_us = time_us;
+    signal->expected.time_us += (rows * 1000000u + signal->rate_hz / 2u) / signal->rate_hz;
+    signal->expected.index = index + rows;
+    signal->expected.rate_hz = signal->rate_hz;
+    signal->expected.lead_off = signal->held.lead_off;
+    signal->expected.rows = signal->held.rows;
+    return brief;
+}
+
 static void flush(vg_device *device, uint8_t number)
 {
     vg_signal *signal = &device->signals[number];
     vg_frame *frame = &device->frame;
     if (signal->held.rows == 0) return;
+    uint32_t index = signal->index - signal->held.rows;
+    bool brief = may_abridge(signal, index);
     vg_begin(frame, SAMPLES);
     vg_put(frame, signal->channel_count - 1u, 4);
     vg_put(frame, number, 3);
     vg_put(frame, signal->held.lead_off != 0, 1);
-    vg_put(frame, signal->index - signal->held.rows, 32);
-    vg_put(frame, signal->held.time_us, 32);
+    vg_put(frame, index, 32);
+    vg_put(frame, brief ? 0 : signal->held.time_us, 32);
     vg_put(frame, signal->rate_hz, 16);
     vg_put(frame, signal->held.rows, 8);
     if (signal->held.lead_off) vg_put(frame, signal->held.lead_off, 16);
+    uint32_t place = index / signal->held.rows % PLACES;
+    if (brief) vg_abridge(frame, (uint8_t)(BRIEF | (uint32_t)number << 4 | place));
     for (unsigned i = 0; i < signal->channel_count; i++)
         vg_put_channel(frame, signal->buffer + i, signal->held.rows, signal->channel_count);
     signal->held.rows = 0;
@@ -154,6 +180,7 @@ static void obey(vg_device *device, const uint8_t *packet, size_t size, uint64_t
             break;
         }
         if (!device->streaming) device->status_due_us = 0;
+        for (uint8_t i = 0; i < device->signal_count; i++) device->signals[i].expected.rows = 0;
         device->frame_ms = read_u16(packet + 2);
         device->streaming = true;
         break;

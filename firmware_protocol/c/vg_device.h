@@ -40,6 +40,11 @@ typedef struct {
         uint8_t rows;
     } held; /* private */
     struct {
+        uint32_t index, time_us;
+        uint16_t rate_hz, lead_off;
+        uint8_t rows, alike;
+    } expected; /* private: the next frame, as the host would take it */
+    struct {
         bool valid;
         uint8_t token;
         uint32_t at_index;

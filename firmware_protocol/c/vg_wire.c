@@ -8,6 +8,13 @@ void vg_begin(vg_frame *frame, uint8_t type)
 {
     frame->bits = 0;
     vg_put(frame, type, 8);
+    vg_abridge(frame, type);
+}
+
+void vg_abridge(vg_frame *frame, uint8_t mark)
+{
+    frame->mark = mark;
+    frame->marked_bytes = (uint8_t)(frame->bits / 8);
 }
 
 void vg_put(vg_frame *frame, uint32_t value, unsigned bits)
@@ -135,8 +142,9 @@ size_t vg_seal(vg_frame *frame)
     uint8_t *out = frame->bytes, *packet = frame->bytes + VG_HEADROOM;
     size_t size = (frame->bits + 7) / 8, code_at = 1, end = 2;
     write_crc(packet + size, packet, size);
+    packet[frame->marked_bytes - 1] = frame->mark;
     out[0] = 0;
-    for (size_t i = 0; i < size + VG_CRC_BYTES; i++) {
+    for (size_t i = frame->marked_bytes - 1u; i < size + VG_CRC_BYTES; i++) {
         uint8_t byte = packet[i];
         if (byte != 0) out[end++] = byte;
         if (byte == 0 || end - code_at == FULL_BLOCK) {

@@ -14,6 +14,7 @@
 typedef struct {
     uint8_t bytes[VG_HEADROOM + VG_MAX_PACKET + VG_CRC_BYTES + 1];
     uint32_t bits; /* of the packet so far; goes on counting when the packet is full */
+    uint8_t mark, marked_bytes;
 } vg_frame;
 
 void vg_begin(vg_frame *frame, uint8_t type);
@@ -23,6 +24,9 @@ void vg_put(vg_frame *frame, uint32_t value, unsigned bits);
 
 /* Appends one channel, compressed: `rows` counts that lie `stride` apart. */
 void vg_put_channel(vg_frame *frame, const int32_t *counts, unsigned rows, unsigned stride);
+
+/* Has `mark` sent in place of the whole bytes so far, which the CRC still covers. */
+void vg_abridge(vg_frame *frame, uint8_t mark);
 
 /* Turns the packet into a frame at the start of `bytes`, with a zero at each end.
  * Returns its size, or 0 if the packet is too long. */

@@ -1,6 +1,6 @@
 """The native protocol, the same over serial and BLE. docs/protocol.md specifies it."""
 
-from firmware_protocol.native.framing import Decoder, encode, fragments
+from firmware_protocol.native.framing import Decoder, Encoder, encode, fragments
 from firmware_protocol.native.messages import (
     BAUD,
     COMMAND_UUID,
@@ -39,6 +39,7 @@ __all__ = [
     "Decoder",
     "Describe",
     "Description",
+    "Encoder",
     "Kind",
     "Message",
     "Report",

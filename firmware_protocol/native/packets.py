@@ -126,17 +126,20 @@ def _pack_samples(samples: Samples) -> bytes:
         raise ValueError(f"signals are numbered 0 to {MAX_SIGNALS - 1}, not {samples.signal}")
     rows, channels = counts.shape
     _check_samples(rows, channels, samples.rate_hz, samples.lead_off)
+    return samples_header(samples, samples.index, samples.time_us) + rice.compress(counts)
+
+
+def samples_header(like: Samples, index: int, time_us: int) -> bytes:
+    rows, channels = like.counts.shape
     header = _SAMPLES_HEADER.pack(
         _SAMPLES,
-        (channels - 1) | samples.signal << 4 | (_HAS_LEAD_OFF if samples.lead_off else 0),
-        int(samples.index) & _U32,
-        int(samples.time_us) & _U32,
-        samples.rate_hz,
+        (channels - 1) | like.signal << 4 | (_HAS_LEAD_OFF if like.lead_off else 0),
+        int(index) & _U32,
+        int(time_us) & _U32,
+        like.rate_hz,
         rows,
     )
-    if samples.lead_off:
-        header += _LEAD_OFF.pack(samples.lead_off)
-    return header + rice.compress(counts)
+    return header + _LEAD_OFF.pack(like.lead_off) if like.lead_off else header
 
 
 def _unpack_samples(packet: bytes) -> Samples:

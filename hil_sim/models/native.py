@@ -37,6 +37,7 @@ class Native(Firmware):
     def __init__(self, board: Board) -> None:
         super().__init__(board)
         self._decoder = native.Decoder()
+        self._encoder = native.Encoder()
         self._frame_ms = 0
         self._confirmed: dict[native.Message, native.Ack] = {}
         self._scales = {kind: _scale(kind, feed) for kind, feed in board.feeds.items()}
@@ -72,6 +73,7 @@ class Native(Firmware):
                     self._request_rate(command)
 
     def _start(self, command: native.Start) -> None:
+        self._encoder = native.Encoder()
         self._frame_ms = command.frame_ms
         self._ack(command, native.Result.OK)
         if not self._samplers[0].running:
@@ -107,7 +109,7 @@ class Native(Firmware):
             counts = block.counts(self._scales[block.kind], BITS, native.NO_VALUE)
             time_us = round(block.uptime_s * 1e6)
             samples = native.Samples(number, block.index, time_us, block.rate_hz, counts, lead_off)
-            self.board.send(native.encode(samples), native.DATA_UUID, block.kind)
+            self.board.send(self._encoder.encode(samples), native.DATA_UUID, block.kind)
 
     def _describe(self) -> None:
         board = self.board

@@ -16,6 +16,7 @@ from firmware_protocol.native import (
     Decoder,
     Describe,
     Description,
+    Encoder,
     Result,
     Samples,
     SetRate,
@@ -113,6 +114,25 @@ def test_samples_equal_pythons_byte_for_byte(program, signal):
             expected.append(encode(samples))
             index += rows
     assert [w for w in writes(program, *script) if w[0] != 0] == expected
+
+
+def test_brief_frames_equal_pythons_byte_for_byte(program):
+    encoder, script, expected = Encoder(), [f"k {2**32 - 100}", send(Start(1, 8))], []
+    index, time_us, rate_hz = 2**32 - 100, 0, 250
+    for n in range(300):
+        if n == 120:
+            script, index = [*script, "k 7"], index + 7
+        if n == 160:
+            script, rate_hz = [*script, send(SetRate(2, 0, 500))], 500
+        if n == 280:
+            script, encoder = [*script, send(Start(3, 8))], Encoder()
+        counts = np.full((rate_hz // 125, 1), n, np.int32)
+        samples = Samples(0, index % 2**32, time_us, rate_hz, counts, lead_off=int(90 < n < 99))
+        script.append(take(samples))
+        expected.append(encoder.encode(samples))
+        index, time_us = index + len(counts), time_us + 8000 + 9 * ((n > 200) - (n < 30))
+    assert [w for w in writes(program, *script) if w[0] != 0] == expected
+    assert sum(cobs.unstuff(frame[:-1])[0] >= 0x80 for frame in expected) > 200
 
 
 @pytest.mark.parametrize("mtu", [23, 24, 64, 517])

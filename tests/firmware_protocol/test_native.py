@@ -20,6 +20,7 @@ from firmware_protocol.native import (
     Decoder,
     Describe,
     Description,
+    Encoder,
     Result,
     Samples,
     SetRate,
@@ -175,6 +176,62 @@ def test_a_flipped_bit_costs_its_frame_and_at_most_the_next():
         assert bad > 0
 
 
+def stream(count, first=0):
+    sent = [
+        replace(RAMP, index=(first + 10 * n) % 2**32, time_us=40_000 * n, counts=RAMP.counts + n)
+        for n in range(count)
+    ]
+    return sent, list(map(Encoder().encode, sent))
+
+
+@pytest.mark.parametrize("first", [0, 2**32 - 205])
+def test_a_steady_stream_is_mostly_brief_and_loses_nothing(first):
+    sent, frames = stream(100, first)
+    found, bad = decode(b"".join(frames))
+    assert (comparable(found), bad) == (comparable(sent), 0)
+    assert sum(len(encode(m)) - len(f) == 12 for m, f in zip(sent, frames, strict=True)) >= 90
+
+
+@pytest.mark.parametrize(
+    "order",
+    [range(2, 40), [0, *range(111, 128)], [0, 5, 5, 7, 6, 32, 31, 33], [0, 1, 2, 31, 33, 65]],
+    ids=["first lost", "long loss", "repeated and late", "full ones lost"],
+)
+def test_brief_frames_find_their_place(order):
+    sent, frames = stream(128)
+    found, bad = decode(b"".join(frames[n] for n in order))
+    assert (comparable(found), bad) == (comparable(sent[n] for n in order), 0)
+
+
+@pytest.mark.parametrize("heard", [[], [0], [150]], ids=["none", "long ago", "another rate"])
+def test_brief_frames_that_cannot_be_placed_are_dropped_until_a_full_one(heard):
+    sent, frames = stream(170)
+    before = [replace(sent[n], rate_hz=500 if n else 250) for n in heard]
+    found, bad = decode(b"".join([*map(encode, before), *frames[151:]]))
+    assert (comparable(found), bad) == (comparable(before + sent[160:]), 9)
+
+
+def test_a_flipped_bit_never_passes_in_a_brief_frame():
+    sent, frames = stream(6)
+    for bit in range(8 * len(frames[4]) - 8):
+        damaged = bytearray(frames[4])
+        damaged[bit // 8] ^= 1 << bit % 8
+        found, _ = decode(frames[0] + damaged + frames[5])
+        assert comparable(found) == comparable([sent[0], sent[5]])
+
+
+def test_the_time_of_a_brief_frame_stays_near_its_stamp():
+    sent = [replace(RAMP, index=10 * n, time_us=40_008 * n + 5000 * (n > 50)) for n in range(99)]
+    found, _ = decode(b"".join(map(Encoder().encode, sent)))
+    assert 0 < max(abs(a.time_us - b.time_us) for a, b in zip(sent, found, strict=True)) <= 100
+
+
+def test_the_documented_brief_frame():
+    counts = np.int32([[100], [102], [101], [99]])
+    sent = [Samples(0, index, index * 4000, 250, counts) for index in range(1000, 1016, 4)]
+    assert f"`{list(map(Encoder().encode, sent))[-1].hex(' ')}`" in DOC
+
+
 def test_a_description_survives_a_cut_off_frame():
     frame = encode(RAMP)
     for size in range(1, len(frame) - 1):
@@ -271,8 +328,9 @@ def test_a_recorded_ecg_is_lossless_at_the_documented_size(data, rows):
     # WFDB format 212: two 12-bit counts in three bytes.
     a, high, b = np.fromfile(data / "mitdb/101.dat", np.uint8).astype(np.int32).reshape(-1, 3).T
     counts = np.column_stack([a | (high & 15) << 8, b | (high >> 4) << 8])
+    encoder = Encoder()
     stream = b"".join(
-        encode(Samples(0, at, at * 10**6 // 360, 360, counts[at : at + rows]))
+        encoder.encode(Samples(0, at, at * 10**6 // 360, 360, counts[at : at + rows]))
         for at in range(0, len(counts), rows)
     )
     assert np.array_equal(np.concatenate([m.counts for m in decode(stream)[0]]), counts)
