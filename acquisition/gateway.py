@@ -23,6 +23,9 @@ from streaming.tasks import race
 from streaming.wire import encode
 
 SAVE_S = 2.0
+STAGGER_S = 0.618
+"""Devices that start together have their blocks and refits together, and wait for each other.
+The golden ratio spreads any number of them evenly over a second."""
 
 log = logging.getLogger(__name__)
 
@@ -75,8 +78,9 @@ class Gateway:
         opener = link_opener(device, self._adapter)
         body, out = self._bodies[device.bed], self._emitter(place)
         session = build_session(self.config, device, opener, body, out, self._alarms.at(place))
+        delay_s = len(self.sessions) * STAGGER_S % 1.0
         self.sessions[place] = session
-        self._tasks[place] = asyncio.create_task(session.run())
+        self._tasks[place] = asyncio.create_task(session.run(delay_s))
 
     async def _stop(self, places: list[Place]) -> None:
         if tasks := [self._tasks[place] for place in places]:

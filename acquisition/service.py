@@ -1,5 +1,6 @@
 """Starts and stops the parts of a gateway in order: broker, journal, publisher, devices."""
 
+import gc
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -39,6 +40,7 @@ async def operate(path: Path) -> None:
             jobs.append(pulse.follow())
         if watchdog_s:
             jobs.append(systemd.feed_watchdog(watchdog_s, lambda: pulse.is_moving))
+        gc.freeze()  # Or each full collection would stop all beds while it walks the libraries.
         # Ready even without a broker or a device: it records, and waits for both.
         systemd.notify("READY=1")
         stack.callback(systemd.notify, "STOPPING=1")

@@ -44,10 +44,10 @@ class Session:
         self._wished = asyncio.Event()
         pipeline.rates.on_request = self._wished.set
 
-    async def run(self) -> None:
-        """Run until cancelled; then stop the device and send out what is held."""
+    async def run(self, delay_s: float = 0.0) -> None:
+        """Connect after `delay_s`. When cancelled, stop the device and send out what is held."""
         try:
-            await race(self._keep_time(), self._keep_connected())
+            await race(self._keep_time(), self._keep_connected(delay_s))
         finally:
             self.pipeline.close()
             self._set_link("stopped")
@@ -64,7 +64,8 @@ class Session:
                 self._report_fault(error)
             await pause(TICK_S)
 
-    async def _keep_connected(self) -> None:
+    async def _keep_connected(self, delay_s: float) -> None:
+        await asyncio.sleep(delay_s)
         while True:
             try:
                 async with self._open_link() as link:
