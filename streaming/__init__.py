@@ -1,4 +1,4 @@
-"""Messages, in motion and at rest. The names below are the public API; see docs/subscribing.md."""
+"""Messages, in motion and at rest. The names below are the public API; see docs/api.md."""
 
 from streaming.messages import (
     Alarm,

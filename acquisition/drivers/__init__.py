@@ -1,4 +1,4 @@
-"""One device's conversation over a link. The names below are public; see docs/drivers.md."""
+"""One device's conversation over a link. The names below are public; see docs/api.md."""
 
 from acquisition.drivers.base import Driver, RateError, Setup
 from acquisition.frames import (

@@ -1,7 +1,5 @@
 """The oriented basis: its speed, and classes of BIDMC pulses beside matching in time."""
 
-import time
-import timeit
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import numpy as np
 
 from acquisition.cli.stage_files import read_pulses
 from benchmarks.methods._signals import Floats
+from benchmarks.speed.timing import best_cpu_s
 from benchmarks.table import Row
 from dsp_ext.methods.oriented import express_score, transform
 from dsp_ext.methods.pulse_classes import Classifier, learn_templates, normalise
@@ -28,7 +27,7 @@ def time_over_fft(points: int) -> float:
     values = np.random.default_rng(0).integers(-2048, 2048, (200_000 // points, points))
     floats = values.astype(float)
     runs = (lambda: transform(values), lambda: np.fft.rfft(floats))
-    ours_s, fft_s = (min(timeit.repeat(run, timer=time.process_time, number=5)) for run in runs)
+    ours_s, fft_s = best_cpu_s(*runs, repeats=25)
     return ours_s / fft_s
 
 

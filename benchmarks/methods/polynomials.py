@@ -1,7 +1,5 @@
 """Orthogonal polynomials: the smoothing beside scipy's, and QRS marks under noise."""
 
-import time
-import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import numpy as np
 from scipy.signal import savgol_filter
 
 from benchmarks.methods._detectors import compare, stress_records
+from benchmarks.speed.timing import best_cpu_s
 from benchmarks.table import Row
 from dsp_ext.methods.envelopes import PolynomialEnergy
 from dsp_ext.methods.polynomials import smooth
@@ -18,7 +17,7 @@ def rows(data: Path) -> Iterator[Row]:
     noise = np.random.default_rng(0).standard_normal((100_000, 2))
     runs = (lambda: smooth(noise, 13, 4), lambda: savgol_filter(noise, 13, 4, axis=0))
     ours, theirs = (run() for run in runs)
-    ours_s, theirs_s = (min(timeit.repeat(run, timer=time.process_time, number=5)) for run in runs)
+    ours_s, theirs_s = best_cpu_s(*runs, repeats=25)
     yield Row("Greatest difference from `savgol_filter`", "", f"{abs(ours - theirs).max():.0e}")
     yield Row("Time over `savgol_filter`'s, 100,000 by 2 samples", "", f"{ours_s / theirs_s:.2f}")
     lowered_db = 10 * np.log10(noise.var() / ours.var())
