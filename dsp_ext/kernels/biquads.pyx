@@ -5,19 +5,15 @@ Each section must have b2 equal to b0, as low-passes, high-passes and notches do
 product in five.
 """
 
-from dsp_ext.kernels.lanes cimport HAS_OCTETS, HAS_QUADS, lane, make_pair, octet, pair, quad
+from dsp_ext.kernels.lanes cimport HAS_OCTETS, HAS_QUADS, OCTET_ROWS, lane, lanes, make_pair
+from dsp_ext.kernels.lanes cimport octet, pair, prefetch, quad
 
 import numpy as np
 
-ctypedef fused lanes:
-    double
-    pair
-    quad
-    octet
-
 cdef enum:
     GROUP = 5  # sections whose state fits in the registers
-    LONG_ROWS = 64  # fewer do not repay packing sections, or a clock that slows down for octets
+    PACKED_ROWS = 64  # fewer do not repay packing a lone channel's sections into pairs
+    PREFETCH_ROWS = 48  # octets outrun the memory that they are written to
 
 cdef struct Job:
     const double* sos
@@ -62,7 +58,7 @@ cdef void run(
 ) noexcept nogil:
     cdef Job job = Job(sos, sections, state, channels, rows, out, count)
     cdef Py_ssize_t c = 0
-    while HAS_OCTETS and count >= LONG_ROWS and c + 8 <= channels:
+    while HAS_OCTETS and count >= OCTET_ROWS and c + 8 <= channels:
         _run_octet(&job, c)
         c += 8
     if HAS_QUADS:
@@ -126,10 +122,12 @@ cdef inline void _run_group(int size, Job* job, lanes* out) noexcept nogil:
         passed[i] = z[i]  # never used, but the compiler cannot tell
     while step < count + size - 1:
         if lanes is double:
-            if size == GROUP and step == size - 1 and count >= LONG_ROWS:
+            if size == GROUP and step == size - 1 and count >= PACKED_ROWS:
                 _steps_in_pairs(job, k, z, passed, out)
                 step = count
         while size - 1 <= step < count:
+            if lanes is octet:
+                prefetch(<double*>out + (step + PREFETCH_ROWS) * channels)
             _step[lanes](size, True, step, job, k, z, passed, out)
             step += 1
         _step[lanes](size, False, step, job, k, z, passed, out)

@@ -5,7 +5,7 @@ Even and odd taps are summed apart on every path, so that all give the same bits
 
 from libc.string cimport memset
 
-from dsp_ext.kernels.lanes cimport lane, lanes, pair, quad
+from dsp_ext.kernels.lanes cimport lane, lanes, octet, pair, quad
 
 cdef enum:
     HALF_BAND_TAPS = 16
@@ -44,17 +44,17 @@ cdef inline void convolve(
 cdef inline void _convolve_lanes(
     const double* weights, Py_ssize_t taps, const double* rows, Py_ssize_t channels, lanes* out
 ) noexcept nogil:
-    cdef lanes even = weights[0] * (<lanes*>rows)[0]
-    cdef lanes odd = weights[1] * (<lanes*>(rows + channels))[0]
+    cdef lanes even = <lanes>(weights[0] * (<lanes*>rows)[0])
+    cdef lanes odd = <lanes>(weights[1] * (<lanes*>(rows + channels))[0])
     cdef Py_ssize_t tap
     for tap in range(2, taps, 2):
-        even += weights[tap] * (<lanes*>(rows + tap * channels))[0]
-        odd += weights[tap + 1] * (<lanes*>(rows + (tap + 1) * channels))[0]
+        even += <lanes>(weights[tap] * (<lanes*>(rows + tap * channels))[0])
+        odd += <lanes>(weights[tap + 1] * (<lanes*>(rows + (tap + 1) * channels))[0])
     out[0] = even + odd
 
 
 cdef inline double halve(
-    const double* weights, const double* rows, Py_ssize_t channels, bint quads, double* out,
+    const double* weights, const double* rows, Py_ssize_t channels, int widest, double* out,
     Py_ssize_t count,
 ) noexcept nogil:
     """Write `count` rows, one for every two, by a filter whose only odd tap is its centre.
@@ -63,7 +63,10 @@ cdef inline double halve(
     """
     cdef Py_ssize_t c = 0
     cdef double energy = 0
-    while quads and c + 4 <= channels:
+    while widest >= 8 and c + 8 <= channels:
+        energy += _halve_lanes[octet](weights, rows + c, channels, <octet*>(out + c), count)
+        c += 8
+    while widest >= 4 and c + 4 <= channels:
         energy += _halve_lanes[quad](weights, rows + c, channels, <quad*>(out + c), count)
         c += 4
     while c + 2 <= channels:
@@ -85,11 +88,11 @@ cdef inline double _halve_lanes(
     for i in range(HALF_BAND_TAPS >> 1):
         even[i] = weights[2 * i]
     for row in range(count):
-        total = even[0] * (<lanes*>rows)[0]
+        total = <lanes>(even[0] * (<lanes*>rows)[0])
         for i in range(1, HALF_BAND_TAPS >> 1):
             value = (<lanes*>(rows + 2 * i * channels))[0]
-            total += even[i] * value
-        total += centre * (<lanes*>(rows + HALF_BAND_CENTRE * channels))[0]
+            total += <lanes>(even[i] * value)
+        total += <lanes>(centre * (<lanes*>(rows + HALF_BAND_CENTRE * channels))[0])
         newest = (<lanes*>(rows + (HALF_BAND_TAPS - 1) * channels))[0]
         energy += value * value + newest * newest
         (<lanes*>(<double*>out + row * channels))[0] = total

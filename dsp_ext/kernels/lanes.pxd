@@ -23,15 +23,21 @@ cdef extern from *:
     """
     # Cython takes them for numbers, and leaves their arithmetic to the C compiler. The base
     # types never reach C: they differ only so that Cython can tell the fused versions apart.
+    # It has too few floats for that, so a double times an octet has to be cast back.
     ctypedef float pair
     ctypedef long double quad
     ctypedef long octet
     double lane(pair values, int index) nogil
     pair make_pair(double first, double second) nogil
+    void prefetch "__builtin_prefetch"(const void* address) nogil
     bint unlikely(bint condition) nogil  # Cython's own
     const bint HAS_QUADS, HAS_OCTETS
+
+cdef enum:
+    OCTET_ROWS = 64  # some processors slow their clock for octets, which fewer rows do not repay
 
 ctypedef fused lanes:
     double
     pair
     quad
+    octet

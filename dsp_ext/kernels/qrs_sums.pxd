@@ -72,12 +72,12 @@ cdef inline void _correlate(
         for i in range(0, whole, 4):
             for j in range(4):
                 for k in range(2):
-                    sums[k][j] += shape[i + j] * (<lanes*>(span + i + j))[k]
+                    sums[k][j] += <lanes>(shape[i + j] * (<lanes*>(span + i + j))[k])
         for i in range(whole, length):
             for k in range(2):
-                sums[k][0] += shape[i] * (<lanes*>(span + i))[k]
+                sums[k][0] += <lanes>(shape[i] * (<lanes*>(span + i))[k])
         for k in range(2):
-            products[k] += weight * ((sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]))
+            products[k] += <lanes>(weight * ((sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3])))
         span += 2 * width
         products += 2
         lags -= 2 * width

@@ -6,7 +6,7 @@ from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memcpy
 
 from dsp_ext.kernels.convolve cimport HALF_BAND_CENTRE, HALF_BAND_TAPS, convolve, halve
-from dsp_ext.kernels.lanes cimport HAS_QUADS, unlikely
+from dsp_ext.kernels.lanes cimport HAS_OCTETS, HAS_QUADS, OCTET_ROWS, unlikely
 
 import math
 
@@ -15,8 +15,8 @@ import numpy as np
 cdef extern from *:
     """
     static int admit_quads(const double*, double*, Py_ssize_t) FOR_QUADS;
-    static double halve_quads(const double*, const double*, Py_ssize_t, double*, Py_ssize_t)
-        FOR_QUADS;
+    static double halve_quads(void*, const double*, double*, Py_ssize_t) FOR_QUADS;
+    static double halve_octets(void*, const double*, double*, Py_ssize_t) FOR_OCTETS;
     static Py_ssize_t emit_quads(void*, int, double*, Py_ssize_t) FOR_QUADS;
     """
 
@@ -152,9 +152,11 @@ cdef class Resampler:
 
     cdef double _halve(self, const double* centre, double* out, Py_ssize_t count) noexcept nogil:
         cdef const double* window = centre - self.behind * self.tape.channels
+        if HAS_OCTETS and count >= OCTET_ROWS and self.tape.channels >= 8:
+            return _halve_octets(<void*>self, window, out, count)
         if HAS_QUADS:
-            return _halve_quads(&self.table[0, 0], window, self.tape.channels, out, count)
-        return halve(&self.table[0, 0], window, self.tape.channels, False, out, count)
+            return _halve_quads(<void*>self, window, out, count)
+        return halve(&self.table[0, 0], window, self.tape.channels, 2, out, count)
 
     cdef void _weigh(self, Py_ssize_t slot, int64_t phase) noexcept nogil:
         """Fill a slot by interpolating between the two table rows around `phase`."""
@@ -215,9 +217,19 @@ cdef inline bint _admit(const double* values, double* out, Py_ssize_t count) noe
 
 
 cdef double _halve_quads "halve_quads"(
-    const double* weights, const double* rows, Py_ssize_t channels, double* out, Py_ssize_t count
+    void* self, const double* rows, double* out, Py_ssize_t count
 ) noexcept nogil:
-    return halve(weights, rows, channels, True, out, count)
+    return halve(
+        &(<Resampler>self).table[0, 0], rows, (<Resampler>self).tape.channels, 4, out, count
+    )
+
+
+cdef double _halve_octets "halve_octets"(
+    void* self, const double* rows, double* out, Py_ssize_t count
+) noexcept nogil:
+    return halve(
+        &(<Resampler>self).table[0, 0], rows, (<Resampler>self).tape.channels, 8, out, count
+    )
 
 
 cdef Py_ssize_t _emit_quads "emit_quads"(

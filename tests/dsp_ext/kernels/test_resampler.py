@@ -35,7 +35,7 @@ def test_matches_a_numpy_twin(step, unit, channels):
     np.testing.assert_allclose(out, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("channels", [1, 2, 7])
+@pytest.mark.parametrize("channels", [1, 2, 7, 15])
 def test_halving_matches_a_numpy_twin(channels):
     rng = np.random.default_rng(0)
     table, rows = rng.normal(size=(2, 16)), rng.normal(size=(3008, channels))
@@ -48,9 +48,9 @@ def test_halving_matches_a_numpy_twin(channels):
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30])
 @pytest.mark.parametrize("row", [3000, 3001, *range(5991, 6000)])
 def test_halving_a_long_block_misses_no_bad_value(bad, row):
-    rows = np.random.default_rng(0).normal(size=(6300, 5))
-    rows[row, row % 5] = bad
-    long, short = (Conditioner(BANDS["ecg"], 5, 500, None) for _ in range(2))
+    rows = np.random.default_rng(0).normal(size=(6300, 11))
+    rows[row, row % 11] = bad
+    long, short = (Conditioner(BANDS["ecg"], 11, 500, None) for _ in range(2))
     out = np.vstack([long.process(block) for block in np.split(rows, [6000])])
     assert np.isnan(out).any()
     np.testing.assert_array_equal(out, np.vstack(list(map(short.process, np.split(rows, 63)))))
