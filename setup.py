@@ -37,7 +37,7 @@ def hot_modules(package: str) -> list[Extension]:
     typed = [types.with_suffix(".py") for types in Path(package).rglob("*.pxd")]
     sources = sorted([*typed, *Path(package).rglob("*.pyx")])
     return cythonize(
-        [extension(source, ["-O2", "-g0", "-ffp-contract=off"]) for source in sources],
+        [extension(source, ["-Os", "-g0", "-fno-plt", "-ffp-contract=off"]) for source in sources],
         build_dir="build/cython",
         compiler_directives={"annotation_typing": False, "auto_pickle": False, "binding": False},
     )

@@ -97,7 +97,11 @@ class Session:
         started_s = self._now_s()
         streaming = False
         while True:
+            asleep_s = self._now_s()
             await pause(TICK_S)
+            if self._now_s() - asleep_s > driver.watchdog_s / 2:
+                # It is we who were held up, and what the device sent is still to be read.
+                self._patient_from_s = max(self._patient_from_s, self._now_s())
             counters["bad_frames"] = bad_frames + driver.bad_frames
             counters["link_bytes"] = link_bytes + link.received_bytes
             since_s = max(self._now_s() - driver.watchdog_s, started_s)

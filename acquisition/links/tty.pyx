@@ -13,6 +13,7 @@ cdef extern from "<sys/epoll.h>":
 
     struct epoll_event:
         uint32_t events
+        int descriptor "data.fd"
 
     int epoll_create1(int flags)
     int epoll_ctl(int epoll, int operation, int descriptor, epoll_event* event)
@@ -90,7 +91,8 @@ cdef class Reader:
             self.set_timer(0)
 
     cdef int watch(self, int operation, int descriptor, uint32_t events) noexcept:
-        cdef epoll_event event = epoll_event(events)
+        cdef epoll_event event
+        event.events, event.descriptor = events, descriptor
         return epoll_ctl(self.gate, operation, descriptor, &event)
 
     cdef void set_timer(self, long long duration_ns) noexcept:

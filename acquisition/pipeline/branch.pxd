@@ -1,3 +1,5 @@
+cimport cython
+
 from acquisition.pipeline.runner cimport Runner
 
 
@@ -12,4 +14,5 @@ cdef class Branch:
     cpdef process(self, samples, double start_s, double rate_hz)
     cdef tuple _filter(self, samples, double start_s)
     cdef tuple _condition(self, samples)
+    @cython.locals(runner=Runner)
     cdef _pass_on(self, wave, double start_s, double rate_hz)

@@ -12,10 +12,6 @@ cnp.import_array()
 cdef class Ring:
     """Holds up to `capacity` rows of `channels` values. For use by one thread."""
 
-    cdef readonly Py_ssize_t capacity
-    cdef Py_ssize_t channels, oldest, size
-    cdef cnp.ndarray rows
-
     def __init__(self, Py_ssize_t capacity, Py_ssize_t channels):
         if capacity < 1 or channels < 1:
             raise ValueError(f"a ring needs a row and a channel, not {capacity} x {channels}")
@@ -27,7 +23,7 @@ cdef class Ring:
     def __len__(self):
         return self.size
 
-    def write(self, block):
+    cpdef Py_ssize_t write(self, block) except -1:
         """Take as many rows as fit and return how many. Never overwrites."""
         cdef cnp.ndarray rows = as_rows(block)
         if rows.shape[1] != self.channels:
@@ -40,7 +36,7 @@ cdef class Ring:
         self.size += count
         return count
 
-    def read(self, Py_ssize_t count):
+    cpdef read(self, Py_ssize_t count):
         """Remove and return up to `count` of the oldest rows."""
         if count < 0:
             raise ValueError(f"cannot read {count} rows")

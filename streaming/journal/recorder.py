@@ -6,7 +6,7 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -45,7 +45,7 @@ class Recorder:
         self._entries: list[Entry] = []
         self._waiting: deque[tuple[int, list[Entry]]] = deque()
         self._waiting_bytes = 0
-        self._writing: asyncio.Future[None] | None = None
+        self._writing: Future[None] | None = None
 
     @property
     def written(self) -> int:
@@ -76,23 +76,23 @@ class Recorder:
         self._task.cancel()
         await asyncio.wait([self._task])
         await self._flush()
-        closed = asyncio.get_running_loop().run_in_executor(self._thread, self._writer.close)
-        await asyncio.wait([closed], timeout=SLOW_S)
+        await _ends(self._thread.submit(self._writer.close))
         self._thread.shutdown(wait=False)
 
     async def _keep_writing(self) -> None:
         while True:
             await pause(BATCH_S)
-            await self._flush()
+            await self._flush(leave=1)
 
-    async def _flush(self) -> None:
+    async def _flush(self, leave: int = 0) -> None:
+        """Leaving the last batch's outcome for the next call saves a wake-up."""
         self._cut_batch()
-        loop = asyncio.get_running_loop()
         while self._waiting:
             if self._writing is None:
-                batch = self._waiting[0]
-                self._writing = loop.run_in_executor(self._thread, self._writer.write, *batch)
-            if not (await asyncio.wait([self._writing], timeout=SLOW_S))[0]:
+                self._writing = self._thread.submit(self._writer.write, *self._waiting[0])
+                if len(self._waiting) <= leave:
+                    break
+            if not await _ends(self._writing):
                 return self._set_fault("the disk does not answer")
             error, self._writing = self._writing.exception(), None
             for deleted in self._writer.take_deleted():
@@ -132,6 +132,15 @@ class Recorder:
             self.fault = fault
             log.warning("%s: %s", self.folder, fault or "recording again")
             self.on_fault(fault)
+
+
+async def _ends(work: Future[None]) -> bool:
+    """Whether it ends within `SLOW_S`, however."""
+    if not work.done():
+        waiter = asyncio.wrap_future(work)
+        waiter.add_done_callback(asyncio.Future.exception)  # The caller reads it from `work`.
+        await asyncio.wait([waiter], timeout=SLOW_S)
+    return work.done()
 
 
 def _size(entries: list[Entry]) -> int:

@@ -11,7 +11,7 @@ from typing import Self
 
 import aiomqtt
 
-from streaming.messages import Heartbeat, Message, Status, Wave
+from streaming.messages import Heartbeat, Message, Raw, Status, Wave
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.backfill import Backfiller
 from streaming.mqtt.burst import burst, can_burst
@@ -89,9 +89,10 @@ class Publisher:
         """Publish one encoding of a message, with that message's QoS and retention."""
         parcel = Parcel(topic, payload, message.qos, message.retained, self._loop.time())
         if not parcel.qos:
+            # A raw block leaves with the wave that follows it, and that before its analysis runs.
+            waits = type(message) is Raw and not self._live
             self._live.put(parcel)
-            # A wave must not wait for the analysis that follows it. The rest share a write.
-            if not (type(message) is Wave and self._send_live()) and self._burst is None:
+            if not (waits or (type(message) is Wave and self._send_live()) or self._burst):
                 self._burst = self._loop.call_soon(self._retry_live)
             return
         if parcel.retain:
@@ -128,6 +129,7 @@ class Publisher:
     async def __aexit__(self, *_: object) -> None:
         """Deliver what is queued and say that the gateway is offline, if the broker is there."""
         self._online = delivered = False
+        self._retry_live()
         with suppress(TimeoutError):
             async with asyncio.timeout(PATIENCE_S if self._client else 0):
                 await self._live.drained()
@@ -192,6 +194,8 @@ class Publisher:
     async def _beat(self, client: aiomqtt.Client) -> None:
         """At QoS 1 the heartbeat also proves that the broker has all that went before."""
         while self._online:
+            if self._live:
+                self._send_live()  # A raw block that no wave followed.
             heartbeat = self._heartbeat()
             keeping_up = self._reliable.lag_s(self._loop.time()) < HEARTBEAT_S
             snapshot = self._backfiller.snapshot() if self._backfiller else {}

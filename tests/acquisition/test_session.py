@@ -233,3 +233,17 @@ def test_stopping_stops_the_device():
     assert log.of("raw")[-1].end == pytest.approx(3.01, abs=0.005)
     rig.device.connect(2000)
     assert rig.device.poll(2010) == []
+
+
+def test_a_gateway_that_was_held_up_does_not_blame_the_device():
+    async def script(rig):
+        await asyncio.sleep(3.01)
+        receivers, rig.link._receivers = rig.link._receivers, {}
+        asyncio.get_running_loop()._clock.now_s += 4
+        await asyncio.sleep(0.1)  # The watchdog looks before the port is read.
+        rig.link._receivers = receivers
+        await asyncio.sleep(2)
+
+    log = Rig({"ecg": {}}).run(9, script)
+
+    assert not any(status.error for status in log.of("status"))

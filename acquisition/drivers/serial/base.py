@@ -124,13 +124,13 @@ class BoardDriver(Driver):
     ) -> None:
         """Emit a frame for each stretch in which the same leads are `off`."""
         rate_hz = self._rate_hz
-        stretches = [(0, len(values), 0)]
-        if off is not None and np.count_nonzero(off):
-            masks = off @ (1 << np.arange(off.shape[1]))
-            edges = [0, *(np.flatnonzero(np.diff(masks)) + 1).tolist(), len(masks)]
-            stretches = [(start, stop, int(masks[start])) for start, stop in pairwise(edges)]
-        for start, stop, mask in stretches:
-            first, part = index + start, values[start:stop]
+        if off is None or not np.count_nonzero(off):
+            self._emit(Samples(kind, index, index / rate_hz, rate_hz, values, estimated=estimated))
+            return
+        masks = off @ (1 << np.arange(off.shape[1]))
+        edges = [0, *(np.flatnonzero(np.diff(masks)) + 1).tolist(), len(masks)]
+        for start, stop in pairwise(edges):
+            first, part, mask = index + start, values[start:stop], int(masks[start])
             self._emit(
                 Samples(kind, first, first / rate_hz, rate_hz, part, mask, estimated=estimated)
             )

@@ -22,7 +22,7 @@ ANSWER_S = 3.0
 DAISY_S = 1.0
 CLOCK_TOLERANCE = 0.02  # The converter runs on an oscillator of its own, with no crystal.
 ACCEL_LIMIT_G = 4.0
-ACCEL_BLOCK_S = 0.2  # In blocks of one sample, it would cost as much as the leads.
+ACCEL_BLOCK_S = 0.4  # Ten samples. Cost is per block, so shorter ones would rival the leads.
 WAKE_EARLY_S = 0.002  # Halfway between the last two packets.
 LONGEST_REST_S = 0.1  # Far less than a turn of the counter, or than a port's buffer holds.
 
