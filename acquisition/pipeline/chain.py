@@ -8,7 +8,7 @@ from typing import TypeVar
 from acquisition.frames import Samples
 from acquisition.pipeline.analyses.base import Context
 from acquisition.pipeline.branch import FLUSH_S, Rows
-from acquisition.pipeline.clock import LATE_S, DeviceClock
+from acquisition.pipeline.clock import LATE_S
 from acquisition.pipeline.emitter import Emitter
 from acquisition.pipeline.gatherer import Gatherer
 from acquisition.pipeline.options import Options
@@ -37,7 +37,7 @@ class Chain:
         self,
         context: Context,
         options: Options,
-        clock: DeviceClock,
+        timeline: Timeline,
         rates: RateControl,
         out: Emitter,
         counters: Counter[str],
@@ -48,7 +48,7 @@ class Chain:
         self._block_s, self._raw = options.block_s, options.raw
         self._out = out
         self._counters = counters
-        self._timeline = Timeline(clock)
+        self._timeline = timeline
         self._ring = Ring(RING_SAMPLES, len(info.channels))
         self._lead_off_bits = 0
 

@@ -25,6 +25,7 @@ from acquisition.pipeline.inputs import Inputs
 from acquisition.pipeline.options import Options
 from acquisition.pipeline.rate import RateControl
 from acquisition.pipeline.relay import Relay
+from acquisition.pipeline.timeline import Timeline
 from streaming.errors import InputError
 
 MAX_HELD_FRAMES = 4096
@@ -53,6 +54,7 @@ class Pipeline:
         self._options = options
         self._body = body
         self._boot_id: int | None = None
+        self._timelines: dict[str, Timeline] = {}
         self._held: list[Samples] = []
 
     def push(self, frame: Frame, now_s: float) -> None:
@@ -124,4 +126,6 @@ class Pipeline:
         if old and replace(old.info, rate_hz=info.rate_hz) == info:
             return old
         context = Context(info, options, Inputs(info), self.out.device, self._body)
-        return Chain(context, self._options, self.clock, self.rates, self.out, self.counters)
+        # A signal that comes back changed keeps its timeline, so that the break is a gap.
+        timeline = self._timelines.setdefault(info.kind, Timeline(self.clock))
+        return Chain(context, self._options, timeline, self.rates, self.out, self.counters)

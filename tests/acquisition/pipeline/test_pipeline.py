@@ -134,3 +134,13 @@ def test_a_delay_that_shows_only_when_it_ends_costs_a_gap_and_not_a_step_back():
     assert (np.diff(raw.times) > 0).all()
     assert len(raw.data) + sum(log.gaps) == 10_000
     assert raw[-1].end == pytest.approx(20, abs=0.01)
+
+
+def test_a_signal_that_comes_back_with_other_channels_reports_its_gap():
+    pipeline, log = start(FileClock())
+    pipeline.push(frame(0, 500), 1.0)
+    pipeline.push(Description((SignalInfo("ecg", ("V1",), "mV", RATE_HZ),)), 2.0)
+    pipeline.push(frame(1500, 500), 4.0)
+
+    assert log.gaps == [1000]
+    assert [(raw.t, raw.channels) for raw in log.of("raw")] == [(0, ("II",)), (3, ("V1",))]
