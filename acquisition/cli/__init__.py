@@ -1,6 +1,10 @@
 """The `vitalgate` command. `commands` declares the arguments; the modules here do the work."""
 
+import os
 import sys
+
+# Before NumPy loads. Our matrices are small, and idle BLAS threads spin on the other cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
