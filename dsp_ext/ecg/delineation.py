@@ -33,6 +33,8 @@ LONG_QTC_S, QTC_FADE_S = 0.42, 0.1
 T_GAP_S, T_SHARE, T_REACH_S = 0.14, 0.25, 0.09
 P_GAP_S, P_SHARE, P_REACH_S = 0.1, 0.45, 0.04
 LONGEST_PR_S = 0.4
+PR_SEGMENT_S = 0.09
+"""A third flank that ends this near the next complex is its P wave's, as in a fast heart."""
 SMALLEST_MV = 0.015
 CLEAR = 0.5
 """A P or T wave is marked if this share of the single beats' power there is their mean's."""
@@ -119,7 +121,10 @@ def _t_wave(
     if not (flanks := curves.flanks(speed, T_GAP_S * min(root, 1) * rate_hz, T_SHARE)):
         return {}
     flanks = flanks[: int(speed[flanks].argmax()) + 2]  # Any more are a U wave's.
-    corner = curves.corner(wave, flanks[-1], round(T_REACH_S * min(root, 1) * rate_hz))
+    reach = round(T_REACH_S * min(root, 1) * rate_hz)
+    latest = onset + interval - PR_SEGMENT_S * rate_hz - start
+    while (corner := curves.corner(wave, flanks[-1], reach)) > latest and len(flanks) > 2:
+        flanks.pop()
     cut_short = corner >= len(wave) - 2 * T_SMOOTH_S * rate_hz
     if cut_short or not _is_clear(beat, start, start + corner):
         return {}

@@ -8,6 +8,7 @@ from dsp_ext.ecg.twelve_leads import LEADS
 from dsp_ext.ecg.variability import time_domain
 from tests.support.arrays import play, series
 from tests.support.rig import Rig
+from tests.support.sensors import patient, sense
 
 SHAPE = ("pr_interval", "qrs_duration", "qt_interval", "st_level")
 VARIABILITY = ("hrv_sdnn", "hrv_rmssd", "hrv_pnn50", "hrv_lf", "hrv_hf", "hrv_lf_hf")
@@ -134,3 +135,10 @@ def test_the_stage_publishes_rhythm_features():
         assert set(vitals.between(0, 400).values) == {None}
         assert vitals[-1].value
         assert vitals[-1].label == "experimental"
+
+
+@pytest.mark.parametrize("bpm", [140, 160])
+def test_the_next_p_wave_does_not_lengthen_the_qt_of_a_fast_heart(bpm):
+    log = play(250, ecg=sense(patient(heart_rate=bpm), "ecg", 20, 250))
+    assert last(log, "qt_interval") == pytest.approx(400 * (60 / bpm) ** 0.5, abs=20)
+    assert last(log, "pr_interval") == pytest.approx(110, abs=12)
