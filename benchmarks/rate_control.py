@@ -123,7 +123,7 @@ def main() -> None:
         changes = run(record, white((0, 25), (41, 0), (122, 25)), 170).changes
         up_s = next(e.t for e in changes if e.details["rate"] >= 1000)
         down_s = next(e.t for e in changes if e.details["rate"] == 250)
-        print(f"{record.name}: {up_s - 41:.0f}, {down_s - 122:.0f}")
+        print(f"{record.name}: {up_s - 41:.1f}, {down_s - 122:.1f}")
     print("input dB: rates, changes after 30 s, true SNR, least share on target or reported")
     for snr_db in range(0, 26, 5):
         runs = [run(record, white((0, snr_db)), 330) for record in records]
