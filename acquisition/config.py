@@ -119,8 +119,8 @@ class DeviceConfig(Table):
     driver: Annotated[str, AfterValidator(_driver)]
     port: RelativePath | None = None
     address: Annotated[str, AfterValidator(_ble_address)] | None = None
-    signals: dict[Kind, Channels] = Field(default_factory=dict, validate_default=True)
     settings: Table = Field(default_factory=dict, validate_default=True)
+    signals: dict[Kind, Channels] = Field(default_factory=dict, validate_default=True)
     link_bytes_per_s: float | None = Field(default=None, gt=0)
     ecg: EcgOptions = EcgOptions()
     ppg: PpgOptions = PpgOptions()
@@ -137,8 +137,8 @@ class DeviceConfig(Table):
     @field_validator("signals")
     @classmethod
     def _check_signals(cls, signals: dict[str, Channels], info: ValidationInfo) -> object:
-        if "driver" in info.data:
-            find_driver(info.data["driver"]).check_signals(signals)
+        if {"driver", "settings"} <= info.data.keys():
+            find_driver(info.data["driver"]).check_signals(signals, info.data["settings"])
         return signals
 
     @field_validator("settings", mode="plain")

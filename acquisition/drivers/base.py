@@ -45,7 +45,7 @@ class Driver(ABC):
     """A connection on which any signal is silent for this long is made anew."""
 
     @classmethod
-    def check_signals(cls, signals: Mapping[str, tuple[int, ...]]) -> None:
+    def check_signals(cls, signals: Mapping[str, tuple[int, ...]], settings: Table) -> None:
         """Raise ValueError, with the remedy, unless the configured `signals` suit the device."""
         if signals:
             raise ValueError("this device names its own signals; remove `signals`")

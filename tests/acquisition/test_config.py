@@ -40,6 +40,7 @@ def test_a_band_can_be_chosen(tmp_path):
         (DEVICE.replace('port = "patch"', ""), "device[1]: give either `port`"),
         (DEVICE.replace("port =", "address ="), "device[1].address: 'patch' is not a BLE address"),
         (DEVICE + "signals = { ecg = [1] }", "remove `signals`"),
+        (DEVICE.replace("native", "bitalino") + "signals.accel = [1, 2, 3]", "accel_counts"),
         (DEVICE + "ecg = { band_hz = [1, 150] }", "change band_hz or wave_rate_hz"),
         (DEVICE + DEVICE, "device[2].id: the same as device[1]'s"),
         (DEVICE + DEVICE.replace("chest", "arm"), "device[2].port: the same as device[1]'s"),

@@ -50,8 +50,6 @@ class _Sensor:
             self._zero += bitalino.FULL_SCALE / 2
             self._scale *= bitalino.ECG_MV_PER_COUNT
         elif kind == "accel":
-            if settings.accel_counts is None:
-                raise LinkError("each accelerometer needs calibrating; set settings.accel_counts")
             low, high = np.array(settings.accel_counts).T
             self._zero, self._scale = (low + high) / 2, 2 / (high - low)
         bottom, top = self._convert(np.outer([0, 1], bitalino.FULL_SCALE / self._sizes - 1))
@@ -72,10 +70,12 @@ class BitalinoDriver(BoardDriver):
     settings_table = BitalinoSettings
 
     @classmethod
-    def check_signals(cls, signals: Mapping[str, tuple[int, ...]]) -> None:
+    def check_signals(cls, signals: Mapping[str, tuple[int, ...]], settings: Table) -> None:
         check_channels(signals, tuple(_UNITS), bitalino.CHANNELS)
         if "accel" in signals and len(signals["accel"]) != 3:
             raise ValueError("accel needs three channels: x, y and z")
+        if "accel" in signals and cast(BitalinoSettings, settings).accel_counts is None:
+            raise ValueError("each accelerometer needs calibrating; set settings.accel_counts")
 
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)

@@ -42,7 +42,7 @@ class CytonDriver(BoardDriver):
     settings_table = CytonSettings
 
     @classmethod
-    def check_signals(cls, signals: Mapping[str, tuple[int, ...]]) -> None:
+    def check_signals(cls, signals: Mapping[str, tuple[int, ...]], settings: Table) -> None:
         if "accel" in signals:
             raise ValueError("the accelerometer is built in; remove accel from `signals`")
         check_channels(signals, ("ecg", "abdominal"), cyton.CHANNELS)
