@@ -181,6 +181,7 @@ components:
         battery: { type: [integer, "null"] }
         lag_s: { type: [number, "null"] }
         rates: { type: object, additionalProperties: { type: number } }
+        limits: { type: object, additionalProperties: { type: object } }
         adaptation: { type: object, additionalProperties: { type: object } }
         counters: { $ref: "#/components/schemas/counters" }
     gateway:

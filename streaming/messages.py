@@ -215,6 +215,8 @@ class Status(DeviceMessage):
     """Percent."""
     lag_s: float | None = None
     rates: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By vital, the `low` and `high` of those alarms that are on."""
     adaptation: dict[str, dict[str, Any]] = field(default_factory=dict)
     counters: dict[str, int] = field(default_factory=dict)
 

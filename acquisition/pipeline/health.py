@@ -109,6 +109,7 @@ class Health:
             gateway=self._gateway,
             link=self._link,
             label=pipeline.alarms.bed.label,
+            limits=pipeline.alarms.bed.bounds,
             error=self._error,
             battery=pipeline.battery_percent if live else None,
             lag_s=round(pipeline.clock.lag_s, 4) if live else None,

@@ -46,11 +46,18 @@ def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json
                     "label": short(vital.label) if live else None,
                     "unit": short(vital.unit),
                     "device": device_name,
+                    "limits": None if cut else _limits(device, vital.name),
                 }
     newest_first = sorted(bed.devices.values(), key=lambda device: -device.status_s)
     labels = (d.status.label for d in newest_first if d.status and d.status.label)
     label = short(next(labels, name))
     return {"id": name, "label": label, "devices": devices, "vitals": vitals, "alarms": alarms}
+
+
+def _limits(device: Device, vital: str) -> list[float | None] | None:
+    """The low and the high one, each None if its alarm is off."""
+    bounds = device.status.limits.get(vital) if device.status else None
+    return None if bounds is None else [_number(bounds.get(side)) for side in ("low", "high")]
 
 
 def _silence(device: Device, now_s: float) -> str | None:

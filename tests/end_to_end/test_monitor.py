@@ -32,6 +32,7 @@ ppg = {}
 """
 DEVICES = device("patch", 'port = "patch"') + (
     f'[bed.bed-1]\nlabel = "{LABEL}"\nheart_rate = {{ high = 70, delay_s = 0 }}\n'
+    'alarms_off = ["resp_rate_low"]\n'
 )
 # For each column of a canvas, the first row that has the wave's colour, or null.
 TOPS = """canvas => {
@@ -114,6 +115,9 @@ async def check_the_ward_and_open_the_bed(page):
 async def check_the_bed(page):
     await is_live(page)
     await shows(page, "[data-vital=pulse_rate] .value", "^84$")
+    await shows(page, "[data-vital=heart_rate] .limits", "^50\N{EN DASH}70$")
+    await shows(page, "[data-vital=spo2] .limits", "^≥90$")
+    await shows(page, "[data-vital=resp_rate] .limits", "^≤30$")
     await shows(page, ".device", r"streaming64 %ECG250 HzSNR \d+ dB.*kB saved")
 
     # Measured on the screen against its own scales, the R waves are 60/84 s apart.

@@ -1,7 +1,7 @@
 """What can be chosen about a bed; docs/alarms.md describes each key."""
 
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -68,6 +68,15 @@ class Bed(Table):
         return {
             name: usual.model_copy(update=getattr(self, name).model_dump(exclude_unset=True))
             for name, usual in _PROFILES[self.profile].items()
+        }
+
+    @cached_property
+    def bounds(self) -> dict[str, dict[str, float]]:
+        """Each vital's `low` and `high`, where that alarm exists and is on."""
+        on = set(get_args(Physiological)) - set(self.alarms_off)
+        return {
+            name: {side: getattr(limit, side) for side in ("low", "high") if f"{name}_{side}" in on}
+            for name, limit in self.limits.items()
         }
 
     @model_validator(mode="after")
