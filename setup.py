@@ -1,4 +1,4 @@
-"""Compiles every .pyx file; the rest of the build is in pyproject.toml."""
+"""Compiles the Cython modules; the rest of the build is in pyproject.toml."""
 
 import os
 from pathlib import Path
@@ -33,7 +33,10 @@ def kernels(package: str) -> list[Extension]:
 
 
 def hot_modules(package: str) -> list[Extension]:
-    """Plain Python that each block passes through. The .pxd beside it gives its C types."""
+    """What each block passes through, mostly plain Python that a .pxd beside it gives C types.
+
+    It runs with cold caches, so it is compiled to be small.
+    """
     typed = [types.with_suffix(".py") for types in Path(package).rglob("*.pxd")]
     sources = sorted([*typed, *Path(package).rglob("*.pyx")])
     return cythonize(

@@ -23,7 +23,9 @@ from tests.support.brokers import free_address, mosquitto, until
 from tests.support.ward import device, gateway, simulator
 
 WARM_UP_S = 20
-MEASURE_S = 60
+MEASURE_S = 30
+ROUNDS = 3
+"""The two programs take turns, so that a slow spell of the machine falls on both."""
 PACKET_BYTES = 33
 MV_PER_COUNT = 4500 / 24 / (2**23 - 1)
 
@@ -84,8 +86,8 @@ async def baseline(folder: Path, address: BrokerAddress) -> AsyncIterator:
         await stop_child(process)
 
 
-async def measure(program) -> tuple[float, float, float]:
-    """Percent of a core, and the median and 99th percentile of the delay in ms."""
+async def measure(program) -> tuple[float, list[float]]:
+    """Percent of a core, and each block's delay."""
     record = data_folder().absolute() / "mitdb" / "101.hea"
     scenario = f'[[device]]\nmodel = "cyton"\nport = "board"\necg.source = "{record}"\n'
     address = free_address()
@@ -103,7 +105,13 @@ async def measure(program) -> tuple[float, float, float]:
                     await asyncio.sleep(MEASURE_S)
                     percent = 100 * (cpu_s(process.pid) - before_s) / MEASURE_S
                     measured = blocks[first:]
-    return percent, *median_and_p99_ms(delays_s(passed, measured))
+    return percent, delays_s(passed, measured)
+
+
+def pooled(runs: list[tuple[float, list[float]]]) -> tuple[float, float, float]:
+    """Percent of a core, and the median and 99th percentile of the delay in ms."""
+    percents, delays = zip(*runs, strict=True)
+    return np.mean(percents), *median_and_p99_ms(np.concatenate(delays))
 
 
 async def bare_publish() -> np.ndarray:
@@ -119,7 +127,8 @@ async def bare_publish() -> np.ndarray:
 
 
 def rows() -> Iterator[Row]:
-    us, them = asyncio.run(measure(ours)), asyncio.run(measure(baseline))
+    runs = [asyncio.run(measure(program)) for program in (ours, baseline) * ROUNDS]
+    us, them = pooled(runs[::2]), pooled(runs[1::2])
     bare = [f"; bare publish {delay_ms:.2f} ms" for delay_ms in asyncio.run(bare_publish())]
     names = ("CPU, two channels of a Cyton", "Last byte to subscriber, median", "The same, p99")
     lines = zip(

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp_ext.kernels.rows import place
+
 Rows = NDArray[np.float64]
 
 
@@ -23,7 +25,7 @@ class History:
             kept = self._rows[self._end - self._keep : self._end]
             self._rows = np.concatenate([kept, np.empty((self._keep + size, self.channels))])
             self._end = self._keep
-        self._rows[self._end : self._end + size] = wave
+        place(self._rows, self._end, wave)
         self._end += size
         self.count += size
 

@@ -7,7 +7,7 @@ from libc.math cimport NAN, fabs, isnan
 from libc.stdint cimport int64_t
 
 from dsp_ext.kernels cimport biquads
-from dsp_ext.kernels.blocks cimport RELEASE_GIL_VALUES, as_doubles
+from dsp_ext.kernels.rows cimport RELEASE_GIL_VALUES, as_rows
 from dsp_ext.kernels.resampler cimport Resampler
 from dsp_ext.kernels.tape cimport Tape
 
@@ -64,9 +64,9 @@ cdef class Chain:
     @cython.binding(False)
     def process(self, samples):
         """Take rows of shape (samples, channels) and return the output rows now ready."""
-        cdef cnp.ndarray rows = as_doubles(samples)
+        cdef cnp.ndarray rows = as_rows(samples)
         cdef Tape queue = self.queue
-        if rows.ndim != 2 or rows.shape[1] != queue.channels:
+        if rows.shape[1] != queue.channels:
             raise ValueError(
                 f"expected shape (samples, {queue.channels}), got {(<object>rows).shape}"
             )

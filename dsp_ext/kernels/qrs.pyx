@@ -10,7 +10,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN
 
-from dsp_ext.kernels.blocks cimport RELEASE_GIL_VALUES, as_doubles
+from dsp_ext.kernels.rows cimport RELEASE_GIL_VALUES, as_rows
 from dsp_ext.kernels.qrs_evidence cimport Evidence
 from dsp_ext.kernels.qrs_fusion cimport Fusion
 from dsp_ext.kernels.qrs_leads cimport Leads, tick_t
@@ -78,9 +78,7 @@ cdef class QrsDetector:
 
         Each is (position_s, unbroken, quality, label).
         """
-        cdef cnp.ndarray rows = as_doubles(wave)
-        if rows.ndim != 2:
-            raise ValueError(f"expected shape (samples, leads), got {(<object>rows).shape}")
+        cdef cnp.ndarray rows = as_rows(wave)
         if rows.shape[1] != self.leads.count:
             raise ValueError(f"expected {self.leads.count} leads, not {rows.shape[1]}")
         cdef const double* values = <double*>rows.data

@@ -3,7 +3,7 @@
 
 cimport numpy as cnp
 from libc.math cimport isnan
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memmove
 
 cnp.import_array()
 
@@ -58,6 +58,18 @@ def joined(list blocks):
         memcpy(target, first_value(rows), rows.shape[0] * channels * sizeof(double))
         target += rows.shape[0] * channels
     return result
+
+
+def place(cnp.ndarray target not None, Py_ssize_t start, block):
+    """`target[start : start + len(block)] = block`"""
+    cdef cnp.ndarray rows = as_rows(block)
+    cdef Py_ssize_t count = rows.shape[0], channels = rows.shape[1]
+    if as_rows(target) is not target or not cnp.PyArray_ISWRITEABLE(target):
+        raise ValueError("the target must be a writable matrix of doubles in C order")
+    if channels != target.shape[1] or not 0 <= start <= target.shape[0] - count:
+        raise ValueError(f"{count} x {channels} values do not fit at row {start}")
+    cdef double* to = first_value(target) + start * channels
+    memmove(to, first_value(rows), count * channels * sizeof(double))
 
 
 def as_float32(block):

@@ -29,6 +29,29 @@ _library_log = logging.getLogger(f"{__name__}.aiomqtt")
 _library_log.setLevel(logging.CRITICAL)
 
 
+class _Client(aiomqtt.Client):
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt has the loop watch the socket for each packet, even if it has closed meanwhile.
+
+        This writes first, and leaves to the loop only what did not fit.
+        """
+
+        def write() -> None:
+            if client.socket() is not sock:
+                return
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+                return
+            if client.socket() is sock and client.want_write():
+                self._loop.add_writer(sock.fileno(), write)
+
+        # paho connects in a thread.
+        self._loop.call_soon_threadsafe(write)
+
+
 class Connection:
     def __init__(self, brokers: Sequence[BrokerAddress], security: Security) -> None:
         self._brokers = brokers
@@ -72,7 +95,7 @@ class Connection:
             await backoff.wait()
 
     async def _client(self, broker: BrokerAddress, options: dict[str, Any]) -> aiomqtt.Client:
-        return aiomqtt.Client(
+        return _Client(
             broker.host,
             broker.port,
             timeout=ANSWER_S,

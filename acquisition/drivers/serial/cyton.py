@@ -27,6 +27,7 @@ WAKE_EARLY_S = 0.002  # Halfway between the last two packets.
 LONGEST_REST_S = 0.1  # Far less than a turn of the counter, or than a port's buffer holds.
 
 _ACCEL_EVERY = cyton.RATE_HZ // cyton.ACCEL_RATE_HZ
+_AXES = tuple(range(cyton.CHANNELS, cyton.CHANNELS + 3))
 
 
 class CytonSettings(Table):
@@ -61,7 +62,8 @@ class CytonDriver(BoardDriver):
         self._scale = cyton.mv_per_count(self._settings.gain)
         self._limit_mv = ((1 << cyton.BITS - 1) - 1) * self._scale
         self._next_accel = 0
-        accel_size = int(max(setup.block_s, ACCEL_BLOCK_S) * cyton.ACCEL_RATE_HZ)
+        self._accel_estimated = False
+        accel_size = int(max(setup.block_s, ACCEL_BLOCK_S) * cyton.RATE_HZ)
         self._accel = Blocks(accel_size, self._publish_accel)
 
     async def start(self) -> None:
@@ -137,16 +139,18 @@ class CytonDriver(BoardDriver):
             off = np.abs(values) >= limit_mv if reaches(values, -limit_mv, limit_mv) else None
             self._emit_leads(kind, index, values, off, estimated)
         if self._settings.accel:
-            self._gather_accel(index, rows, estimated)
+            self._accel.add(index, rows, estimated)
 
-    def _gather_accel(self, index: int, rows: Rows, estimated: bool) -> None:
+    def _publish_accel(self, index: int, rows: Rows, estimated: bool) -> None:
         """The accelerometer keeps its own pace, so its latest value is read at even steps."""
+        self._accel_estimated |= estimated
         first = max(-(-index // _ACCEL_EVERY), self._next_accel)
-        counts = rows[first * _ACCEL_EVERY - index :: _ACCEL_EVERY, cyton.CHANNELS :]
-        if len(counts):
-            self._next_accel = first + len(counts)
-            self._accel.add(first, counts, estimated)
-
-    def _publish_accel(self, index: int, counts: Rows, estimated: bool) -> None:
-        rate_hz, values = cyton.ACCEL_RATE_HZ, counts * cyton.G_PER_COUNT
-        self._emit(Samples("accel", index, index / rate_hz, rate_hz, values, estimated=estimated))
+        values = scaled(
+            rows[first * _ACCEL_EVERY - index :: _ACCEL_EVERY], _AXES, cyton.G_PER_COUNT
+        )
+        if len(values):
+            rate_hz, estimated = cyton.ACCEL_RATE_HZ, self._accel_estimated
+            self._next_accel, self._accel_estimated = first + len(values), False
+            self._emit(
+                Samples("accel", first, first / rate_hz, rate_hz, values, estimated=estimated)
+            )

@@ -237,5 +237,5 @@ def test_bad_arguments_name_their_cause():
         Conditioner(ECG, 1, 250, 0)
     with pytest.raises(ValueError, match="input rate"):
         Conditioner(ECG, 1, 250, 50).set_input_rate(np.nan)
-    with pytest.raises(ValueError, match=r"\(samples, 2\), got \(5,\)"):
+    with pytest.raises(ValueError, match=r"\(samples, channels\), got \(5,\)"):
         Conditioner(ECG, 2, 250, 50).process(np.zeros(5))

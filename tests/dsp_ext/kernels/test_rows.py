@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from dsp_ext.kernels.rows import as_float32, has_unknown, joined, reaches, scaled
+from dsp_ext.kernels.rows import as_float32, has_unknown, joined, place, reaches, scaled
 
 VALUES = st.sampled_from([np.nan, np.inf, -2.0, 2.0]) | st.floats(-3, 3)
 LAYOUTS = st.sampled_from([np.array, np.asfortranarray, np.flipud, lambda rows: rows.astype(">f8")])
@@ -22,6 +22,10 @@ def test_each_equals_its_numpy_twin_in_any_layout(block, other):
     np.testing.assert_array_equal(scaled(block, (2, 0), 0.3), block[:, [2, 0]] * 0.3)
     np.testing.assert_array_equal(joined([block, other]), np.concatenate([block, other]))
     np.testing.assert_array_equal(as_float32(block), block.astype(np.float32), strict=True)
+    target, expected = np.zeros((7, 3)), np.zeros((7, 3))
+    place(target, 2, block)
+    expected[2 : 2 + len(block)] = block
+    np.testing.assert_array_equal(target, expected)
 
 
 def test_wrong_shapes_are_refused():
@@ -30,7 +34,11 @@ def test_wrong_shapes_are_refused():
         scaled(block, (0, 3), 1.0)
     with pytest.raises(ValueError, match="expected 3 channels, got 2"):
         joined([block, block[:, :2]])
+    with pytest.raises(ValueError, match="do not fit at row 1"):
+        place(block.copy(), 1, block)
+    with pytest.raises(ValueError, match="C order"):
+        place(np.asfortranarray(block), 0, block)
     with pytest.raises(ValueError, match="no blocks"):
         joined([])
-    with pytest.raises(ValueError, match="depth"):
+    with pytest.raises(ValueError, match="expected shape"):
         has_unknown(block[0])
