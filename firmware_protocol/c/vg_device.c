@@ -5,7 +5,7 @@
 enum { VERSION = 1, ATT_HEADER = 3, MAX_SAMPLES_HEADER = 15, NO_BATTERY = 255 };
 enum { DESCRIBE = 0x01, START, STOP, SET_RATE };
 enum { ACK = 0x40, DESCRIPTION, SAMPLES, STATUS, BRIEF = 0x80 };
-enum { PLACES = 16, FULL_AFTER_CHANGE = 3, FULL_EVERY = 32, SLACK_US = 100 };
+enum { PLACES = 16, FULL_AFTER_CHANGE = 3, FULL_EVERY = 32, SLACK_US = 100, GRAIN_US = 2048 };
 
 #define STATUS_PERIOD_US 1000000u
 
@@ -112,7 +112,7 @@ static void flush(vg_device *device, uint8_t number)
     vg_put(frame, number, 3);
     vg_put(frame, signal->held.lead_off != 0, 1);
     vg_put(frame, index, 32);
-    vg_put(frame, brief ? 0 : signal->held.time_us, 32);
+    vg_put(frame, signal->held.time_us - (brief ? signal->held.time_us % GRAIN_US : 0), 32);
     vg_put(frame, signal->rate_hz, 16);
     vg_put(frame, signal->held.rows, 8);
     if (signal->held.lead_off) vg_put(frame, signal->held.lead_off, 16);

@@ -10,6 +10,7 @@ PLACES = 16
 FULL_AFTER_CHANGE = 3
 FULL_EVERY = 32
 SLACK_US = 100
+GRAIN_US = 2048
 _ROUNDS = (0, 1, 2, 3, 4, 5, 6, -1)  # Each is a chance for damage to pass the CRC, so they are few.
 _U32 = 0xFFFF_FFFF
 
@@ -23,11 +24,19 @@ def signal_of(mark: int) -> int:
     return mark >> 4 & 7
 
 
-def places(last: Samples, mark: int) -> Iterator[tuple[int, int]]:
-    """Each index and time that a frame so marked could have, the likeliest first."""
+def coarse_us(time_us: int) -> int:
+    """As much of the time as the CRC covers, since the host can only come near the rest."""
+    return time_us - time_us % GRAIN_US
+
+
+def places(last: Samples, mark: int) -> Iterator[tuple[int, int, int]]:
+    """Each index, time and coarse time that a frame so marked could have, the likeliest first."""
     ahead = (mark - _number(last)) % PLACES
     for rounds in _ROUNDS:
-        yield _after(last, ahead + PLACES * rounds)
+        index, time_us = _after(last, ahead + PLACES * rounds)
+        yield index, time_us, coarse_us(time_us)
+        towards_us = GRAIN_US if time_us % GRAIN_US >= GRAIN_US // 2 else -GRAIN_US
+        yield index, time_us, coarse_us(time_us + towards_us)
 
 
 class Abridger:

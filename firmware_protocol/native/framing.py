@@ -32,11 +32,11 @@ class Encoder:
         self._abridgers: defaultdict[int, brief.Abridger] = defaultdict(brief.Abridger)
 
     def encode(self, samples: Samples) -> bytes:
-        untimed = pack(replace(samples, time_us=0))
+        checked = pack(replace(samples, time_us=brief.coarse_us(samples.time_us)))
         if not self._abridgers[samples.signal].may_abridge(samples):
             return encode(samples)
-        counts = untimed[len(samples_header(samples, 0, 0)) :]
-        return _frame(bytes([brief.mark(samples)]) + counts, untimed)
+        counts = checked[len(samples_header(samples, 0, 0)) :]
+        return _frame(bytes([brief.mark(samples)]) + counts, checked)
 
 
 def _frame(packet: bytes, checked: bytes) -> bytes:
@@ -95,8 +95,8 @@ class Decoder:
     def _restore(self, mark: int, packed: bytes, crc: int) -> Samples:
         """The CRC covers the header that was left out, and so tells which it was."""
         if last := self._last.get(brief.signal_of(mark)):
-            for index, time_us in brief.places(last, mark):
-                if zlib.crc32(samples_header(last, index, 0) + packed) == crc:
+            for index, time_us, coarse_us in brief.places(last, mark):
+                if zlib.crc32(samples_header(last, index, coarse_us) + packed) == crc:
                     counts = np.empty_like(last.counts)
                     rice.expand(packed, counts)
                     return Samples(

@@ -211,6 +211,16 @@ def test_brief_frames_that_cannot_be_placed_are_dropped_until_a_full_one(heard):
     assert (comparable(found), bad) == (comparable(before + sent[160:]), 9)
 
 
+@pytest.mark.parametrize("shift_us", [-200_000, -3100, -1000, 1000, 3100, 700_000])
+def test_a_step_in_time_whose_full_frames_are_lost_misplaces_nothing(shift_us):
+    """A pause makes such a step, and so does a change of rate there and back."""
+    sent = [replace(m, time_us=m.time_us + shift_us * (m.index >= 100)) for m in stream(40)[0]]
+    frames = list(map(Encoder().encode, sent))
+    found, _ = decode(b"".join(frames[:10] + frames[13:]))
+    placed = range(13 if abs(shift_us) <= 1000 else 32, 40)
+    assert [m.index // 10 for m in found] == [*range(10), *placed]
+
+
 def test_a_flipped_bit_never_passes_in_a_brief_frame():
     sent, frames = stream(6)
     for bit in range(8 * len(frames[4]) - 8):
