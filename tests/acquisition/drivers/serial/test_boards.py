@@ -179,6 +179,21 @@ def test_what_came_before_an_unplug_is_not_held_back():
     assert len(ecg(log).data) == pytest.approx(2.03 * 250, abs=1)
 
 
+def test_a_long_stall_of_the_gateway_costs_a_cyton_one_gap_a_signal():
+    async def script(rig):
+        await asyncio.sleep(4.01)
+        receivers, rig.link._receivers = rig.link._receivers, {}
+        asyncio.get_running_loop()._clock.now_s += 6
+        await asyncio.sleep(0.01)
+        rig.link._receivers = receivers
+        await asyncio.sleep(3)
+
+    gaps = rig("cyton").run(14, script).of("event", name="gap")
+
+    assert sorted(gap.details["signal"] for gap in gaps) == ["accel", "ecg"]
+    assert [gap.details["duration_s"] for gap in gaps] == pytest.approx([6, 6], abs=0.1)
+
+
 def test_a_cyton_rests_between_blocks_but_never_past_the_end_of_one(monkeypatch):
     rests = []
 
