@@ -15,7 +15,8 @@ def pytest_sessionstart(session):
     """A compiled module hides its .py, so an edit would go untested."""
     for built in (session.config.rootpath / "acquisition").rglob("*.so"):
         source = built.with_name(built.name.partition(".")[0] + ".py")
-        if source.exists() and source.stat().st_mtime > built.stat().st_mtime:
+        # A copy of the tree dates the two a moment apart.
+        if source.exists() and source.stat().st_mtime > built.stat().st_mtime + 5:
             pytest.exit(f"{source} is newer than its build; run `make test`")
 
 
