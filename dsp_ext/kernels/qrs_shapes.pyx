@@ -90,7 +90,7 @@ cdef class Shapes:
     cdef double period(self, tick_t peak, int shortest, const double* weights) noexcept nogil:
         """The lag, up to twice the shortest, at which the band repeats around a peak, or 0."""
         cdef int length = 2 * self.length, lead, i
-        cdef tick_t first = peak - self.lead_in - self.length // 2
+        cdef tick_t first = min(peak - self.lead_in - self.length // 2, self.leads.now - length + 1)
         cdef const double* recent
         cdef const double* earlier
         cdef double products[MAX_LAGS]
