@@ -32,6 +32,8 @@ $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[wfdb]'
 	touch $@
 
+# pip compiles everything each time; setup.py only what has changed since it last ran.
 $(VENV)/.dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(if $(filter pyproject.toml,$?),$(BIN)/pip install --quiet --editable '.[dev]',\
+		$(BIN)/python setup.py --quiet build_ext --inplace)
 	touch $@ $(VENV)/.installed
