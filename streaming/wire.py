@@ -29,8 +29,7 @@ _pack = msgpack.Packer().pack  # Making a packer costs more than using it.
 def encode(message: Message) -> bytes:
     fields = _READERS[message.kind](message)
     if isinstance(message, Block):
-        data = message.data
-        fields["data"] = (data if data.dtype is _FLOAT32 else data.astype(_FLOAT32)).tobytes()
+        fields["data"] = message.data.astype(_FLOAT32, copy=False).tobytes()
     return _pack(fields)
 
 

@@ -162,7 +162,9 @@ class Publisher:
             self._client = None
 
     def _send_live(self) -> bool:
-        """False if the connection cannot take them now."""
+        """False if some are left, since the connection cannot take them now."""
+        if not self._live:
+            return True
         if self._client is None or not can_burst(self._client):
             return False
         burst(self._client, self._live.take_all(self._loop.time()))
@@ -170,7 +172,7 @@ class Publisher:
 
     def _retry_live(self) -> None:
         self._burst = None
-        if self._client and self._live and not self._send_live():
+        if self._client and not self._send_live():
             self._burst = self._loop.call_later(RETRY_S, self._retry_live)
 
     async def _send_reliable(self, client: aiomqtt.Client) -> None:
@@ -194,8 +196,7 @@ class Publisher:
     async def _beat(self, client: aiomqtt.Client) -> None:
         """At QoS 1 the heartbeat also proves that the broker has all that went before."""
         while self._online:
-            if self._live:
-                self._send_live()  # A raw block that no wave followed.
+            self._send_live()  # A raw block that no wave followed.
             heartbeat = self._heartbeat()
             keeping_up = self._reliable.lag_s(self._loop.time()) < HEARTBEAT_S
             snapshot = self._backfiller.snapshot() if self._backfiller else {}
