@@ -4,14 +4,14 @@ import asyncio
 from collections.abc import Iterable
 from functools import partial
 
+from acquisition.analyses.patient import Patient
 from acquisition.config import Config, DeviceConfig
 from acquisition.drivers.base import Setup
 from acquisition.drivers.registry import find_driver
+from acquisition.emitter import Emitter
 from acquisition.links.ble import Adapter
 from acquisition.links.serial import open_serial
-from acquisition.pipeline.body import Body
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
 from acquisition.session import OpenLink, Session
 from streaming.messages import Alarm
 
@@ -20,12 +20,12 @@ def build_session(
     config: Config,
     device: DeviceConfig,
     open_link: OpenLink,
-    body: Body,
+    patient: Patient,
     out: Emitter,
     standing: Iterable[Alarm] = (),
 ) -> Session:
     options = config.options(device)
-    pipeline = Pipeline(options, out, body, bed=config.bed(device.bed))
+    pipeline = Pipeline(options, out, patient, bed=config.bed(device.bed))
     pipeline.alarms.resume(standing, asyncio.get_running_loop().time())
     setup = Setup(options.block_s, dict(device.signals.items()), device.settings)
     driver = partial(find_driver(device.driver), setup=setup)

@@ -17,10 +17,10 @@ from pydantic import (
     model_validator,
 )
 
+from acquisition.alarms.limits import Bed
 from acquisition.drivers.registry import find_driver
 from acquisition.frames import KINDS
-from acquisition.pipeline.alarms.limits import Bed
-from acquisition.pipeline.options import (
+from acquisition.options import (
     AbdominalOptions,
     AccelOptions,
     EcgOptions,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_ext.kernels.rows import has_unknown
+from dsp_ext.arrays.rows import has_unknown
 
 KINDS = ("ecg", "ppg", "abdominal", "accel")
 MAX_CHANNELS = 16

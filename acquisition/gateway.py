@@ -4,14 +4,14 @@ import asyncio
 import logging
 from collections import defaultdict
 
-from acquisition.alarm_store import AlarmStore, Place
+from acquisition.alarms.limits import Bed
+from acquisition.alarms.panel import Condition, Panel
+from acquisition.alarms.store import AlarmStore, Place
+from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session, link_opener
 from acquisition.config import Config, DeviceConfig
+from acquisition.emitter import Emitter
 from acquisition.links.ble import Adapter
-from acquisition.pipeline.alarms.limits import Bed
-from acquisition.pipeline.alarms.panel import Condition, Panel
-from acquisition.pipeline.body import Body
-from acquisition.pipeline.emitter import Emitter
 from acquisition.session import Session
 from acquisition.wall_clock import WallClock
 from streaming.journal.recorder import Recorder
@@ -42,7 +42,7 @@ class Gateway:
         self._tasks: dict[Place, asyncio.Task[None]] = {}
         # An emitter outlives its session, so that `seq` never starts again within a run.
         self._emitters: dict[Place, Emitter] = {}
-        self._bodies: defaultdict[str, Body] = defaultdict(Body)
+        self._patients: defaultdict[str, Patient] = defaultdict(Patient)
         self._alarms = AlarmStore(recorder.folder if recorder else None)
         self._adapter = Adapter()
         self._wall_clock = WallClock()
@@ -76,8 +76,8 @@ class Gateway:
 
     def _start(self, place: Place, device: DeviceConfig) -> None:
         opener = link_opener(device, self._adapter)
-        body, out = self._bodies[device.bed], self._emitter(place)
-        session = build_session(self.config, device, opener, body, out, self._alarms.at(place))
+        patient, out = self._patients[device.bed], self._emitter(place)
+        session = build_session(self.config, device, opener, patient, out, self._alarms.at(place))
         delay_s = len(self.sessions) * STAGGER_S % 1.0
         self.sessions[place] = session
         self._tasks[place] = asyncio.create_task(session.run(delay_s))

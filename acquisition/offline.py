@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.analyses.patient import Patient
+from acquisition.emitter import Emitter
 from acquisition.frames import MAX_CHANNELS, Description, Samples, SignalInfo
-from acquisition.pipeline.body import Body
+from acquisition.options import Options
 from acquisition.pipeline.clock import FileClock
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.options import Options
 from dsp_ext.conditioning.bands import check_rate
 from streaming.errors import InputError
 from streaming.messages import Message
@@ -71,7 +71,7 @@ class FileDevice:
 
     def play(self, options: Options, sink: Callable[[Message], None]) -> Iterator[float]:
         """Send the messages to `sink`, with `t` from the file's start; yield the seconds done."""
-        pipeline = Pipeline(options, Emitter("file", "file", "file", sink), Body(), FileClock())
+        pipeline = Pipeline(options, Emitter("file", "file", "file", sink), Patient(), FileClock())
         pipeline.push(Description(self.signals), 0.0)
         for start_s in range(0, math.ceil(self.duration_s), READ_S):
             frames = [f for track in self._tracks for f in track.frames(self._recording, start_s)]

@@ -8,9 +8,9 @@ from contextlib import AbstractAsyncContextManager, suppress
 
 from acquisition.drivers.base import Driver, RateError
 from acquisition.frames import Frame, Measurement, Samples
+from acquisition.health import Health
 from acquisition.links.base import Link, LinkError
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.health import Health
 from streaming.errors import InputError
 from streaming.messages import Command
 from streaming.tasks import Backoff, pause, race

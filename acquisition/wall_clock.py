@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 
-from acquisition.pipeline.emitter import Emitter
+from acquisition.emitter import Emitter
 from streaming.tasks import pause
 
 CHECK_S = 0.5

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from acquisition.offline import FileDevice
-from acquisition.pipeline.options import Options
+from acquisition.options import Options
 from benchmarks.table import data_folder
 from streaming import Alarm, Message
 from streaming.recordings import open_recording

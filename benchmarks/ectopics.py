@@ -15,7 +15,7 @@ from benchmarks.scoring import Score, read_signals
 from benchmarks.table import data_folder
 from dsp_ext.ecg import Beat
 from dsp_ext.ecg.origin import WEIGHTS
-from dsp_ext.kernels.qrs import QrsDetector
+from dsp_ext.ecg.qrs.detector import QrsDetector
 
 FOLDS = 6
 ROUNDS = 2

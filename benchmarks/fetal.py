@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from acquisition.offline import FileDevice
-from acquisition.pipeline.options import Options
+from acquisition.options import Options
 from benchmarks.scoring import match_beats, reference_beats
 from benchmarks.table import Row, data_folder, print_rows
 from streaming.recordings import Channel, open_recording, unit_factor

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
+from acquisition.analyses.patient import Patient
+from acquisition.emitter import Emitter
 from acquisition.frames import Description, Samples, SignalInfo
-from acquisition.pipeline.body import Body
+from acquisition.options import Options
 from acquisition.pipeline.clock import FileClock
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.options import Options
 from benchmarks.scoring import Score, match_beats, reference_beats
 from benchmarks.table import data_folder
 from dsp_ext.conditioning import BANDS, Conditioner
@@ -32,7 +32,7 @@ STUDIES = {  # The records, the beats' source and labels, the match window, and 
 
 def beats_s(kind: str, values: np.ndarray, rate_hz: float) -> np.ndarray:
     found = []
-    pipeline = Pipeline(Options(), Emitter("b", "d", "r", found.append), Body(), FileClock())
+    pipeline = Pipeline(Options(), Emitter("b", "d", "r", found.append), Patient(), FileClock())
     names = tuple(map(str, range(values.shape[1])))
     pipeline.push(Description((SignalInfo(kind, names, "mV", rate_hz),)), 0)
     pipeline.push(Samples(kind, 0, 0, rate_hz, np.ascontiguousarray(values)), 0)

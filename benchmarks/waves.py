@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.cli.analyze import open_file
-from acquisition.pipeline.options import Options
+from acquisition.opening import open_file
+from acquisition.options import Options
 from benchmarks.annotations import Floats, waves
 from benchmarks.scoring import read_signals
 from benchmarks.table import Row

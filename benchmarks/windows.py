@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from dsp_ext.conditioning.smoothing import moving_average
 from dsp_ext.conditioning.window import blind_window, ratio_db, residual_snr_db
-from dsp_ext.kernels.smoothing import moving_average
 
 SEEDS = range(10)
 WAVES = [  # Height, centre and width in seconds of P, Q, R, S and T.

@@ -6,15 +6,12 @@ from bisect import insort
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING
 
 from hil_sim.clock import Clock
 from hil_sim.faults import Schedule
+from hil_sim.hardware import Hardware
 from hil_sim.link import Link
 from hil_sim.sources import Feed, Patient
-
-if TYPE_CHECKING:
-    from hil_sim.scenario import DeviceSpec
 
 Action = Callable[[], None]
 
@@ -23,7 +20,7 @@ Action = Callable[[], None]
 class Board:
     """Times are seconds on `clock`."""
 
-    spec: DeviceSpec
+    spec: Hardware
     clock: Clock
     faults: Schedule
     link: Link

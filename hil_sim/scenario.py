@@ -1,18 +1,14 @@
 """The scenario file. docs/simulator.md explains every key."""
 
 import os
-import re
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from hil_sim.faults import Fault, SignalKind
+from hil_sim.hardware import Hardware
 from hil_sim.models import MODELS
 from hil_sim.models.firmware import Firmware
-from hil_sim.sources import PatientSpec, SignalSpec
 from streaming.settings import RelativePath, Table, suggest
-
-MAX_RATE_HZ = 65_535
 
 AdapterFault = Literal["reject_overlap", "in_progress", "powered_off", "absent", "denied"]
 
@@ -23,29 +19,8 @@ class AdapterSpec(Table):
     faults: tuple[AdapterFault, ...] = ()
 
 
-class DeviceSpec(Table):
-    """A `[[device]]`. Without an address it is a serial device."""
-
-    model: str = "native"
-    port: RelativePath | None = None
-    address: str | None = None
-    mtu: int = Field(247, ge=23, le=517)
-    name: str | None = None
-    battery_percent: float = Field(100, ge=0, le=100)
-    battery_drain_per_hour: float = Field(0, ge=0)
-    drift_ppm: float = Field(0, ge=-100_000, le=100_000)
-    jitter_ms: float = Field(0, ge=0, le=10_000)
-    patient: PatientSpec = PatientSpec.model_validate({})
-    ecg: SignalSpec | None = None
-    ppg: SignalSpec | None = None
-    abdominal: SignalSpec | None = None
-    accel: SignalSpec | None = None
-    faults: tuple[Fault, ...] = ()
-    settings: Table = Field(default_factory=dict, validate_default=True)
-
-    @property
-    def signals(self) -> dict[str, SignalSpec]:
-        return {kind: spec for kind in get_args(SignalKind) if (spec := getattr(self, kind))}
+class DeviceSpec(Hardware):
+    """A `[[device]]`, checked against what its model can do."""
 
     @property
     def firmware(self) -> type[Firmware]:
@@ -54,9 +29,6 @@ class DeviceSpec(Table):
     @property
     def shown_name(self) -> str:
         return self.name or self.firmware.default_name
-
-    def lead_off_signal(self, fault: Fault) -> str:
-        return fault.signal or next(iter(self.signals))
 
     @field_validator("model")
     @classmethod
@@ -71,28 +43,6 @@ class DeviceSpec(Table):
         if "model" not in info.data:
             return Table()
         return MODELS[info.data["model"]].settings_table.model_validate(table, context=info.context)
-
-    @field_validator("address")
-    @classmethod
-    def _check_address(cls, address: str | None) -> str | None:
-        if address is not None and not re.fullmatch(r"([0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}", address):
-            raise ValueError(f'{address!r} is no BLE address; write it like "C0:00:00:00:00:01"')
-        return address and address.upper()
-
-    @field_validator("name")
-    @classmethod
-    def _check_name(cls, name: str | None) -> str | None:
-        if name is not None and not (name.isprintable() and 0 < len(name.encode()) <= 32):
-            raise ValueError(f"{name!r} cannot be sent; use 1 to 32 bytes of printable text")
-        return name
-
-    @field_validator(*get_args(SignalKind))
-    @classmethod
-    def _check_rates(cls, signal: SignalSpec | None) -> SignalSpec | None:
-        for rate in (signal and signal.rates) or ():
-            if rate % 1 or rate > MAX_RATE_HZ:
-                raise ValueError(f"rates cannot hold {rate:g}; use whole Hz up to {MAX_RATE_HZ}")
-        return signal
 
     @model_validator(mode="after")
     def _check_link(self) -> Self:

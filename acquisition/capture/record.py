@@ -9,7 +9,7 @@ from acquisition.capture.file import Action, Entry, pack, pack_header
 from acquisition.config import Config, DeviceConfig
 from acquisition.frames import KINDS
 from acquisition.links.base import Link, LinkError, Receiver
-from acquisition.pipeline.options import SignalOptions
+from acquisition.options import SignalOptions
 from acquisition.session import OpenLink
 
 MAX_FILE_BYTES = 1 << 30

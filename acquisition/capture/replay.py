@@ -6,14 +6,14 @@ from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session
 from acquisition.capture import virtual_time
 from acquisition.capture.file import Entry, read
 from acquisition.config import Config
+from acquisition.emitter import Emitter
 from acquisition.frames import KINDS
 from acquisition.links.base import Link, LinkError, Receiver
-from acquisition.pipeline.body import Body
-from acquisition.pipeline.emitter import Emitter
 from streaming.errors import InputError
 from streaming.messages import Message
 from streaming.settings import check_settings
@@ -53,7 +53,7 @@ class _Player:
         config = self._config
         device = config.devices[0]
         out = Emitter(device.bed, device.id, "replay", sink)
-        self._session = build_session(config, device, self._open, Body(), out)
+        self._session = build_session(config, device, self._open, Patient(), out)
         await race(self._session.run(), self._play_connections())
 
     @asynccontextmanager

@@ -4,12 +4,12 @@ import asyncio
 from pathlib import Path
 from typing import BinaryIO
 
+from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session, link_opener
 from acquisition.capture.record import Recorder
 from acquisition.config import Config
+from acquisition.emitter import Emitter
 from acquisition.links.ble import Adapter
-from acquisition.pipeline.body import Body
-from acquisition.pipeline.emitter import Emitter
 from streaming.errors import InputError
 from streaming.tasks import race
 
@@ -19,7 +19,7 @@ async def capture_device(config: Config, name: str | None, output: Path, duratio
     with _create(output) as file:
         recorder = Recorder(file, config, device, link_opener(device, Adapter()))
         out = Emitter(device.bed, device.id, "capture", lambda _: None)
-        session = build_session(config, device, recorder.open, Body(), out)
+        session = build_session(config, device, recorder.open, Patient(), out)
 
         async def until_full() -> None:
             reason = await asyncio.shield(recorder.stopped)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.frames import KINDS
-from acquisition.pipeline.options import Options
-from acquisition.pipeline.stages import STAGES
+from acquisition.options import Options
+from acquisition.stages import STAGES
 from streaming.errors import InputError
 from streaming.settings import check_settings
 

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from acquisition.alarm_store import Place
+from acquisition.alarms.store import Place
 from acquisition.gateway import Gateway
 from streaming.messages import Status
 from streaming.wire import decode

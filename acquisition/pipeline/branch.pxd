@@ -1,6 +1,6 @@
 cimport cython
 
-from acquisition.pipeline.runner cimport Runner
+from acquisition.analyses.runner cimport Runner
 
 
 cdef class Branch:

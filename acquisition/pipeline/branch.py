@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.analyses.runner import Runner
 from acquisition.frames import SignalInfo
-from acquisition.pipeline.runner import Runner
 from dsp_ext.conditioning import Band, Conditioner
-from dsp_ext.kernels.smoothing import MovingAverage
+from dsp_ext.conditioning.smoothing import MovingAverage
 
 FLUSH_S = 3.0
 """So long a stretch of unknown samples pushes everything out of the filters and detectors."""

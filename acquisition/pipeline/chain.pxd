@@ -2,11 +2,11 @@ cimport cython
 
 from acquisition.frames cimport Samples
 from acquisition.pipeline.branch cimport Branch
-from acquisition.pipeline.emitter cimport Emitter
+from acquisition.emitter cimport Emitter
 from acquisition.pipeline.gatherer cimport Gatherer
-from acquisition.pipeline.inputs cimport Inputs
+from acquisition.analyses.inputs cimport Inputs
 from acquisition.pipeline.timeline cimport Timeline
-from dsp_ext.kernels.ring cimport Ring
+from dsp_ext.arrays.ring cimport Ring
 
 
 cdef class Chain:
@@ -21,7 +21,7 @@ cdef class Chain:
     cdef long _lead_off_bits
     cdef Branch _wave
     cdef list _branches, _prompt
-    cdef Gatherer _patient
+    cdef Gatherer _waiting
 
     cpdef push(self, Samples frame)
     @cython.locals(count=Py_ssize_t, room=Py_ssize_t, start_s=double, rate_hz=double)

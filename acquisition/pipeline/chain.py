@@ -5,19 +5,20 @@ from collections import Counter
 from dataclasses import replace
 from typing import TypeVar
 
+from acquisition.analyses import analyses_for
+from acquisition.analyses.base import Context
+from acquisition.analyses.runner import Runner
+from acquisition.emitter import Emitter
 from acquisition.frames import Samples
-from acquisition.pipeline.analyses.base import Context
+from acquisition.options import Options
 from acquisition.pipeline.branch import FLUSH_S, Rows
 from acquisition.pipeline.clock import LATE_S
-from acquisition.pipeline.emitter import Emitter
 from acquisition.pipeline.gatherer import Gatherer
-from acquisition.pipeline.options import Options
+from acquisition.pipeline.prefilter import branch_for
 from acquisition.pipeline.rate import RateControl, RateLoop
-from acquisition.pipeline.runner import Runner
-from acquisition.pipeline.stages.wiring import analyses_for, branch_for
 from acquisition.pipeline.timeline import Gap, Misfit, Timeline
-from dsp_ext.kernels.ring import Ring
-from dsp_ext.kernels.rows import as_float32
+from dsp_ext.arrays.ring import Ring
+from dsp_ext.arrays.rows import as_float32
 from streaming.messages import Raw, Wave
 
 RING_SAMPLES = 4096
@@ -30,7 +31,7 @@ class Chain:
     """Gathers frames into blocks, each with one rate and one set of leads, and no gap inside.
 
     Each block goes to one branch for the published wave, and to one for each other band that an
-    analysis needs. Patient analyses have branches of their own, which get many blocks at once.
+    analysis needs. Those that can wait have branches of their own, which get many blocks at once.
     """
 
     def __init__(
@@ -56,13 +57,12 @@ class Chain:
         self._wave.publish = self._publish_wave
         branches = {(context.options.band, False): self._wave}
         for analysis in analyses_for(context):
-            if analysis.applies(info, context.options):
-                if (key := (analysis.band, analysis.patient)) not in branches:
-                    branches[key] = branch_for(context, analysis.band, options.mains_hz)
-                branches[key].runners.append(Runner(analysis, replace(context), out))
+            if (key := (analysis.band, analysis.can_wait)) not in branches:
+                branches[key] = branch_for(context, analysis.band, options.mains_hz)
+            branches[key].runners.append(Runner(analysis, replace(context), out))
         self._branches = list(branches.values())
-        self._prompt = [branch for (_, patient), branch in branches.items() if not patient]
-        self._patient = Gatherer(
+        self._prompt = [branch for (_, waits), branch in branches.items() if not waits]
+        self._waiting = Gatherer(
             [branch for branch in self._branches if branch not in self._prompt]
         )
 
@@ -106,7 +106,7 @@ class Chain:
 
     def _release_all(self) -> None:
         self._release_block()
-        self._patient.flush()
+        self._waiting.flush()
 
     def _release_block(self) -> None:
         if not (count := len(self._ring)):
@@ -125,7 +125,7 @@ class Chain:
             self._filter(rest[:room], rest_s, rate_hz)
             rest, rest_s, count = rest[room:], rest_s + room / rate_hz, count - room
         self._filter(rest, rest_s, rate_hz)
-        self._patient.add(samples, start_s, rate_hz)
+        self._waiting.add(samples, start_s, rate_hz)
 
     def _filter(self, samples: Rows, start_s: float, rate_hz: float) -> None:
         for branch in self._prompt:

@@ -3,6 +3,14 @@
 from collections import Counter
 from dataclasses import replace
 
+from acquisition.alarms.limits import Bed
+from acquisition.alarms.panel import Panel
+from acquisition.alarms.rules import Rules
+from acquisition.analyses.base import Context
+from acquisition.analyses.inputs import Inputs
+from acquisition.analyses.patient import Patient
+from acquisition.analyses.relay import Relay
+from acquisition.emitter import Emitter
 from acquisition.frames import (
     Battery,
     Break,
@@ -13,18 +21,10 @@ from acquisition.frames import (
     Samples,
     SignalInfo,
 )
-from acquisition.pipeline.alarms.limits import Bed
-from acquisition.pipeline.alarms.panel import Panel
-from acquisition.pipeline.alarms.rules import Rules
-from acquisition.pipeline.analyses.base import Context
-from acquisition.pipeline.body import Body
+from acquisition.options import Options
 from acquisition.pipeline.chain import Chain
 from acquisition.pipeline.clock import DeviceClock
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.inputs import Inputs
-from acquisition.pipeline.options import Options
 from acquisition.pipeline.rate import RateControl
-from acquisition.pipeline.relay import Relay
 from acquisition.pipeline.timeline import Timeline
 from streaming.errors import InputError
 
@@ -38,21 +38,21 @@ class Pipeline:
         self,
         options: Options,
         out: Emitter,
-        body: Body,
+        patient: Patient,
         clock: DeviceClock | None = None,
         bed: Bed | None = None,
     ) -> None:
         self.out = out
         self.alarms = Panel(out, bed or Bed())
-        out.observe = Rules(self.alarms, body, out.device).observe
+        out.observe = Rules(self.alarms, patient, out.device).observe
         self.clock = clock or DeviceClock()
         self.chains: dict[str, Chain] = {}
         self.counters: Counter[str] = Counter()
         self.battery_percent: int | None = None
-        self.relay = Relay({}, out, body)
+        self.relay = Relay({}, out, patient)
         self.rates = RateControl(options.link_bytes_per_s, self.counters)
         self._options = options
-        self._body = body
+        self._patient = patient
         self._boot_id: int | None = None
         self._timelines: dict[str, Timeline] = {}
         self._held: list[Samples] = []
@@ -109,7 +109,7 @@ class Pipeline:
         self._boot_id = description.boot_id
         self.clock.tolerance = description.clock_tolerance
         if description.vitals != self.relay.units:
-            self.relay = Relay(description.vitals, self.out, self._body)
+            self.relay = Relay(description.vitals, self.out, self._patient)
         old = self.chains
         self.chains = {i.kind: self._chain_for(i, old.get(i.kind)) for i in description.signals}
         for kind, chain in old.items():
@@ -125,7 +125,7 @@ class Pipeline:
             info = replace(info, channels=names)
         if old and replace(old.info, rate_hz=info.rate_hz) == info:
             return old
-        context = Context(info, options, Inputs(info), self.out.device, self._body)
+        context = Context(info, options, Inputs(info), self.out.device, self._patient)
         # A signal that comes back changed keeps its timeline, so that the break is a gap.
         timeline = self._timelines.setdefault(info.kind, Timeline(self.clock))
         return Chain(context, self._options, timeline, self.rates, self.out, self.counters)

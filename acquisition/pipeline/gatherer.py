@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from acquisition.pipeline.branch import Branch, Rows
-from dsp_ext.kernels.rows import joined
+from dsp_ext.arrays.rows import joined
 
 GATHER_S = 0.5
 

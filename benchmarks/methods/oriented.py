@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.cli.stage_files import read_pulses
+from acquisition.training.stage_files import read_pulses
 from benchmarks.methods._signals import Floats
 from benchmarks.speed.timing import best_cpu_s
 from benchmarks.table import Row

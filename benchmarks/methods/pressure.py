@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.cli.analyze import open_file
-from acquisition.cli.pressure import read_features
-from acquisition.pipeline.stages.pressure import WINDOW_S
+from acquisition.analyses.stages.pressure import WINDOW_S
+from acquisition.opening import open_file
+from acquisition.training.pressure import read_features
 from benchmarks.methods._signals import Floats
 from benchmarks.table import Row
 from dsp_ext.methods import pressure

@@ -8,7 +8,7 @@ from scipy.stats import mannwhitneyu
 
 from benchmarks.annotations import Floats, intervals, rhythms
 from benchmarks.table import Row, data_folder, print_rows
-from dsp_ext.methods.rhythm import BEATS, rhythm_features
+from dsp_ext.methods.rhythm_features import BEATS, rhythm_features
 
 
 def windows(data: Path) -> dict[str, Floats]:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp_ext.breathing.spectrum import periodogram
 from dsp_ext.breathing.traces import TRACES, Trace
-from dsp_ext.kernels.breath_spectrum import periodogram
 
 Floats = NDArray[np.float64]
 

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 from dsp_ext.conditioning import resampling, sections
 from dsp_ext.conditioning.bands import Band, check_rate
+from dsp_ext.conditioning.cascade import Cascade
 from dsp_ext.conditioning.hum import HumModel
 from dsp_ext.conditioning.recovery import Recovery
-from dsp_ext.kernels.chain import Chain
-from dsp_ext.kernels.resampler import Resampler
+from dsp_ext.conditioning.resampler import Resampler
 
 
-class Conditioner(Chain):
+class Conditioner(Cascade):
     """Resamples to `band.rate_hz`, then removes baseline, mains and what lies above the band.
 
     Output row k of `process`, counted over all calls, shows the body `k / band.rate_hz - delay_s`

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp_ext.conditioning.bands import Band
+from dsp_ext.conditioning.biquads import filter_rows
 from dsp_ext.conditioning.hum import HumModel
 from dsp_ext.conditioning.sections import Complexes, Floats, steady_state
-from dsp_ext.kernels.biquads import filter_rows
 
 LONGEST_BRIDGE_S = 0.5
 PAST_S = 1.5

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from dsp_ext.conditioning.bands import Band
+from dsp_ext.conditioning.resampler import Resampler
 from dsp_ext.conditioning.sections import Floats
-from dsp_ext.kernels.resampler import Resampler
 
 KAISER_BETA = 7.2
 PHASES = 128

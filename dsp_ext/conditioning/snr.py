@@ -12,8 +12,8 @@ import numpy as np
 from dsp_ext.conditioning import sections
 from dsp_ext.conditioning.bands import Band
 from dsp_ext.conditioning.sections import Complexes, Floats
+from dsp_ext.conditioning.spectra import level, median_power, powers
 from dsp_ext.conditioning.window import ratio_db
-from dsp_ext.kernels.spectra import level, median_power, powers
 
 RECORD_S = 4.0
 SIGNAL_RECORDS = 15

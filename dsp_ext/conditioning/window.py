@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_ext.kernels.smoothing import moving_average, window_costs
+from dsp_ext.conditioning.smoothing import moving_average, window_costs
 
 MAX_POINTS = 4000
 

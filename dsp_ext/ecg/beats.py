@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dsp_ext.ecg.origin import WEIGHTS
-from dsp_ext.kernels.qrs import QrsDetector
+from dsp_ext.ecg.qrs.detector import QrsDetector
 
 
 class Beat(NamedTuple):

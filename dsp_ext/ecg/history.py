@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_ext.kernels.rows import place
+from dsp_ext.arrays.rows import place
 
 Rows = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ from operator import mul
 
 import numpy as np
 
-from dsp_ext.kernels.ecg_disorder import disorder
+from dsp_ext.ecg.disorder import disorder
 
 SHORT, FEWEST, LONG = 16, 32, 64
 FLOOR_S = 0.005

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from dsp_ext.ecg.activity import activity
 from dsp_ext.ecg.history import History, Rows
-from dsp_ext.kernels.ecg_activity import activity
 
 SLOT_S = 0.2
 SLOTS = 10

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dsp_ext.fetal.grid import TINY, Floats, Indices, Mask, quantile, samples, taper
+from dsp_ext.fetal.loops import cut, subtract
 from dsp_ext.fetal.maternal import QRS_HALF
 from dsp_ext.fetal.separation import periodic_components
-from dsp_ext.kernels.fetal_waves import cut, subtract
 
 RIDGE = 3.0
 TRIM = 6

@@ -17,8 +17,8 @@ from dsp_ext.fetal.grid import (
     taper,
     turn_down,
 )
+from dsp_ext.fetal.loops import correlate, cut, peaks, subtract
 from dsp_ext.fetal.separation import jade
-from dsp_ext.kernels.fetal_waves import correlate, cut, peaks, subtract
 
 LOWEST_HZ = 10.0
 ENERGY_STEP = 2

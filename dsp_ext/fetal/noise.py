@@ -6,8 +6,8 @@ import numpy as np
 import pywt
 
 from dsp_ext.fetal.grid import TINY, Floats, Indices, Mask, quantile, samples
+from dsp_ext.fetal.loops import correlate, cut, subtract
 from dsp_ext.fetal.maternal import QRS_HALF
-from dsp_ext.kernels.fetal_waves import correlate, cut, subtract
 
 ORDER = 4
 BLOCK = samples(0.2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp_ext.fetal import window
-from dsp_ext.fetal.chain import Chain, Fit
+from dsp_ext.fetal.extraction import Chain, Fit
 from dsp_ext.fetal.grid import HOP, RATE_HZ, Floats, samples
 from dsp_ext.fetal.rate import rate_bpm
 from dsp_ext.fetal.wave import Average, Extractor

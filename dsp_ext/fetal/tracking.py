@@ -17,9 +17,9 @@ from dsp_ext.fetal.grid import (
     samples,
     taper,
 )
+from dsp_ext.fetal.loops import correlate, cut, match_others, peaks
 from dsp_ext.fetal.noise import BLOCK, Weighed
-from dsp_ext.kernels.fetal_path import best_path
-from dsp_ext.kernels.fetal_waves import correlate, cut, match_others, peaks
+from dsp_ext.fetal.path import best_path
 
 LOWEST_HZ = 16.0
 HALF = samples(0.04)

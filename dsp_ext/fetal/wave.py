@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp_ext.fetal.grid import HOP, RATE_HZ, TINY, Floats, Indices, samples, turn_down
+from dsp_ext.fetal.loops import cut
 from dsp_ext.fetal.noise import shrink
 from dsp_ext.fetal.separation import periodic_components
 from dsp_ext.fetal.tracking import HALF, LONGEST, MIN_BEATS
 from dsp_ext.fetal.window import Window
-from dsp_ext.kernels.fetal_waves import cut
 
 BEFORE, AFTER = samples(0.16), samples(0.28)
 SHRINK_DEVIATIONS = 1.0

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from dsp_ext.kernels.bases import slide
+from dsp_ext.methods.bases import slide
 from dsp_ext.methods.blocks import Floats
 from dsp_ext.methods.polynomials import polynomials
 

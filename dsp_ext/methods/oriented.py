@@ -7,7 +7,7 @@ bases are r = (1, 0, -1)[k] and d = (1, 1, -2)[k], and each undoes the other but
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_ext.kernels.bases import oriented
+from dsp_ext.methods.bases import oriented
 from dsp_ext.methods.blocks import Floats
 
 Integers = NDArray[np.int64]

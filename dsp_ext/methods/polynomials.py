@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp_ext.kernels.bases import slide
+from dsp_ext.methods.bases import slide
 from dsp_ext.methods.blocks import Floats
 
 MAX_DEGREE = 10

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_ext.kernels.motion_epochs import Epochs
+from dsp_ext.motion.sums import Epochs
 
 EPOCH_S = 0.25
 GRAVITY_TOLERANCE_G = 0.5

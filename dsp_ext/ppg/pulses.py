@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp_ext.conditioning import Band
-from dsp_ext.kernels.ppg_upstrokes import Upstrokes
+from dsp_ext.ppg.upstrokes import Upstrokes
 
 Floats = NDArray[np.float64]
 

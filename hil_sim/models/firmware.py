@@ -2,13 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from hil_sim.board import Board
+from hil_sim.hardware import Hardware
 from streaming.settings import Table
-
-if TYPE_CHECKING:
-    from hil_sim.scenario import DeviceSpec
 
 Flag = Literal["read", "write", "write-without-response", "notify", "indicate"]
 Gatt = Mapping[str, Mapping[str, tuple[Flag, ...]]]
@@ -33,7 +31,7 @@ class Firmware(ABC):
         self.board = board
 
     @classmethod
-    def variant(cls, spec: "DeviceSpec") -> type["Firmware"]:
+    def variant(cls, spec: Hardware) -> type["Firmware"]:
         """The class that plays this device, for a model that comes in several forms."""
         return cls
 

@@ -115,7 +115,8 @@ class Native(Firmware):
         board = self.board
         signals = tuple(self._signal(sampler) for sampler in self._samplers)
         time_us = round(board.uptime_s * 1e6)
-        self._reply(native.Description(board.spec.shown_name, board.boot_id, time_us, signals))
+        name = board.spec.name or self.default_name
+        self._reply(native.Description(name, board.boot_id, time_us, signals))
 
     def _signal(self, sampler: Sampler) -> native.Signal:
         kind, feed = sampler.kind, self.board.feeds[sampler.kind]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import wfdb
 
+from acquisition.analyses.ecg.rhythm import Rhythm
 from acquisition.links.base import LinkError
-from acquisition.pipeline.analyses.ecg.rhythm import Rhythm
 from benchmarks.scoring import match_beats, reference_beats
 from tests.support.rig import Rig
 

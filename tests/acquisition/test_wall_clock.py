@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from acquisition.pipeline.emitter import Emitter
+from acquisition.emitter import Emitter
 from acquisition.wall_clock import WallClock
 from streaming.tasks import race
 from tests.support import virtual_time

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from acquisition.emitter import Emitter
 from acquisition.frames import Description, Samples, SignalInfo
-from acquisition.pipeline.body import Body
+from acquisition.options import AbdominalOptions, Options
 from acquisition.pipeline.clock import FileClock
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.options import AbdominalOptions, Options
 from hil_sim.sources import Feed, Patient, PatientSpec, SignalSpec
 from tests.support.log import Log
 
@@ -18,7 +17,7 @@ from tests.support.log import Log
 @dataclass
 class Run:
     log: Log = field(default_factory=Log)
-    body: Body = field(default_factory=Body)
+    patient: Patient = field(default_factory=Patient)
     delays_s: dict = field(default_factory=dict)
     """For each message, how far the input had got beyond its time."""
     costs_s: list = field(default_factory=list)
@@ -49,7 +48,7 @@ def play(leads, rate_hz=500, frame_s=1.0, lost_s=(0, 0), **keys):
 
     signals = Options().signals | {"abdominal": AbdominalOptions(**keys)}
     out = Emitter("bed", "belt", "run", keep)
-    pipeline = Pipeline(replace(Options(), signals=signals), out, run.body, FileClock())
+    pipeline = Pipeline(replace(Options(), signals=signals), out, run.patient, FileClock())
     names = tuple(f"abdomen_{n + 1}" for n in range(leads.shape[1]))
     pipeline.push(Description((SignalInfo("abdominal", names, "mV", rate_hz),)), 0.0)
     size = round(frame_s * rate_hz)

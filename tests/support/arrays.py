@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from acquisition.analyses.patient import Patient
+from acquisition.emitter import Emitter
 from acquisition.frames import Description, Samples, SignalInfo
-from acquisition.pipeline.body import Body
+from acquisition.options import Options
 from acquisition.pipeline.clock import FileClock
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.options import Options
 from streaming.messages import Wave
 from tests.support.log import Log
 
@@ -21,7 +21,7 @@ def play(
     *,
     frame_s=1.0,
     options=(),
-    body=None,
+    patient=None,
     device="patch",
     limits=None,
     gap_s=(0, 0),
@@ -39,7 +39,7 @@ def play(
 
     chosen = Options().signals | {each.kind: each for each in options}
     out = Emitter("bed", device, "run", keep)
-    pipeline = Pipeline(replace(Options(), signals=chosen), out, body or Body(), FileClock())
+    pipeline = Pipeline(replace(Options(), signals=chosen), out, patient or Patient(), FileClock())
     infos = (SignalInfo(k, tuple(v), UNITS[k], rate_hz, limits=limits) for k, v in signals.items())
     pipeline.push(Description(tuple(infos)), 0.0)
     arrays = {k: np.column_stack(list(v.values())).astype(float) for k, v in signals.items()}

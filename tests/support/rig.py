@@ -5,11 +5,11 @@ import math
 from contextlib import asynccontextmanager
 from functools import partial
 
+from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session
 from acquisition.config import Config
+from acquisition.emitter import Emitter
 from acquisition.links.base import Link, LinkError
-from acquisition.pipeline.body import Body
-from acquisition.pipeline.emitter import Emitter
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
 from streaming.tasks import race
@@ -116,7 +116,7 @@ class Rig:
         sink = partial(self._take, asyncio.get_running_loop())
         device = self.config.devices[0]
         out = Emitter(device.bed, device.id, "run", sink)
-        self.session = build_session(self.config, device, self._open, Body(), out)
+        self.session = build_session(self.config, device, self._open, Patient(), out)
         scripts = [script(self)] if script else []
         await race(self.session.run(), asyncio.sleep(duration_s), *scripts)
 

@@ -50,8 +50,9 @@ def analyze(
     raw: Annotated[bool, typer.Option("--raw", help="With --json: unfiltered blocks.")] = False,
 ) -> None:
     """Run a recording through the gateway's pipeline."""
-    from acquisition.cli.analyze import analyze_file, open_file
+    from acquisition.cli.analyze import analyze_file
     from acquisition.cli.choices import choose_options
+    from acquisition.opening import open_file
     from streaming.recordings.journal import Selection, is_journal
 
     if mains not in (None, 50, 60):

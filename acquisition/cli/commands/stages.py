@@ -19,7 +19,7 @@ def measure_response(
     input_channel: Annotated[str, typer.Option(metavar="CH", help="The input's channel.")] = "1",
 ) -> None:
     """Measure a front end's amplitude and phase response, for the restoration stage."""
-    from acquisition.cli.stage_files import write_response
+    from acquisition.training.stage_files import write_response
 
     typer.echo(write_response(file, channel, input_file, input_channel, output))
 
@@ -34,7 +34,7 @@ def learn_pulses(
     points: Annotated[int, typer.Option(metavar="N", help="9, 27, 81, 243 or 729.")] = 27,
 ) -> None:
     """Learn templates of pulse shape, for the pulse_classes stage."""
-    from acquisition.cli.stage_files import write_templates
+    from acquisition.training.stage_files import write_templates
 
     typer.echo(write_templates(file, channel, shapes, points, output))
 
@@ -54,7 +54,7 @@ def calibrate_pressure(
     stop: Stop = None,
 ) -> None:
     """Fit one person's cuff readings, for the experimental pressure stage."""
-    from acquisition.cli.pressure import write_calibration
+    from acquisition.training.pressure import write_calibration
     from streaming.recordings.journal import Selection
 
     selection = Selection.parse(bed, device, start, stop)
@@ -66,6 +66,6 @@ def train_pressure(
     output: NewFile,
 ) -> None:
     """Train a network on many people's cuff readings, for the experimental pressure stage."""
-    from acquisition.cli.pressure import write_network
+    from acquisition.training.pressure import write_network
 
     typer.echo(write_network(table, output))

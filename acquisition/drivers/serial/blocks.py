@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_ext.kernels.rows import joined
+from dsp_ext.arrays.rows import joined
 
 Rows = NDArray[np.float64]
 Deliver = Callable[[int, Rows, bool], None]

@@ -12,7 +12,7 @@ from acquisition.drivers.serial.base import BoardDriver, check_channels, is_hear
 from acquisition.drivers.serial.blocks import Blocks, Rows
 from acquisition.frames import Description, Frame, Samples, SignalInfo
 from acquisition.links.base import Link, LinkError, Sighting
-from dsp_ext.kernels.rows import reaches, scaled
+from dsp_ext.arrays.rows import reaches, scaled
 from firmware_protocol import cyton
 from streaming.settings import Table
 

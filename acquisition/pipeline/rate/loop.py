@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.pipeline.analyses.base import Context
-from acquisition.pipeline.body import Body
+from acquisition.analyses.base import Context
+from acquisition.analyses.patient import Patient
 from acquisition.pipeline.rate.policies import POLICIES, TOLERANCE_DB, Wish
 from acquisition.pipeline.rate.shared import RateControl
+from dsp_ext.arrays.ring import Ring
 from dsp_ext.conditioning.snr import RECORD_S, Noise, SnrMeter
-from dsp_ext.kernels.ring import Ring
-from dsp_ext.kernels.surge import SurgeWatch
+from dsp_ext.conditioning.surge import SurgeWatch
 
 CONFIRM_S = 10.0
 FIRST_RETRY_S = 30.0
 LAST_RETRY_S = 600.0
 FLOOR_S = 300.0
-MOTION_KNOWN_S = Body.SETTLED_S + 1
+MOTION_KNOWN_S = Patient.SETTLED_S + 1
 HEADROOM = 0.9
 """A higher rate may take this share of the spare link, so that it does not come straight down."""
 
@@ -51,7 +51,7 @@ class RateLoop:
         self._retry_s = 0.0
         self._start_record()
         if context.info.kind == "accel":
-            context.body.note("accelerometer", context.device, 0.0)
+            context.patient.note("accelerometer", context.device, 0.0)
 
     @property
     def claimed_bytes_per_s(self) -> float:
@@ -63,7 +63,7 @@ class RateLoop:
         self.room -= self._record.write(samples)
         if density := self._watch.process(samples):
             # Noise that comes with movement is no reason to change, and news of that is slow.
-            wait_s = MOTION_KNOWN_S if self._context.body.devices("accelerometer") else 0.0
+            wait_s = MOTION_KNOWN_S if self._context.patient.devices("accelerometer") else 0.0
             self._surge = Noise(self._rate_hz, density, density), end_s + wait_s
         if self._surge and end_s >= self._surge[1]:
             self._hurry(self._surge[0], end_s)
@@ -127,7 +127,7 @@ class RateLoop:
         # The estimate cannot see noise inside the signal's band, but the analyses can.
         context = self._context
         series, since_s = f"noisy/{context.info.kind}", now_s - RECORD_S - 1
-        self._unreadable = bool(context.body.between(series, since_s, now_s, context.device))
+        self._unreadable = bool(context.patient.between(series, since_s, now_s, context.device))
         if self._hold:
             self._snrs_db.clear()
             self._window = 1
@@ -151,7 +151,7 @@ class RateLoop:
             self._ask(wish, now_s)
 
     def _reason_to_hold(self, now_s: float) -> str | None:
-        inputs, body = self._context.inputs, self._context.body
+        inputs, patient = self._context.inputs, self._context.patient
         start_s = now_s - RECORD_S
         if inputs.leads_off:
             return "lead_off"
@@ -159,7 +159,7 @@ class RateLoop:
             return "loss"
         if inputs.clipped_s.max() >= start_s:
             return "clipping"
-        moved = body.between("moving", start_s - body.SETTLED_S, now_s - body.SETTLED_S)
+        moved = patient.between("moving", start_s - patient.SETTLED_S, now_s - patient.SETTLED_S)
         return "motion" if moved and self._context.info.kind != "accel" else None
 
     def _steer(self, now_s: float) -> None:
@@ -185,7 +185,7 @@ class RateLoop:
         """An analysis can raise the floor, to the median of what it has lately needed."""
         context = self._context
         series = f"floor_hz/{context.info.kind}"
-        notes = context.body.between(series, now_s - FLOOR_S, now_s, context.device)
+        notes = context.patient.between(series, now_s - FLOOR_S, now_s, context.device)
         floor_hz = median(note.value for note in notes) if notes else 0.0
         return [rate for rate in self._rates_hz if rate >= floor_hz] or self._rates_hz[-1:]
 

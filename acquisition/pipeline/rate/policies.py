@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.pipeline.options import SignalOptions
+from acquisition.options import SignalOptions
 from dsp_ext.conditioning.snr import Noise, SnrMeter
 from dsp_ext.conditioning.window import blind_window, ratio_db, residual_snr_db
 

@@ -2,21 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-if TYPE_CHECKING:
-    from acquisition.pipeline.rate.loop import RateLoop
+
+class Loop(Protocol):
+    @property
+    def claimed_bytes_per_s(self) -> float: ...
+
+    def describe(self) -> dict[str, Any]: ...
 
 
 class RateControl:
     def __init__(self, budget_bytes_per_s: float, counters: Counter[str]) -> None:
-        self.loops: dict[str, RateLoop] = {}
+        self.loops: dict[str, Loop] = {}
         self.on_request: Callable[[], None] = lambda: None
         self._budget_bytes_per_s = budget_bytes_per_s
         self._counters = counters
         self._requests: dict[str, float] = {}
 
-    def spare_bytes_per_s(self, loop: "RateLoop") -> float:
+    def spare_bytes_per_s(self, loop: Loop) -> float:
         """What the other signals leave for this one. First come, first served."""
         others = (other for other in self.loops.values() if other is not loop)
         return self._budget_bytes_per_s - sum(other.claimed_bytes_per_s for other in others)

@@ -1,18 +1,16 @@
 """A finger oximeter with the standard Pulse Oximeter service."""
 
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from firmware_protocol.ble import oximeter
 from firmware_protocol.ble.oximeter import Feature, Measurement, Sensor, Status
 from hil_sim.board import Board
+from hil_sim.hardware import Hardware
 from hil_sim.models.ble.base import READABLE_BATTERY, Meter
 from hil_sim.models.firmware import Firmware, Flag, Gatt
 from streaming.settings import Table
-
-if TYPE_CHECKING:
-    from hil_sim.scenario import DeviceSpec
 
 
 class OximeterSettings(Table):
@@ -36,7 +34,7 @@ class Oximeter(Meter):
     settings_table = OximeterSettings
 
     @classmethod
-    def variant(cls, spec: "DeviceSpec") -> type[Firmware]:
+    def variant(cls, spec: Hardware) -> type[Firmware]:
         assert isinstance(spec.settings, OximeterSettings)
         return SpotChecker if spec.settings.variant == "spot-check" else Oximeter
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,13 +10,11 @@ from firmware_protocol.ble import heart_rate, polar, polar_data
 from firmware_protocol.ble.fields import MalformedError
 from firmware_protocol.ble.polar import Command, Opcode, Setting, Settings, Status, Type
 from hil_sim.board import Board
+from hil_sim.hardware import Hardware
 from hil_sim.models.ble.base import NOTIFYING_BATTERY, BatteryFirmware, sensed
 from hil_sim.models.ble.polar_hardware import H10_SENSORS, VERITY_SENSORS, PolarSettings, Sensor
 from hil_sim.models.firmware import Firmware, Gatt
 from hil_sim.sampler import Block, Sampler
-
-if TYPE_CHECKING:
-    from hil_sim.scenario import DeviceSpec
 
 MIN_MTU, MAX_MTU = 70, 232
 START_S = 0.1
@@ -50,7 +48,7 @@ class H10(BatteryFirmware):
     sensors: ClassVar[Mapping[int, Sensor]] = H10_SENSORS
 
     @classmethod
-    def variant(cls, spec: "DeviceSpec") -> type[Firmware]:
+    def variant(cls, spec: Hardware) -> type[Firmware]:
         assert isinstance(spec.settings, PolarSettings)
         usual = "verity-sense" if spec.ppg else "h10"
         return H10 if (spec.settings.variant or usual) == "h10" else VeritySense

@@ -11,8 +11,8 @@ import time
 import numpy as np
 import pytest
 
-from acquisition.cli.report import Report
-from acquisition.cli.summary import Summary
+from acquisition.reports.report import Report
+from acquisition.reports.summary import Summary
 from hil_sim.sources.replay import Replay
 from hil_sim.sources.spec import SignalSpec
 from streaming.messages import Alarm, Beat, Event, Vital

@@ -7,12 +7,12 @@ times: `Stamps`, `DeviceClock` and `Timeline`. A short run of whole sessions sta
 import numpy as np
 import pytest
 
+from acquisition.analyses.patient import Patient
 from acquisition.drivers.ble.stamps import Stamps
+from acquisition.emitter import Emitter
 from acquisition.frames import Description
-from acquisition.pipeline.body import Body
+from acquisition.options import Options
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.options import Options
 from acquisition.pipeline.timeline import Timeline
 from tests.support.devices import rig_for
 
@@ -36,7 +36,7 @@ class Timer:
 def errors_s(duration_s, rate_hz, true_hz, size, drift, tick_s, seed):
     """The true time of each frame's first sample, and how far off its published time is."""
     stamps, values = Stamps("ecg", rate_hz, 0, on_last=True), np.zeros((size, 1))
-    pipeline = Pipeline(Options(), Emitter("bed", "device", "run", print), Body())
+    pipeline = Pipeline(Options(), Emitter("bed", "device", "run", print), Patient())
     pipeline.push(Description(()), 0)
     timer = pipeline.chains["ecg"] = Timer(pipeline.clock)
     last_s = np.arange(size - 1, duration_s * true_hz, size) / true_hz

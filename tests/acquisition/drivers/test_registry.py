@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session
 from acquisition.config import Config
 from acquisition.drivers import Link, Sighting
 from acquisition.drivers.registry import BUILT_IN, GROUP, find_driver, usable_drivers
-from acquisition.pipeline.body import Body
-from acquisition.pipeline.emitter import Emitter
+from acquisition.emitter import Emitter
 from streaming.errors import InputError
 from streaming.tasks import race
 from tests.support import virtual_time
@@ -62,7 +62,7 @@ def test_another_packages_driver_streams_with_its_own_settings():
 
     async def main():
         out = Emitter("b", "a", "run", log.append)
-        session = build_session(config, config.devices[0], open_link, Body(), out)
+        session = build_session(config, config.devices[0], open_link, Patient(), out)
         await race(session.run(), asyncio.sleep(3))
 
     virtual_time.run(main())

@@ -10,11 +10,11 @@ from types import SimpleNamespace
 import pytest
 
 from acquisition.config import load_config
+from acquisition.emitter import Emitter
 from acquisition.gateway import Gateway
 from acquisition.operation import systemd
 from acquisition.operation.pulse import STALL_S, Pulse
 from acquisition.operation.reload import reload
-from acquisition.pipeline.emitter import Emitter
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
 from streaming import decode

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from acquisition.analyses.patient import Patient as BedPatient
+from acquisition.emitter import Emitter
 from acquisition.frames import Description, Samples, SignalInfo
-from acquisition.pipeline.body import Body
+from acquisition.options import Options
 from acquisition.pipeline.clock import FileClock
 from acquisition.pipeline.device import Pipeline
-from acquisition.pipeline.emitter import Emitter
-from acquisition.pipeline.options import Options
 from benchmarks.scoring import match_beats
 from hil_sim.sources import Feed, Patient, PatientSpec, SignalSpec
 from tests.support.log import Log
@@ -24,7 +24,7 @@ def ecg(duration_s):
 def start(clock=None):
     log = Log()
     pipeline = Pipeline(
-        Options(raw=True), Emitter("bed", "patch", "run", log.append), Body(), clock
+        Options(raw=True), Emitter("bed", "patch", "run", log.append), BedPatient(), clock
     )
     pipeline.push(Description((SignalInfo("ecg", ("II",), "mV", RATE_HZ),)), 0.0)
     return pipeline, log

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from dsp_ext.ecg.disorder import disorder
 from dsp_ext.ecg.irregularity import FEWEST, Irregularity
 from dsp_ext.ecg.variability import normal, powers, time_domain
-from dsp_ext.kernels.ecg_disorder import disorder
 
 
 def swaying(mean_s=0.8, lf_s=0.03, hf_s=0.02, duration_s=300):

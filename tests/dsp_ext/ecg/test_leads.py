@@ -5,7 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from dsp_ext.kernels.qrs_leads import Leads
+from dsp_ext.ecg.qrs.leads import Leads
 from tests.dsp_ext.ecg.synthetic import ecg, noise, steady
 
 

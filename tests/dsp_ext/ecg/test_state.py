@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsp_ext.kernels.ecg_activity import activity
+from dsp_ext.ecg.activity import activity
 from tests.dsp_ext.ecg.synthetic import noise
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.cli.stage_files import read_pulses
+from acquisition.training.stage_files import read_pulses
 from benchmarks.methods.oriented import agreement
 from dsp_ext.methods.oriented import express_score, inverse, transform
 from dsp_ext.methods.pulse_classes import Classifier, cut_pulse, learn_templates, normalise

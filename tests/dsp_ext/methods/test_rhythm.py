@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from dsp_ext.methods.rhythm import BEATS, rhythm_features
+from dsp_ext.methods.rhythm_features import BEATS, rhythm_features
 
 
 def test_five_premature_beats_double_the_bicoherence():

@@ -1,0 +1,176 @@
+"""The alarms that follow from a device's vitals and events."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from acquisition.alarms.panel import Condition, Panel
+from acquisition.alarms.watch import Watch
+from acquisition.analyses.patient import Patient
+from streaming.messages import Event, Vital
+
+FALL_S = 10.0
+FIBRILLATION_S = 3.0
+IRREGULAR_S = 30.0
+FLAT_S = 1.0
+COINCIDE_S = 10.0
+NO_FETUS_S = 60.0
+POOR_S = {"ecg": 15.0, "ppg": 30.0}
+FRESH_S = 2.5
+GOOD_PULSE = 0.5
+TRANSIT_S = 1.2
+"""A pulse up to this long after the last beat can be that beat's own."""
+PULSE_APART_S = 3.5
+METER_HOLD_S = 15.0
+"""An oximeter that sends only numbers can show a pulse for this long after the last one."""
+
+_SOURCES = {
+    "heart_rate": ("heart_rate", "maternal_heart_rate", "pulse_rate"),
+    "spo2": ("spo2",),
+    "resp_rate": ("resp_rate",),
+    "fetal_heart_rate": ("fetal_heart_rate",),
+}
+"""The vitals that each limit applies to; the first that has a value counts."""
+
+Rule = Callable[[Vital, float], None]
+
+
+class Rules:
+    def __init__(self, panel: Panel, patient: Patient, device: str) -> None:
+        self._panel = panel
+        self._patient = patient
+        self._device = device
+        self._watches: dict[tuple[str, str], Watch] = {}
+        self._valued_s: dict[str, float] = {}
+        self._fall_ends_s = math.inf
+        self._latest_s = -math.inf
+        self._rules: dict[str, list[Rule]] = {
+            "pause": [self._asystole],
+            "heart_rate": [self._fibrillation],
+            "irregular_rhythm": [self._irregular],
+            "ecg_quality": [self._flat, partial(self._poor, "ecg", ("noisy", "clipped"))],
+            "ppg_quality": [partial(self._poor, "ppg", ("noisy", "clipped", "flat"))],
+            "pulse_rate": [self._note_pulse],
+            "fetal_heart_rate": [self._fetal_signal],
+        }
+        for name, sources in _SOURCES.items():
+            for source in sources:
+                self._rules.setdefault(source, []).append(partial(self._limit, name))
+
+    def observe(self, message: Vital | Event, time_s: float) -> None:
+        self._latest_s = now_s = max(self._latest_s, time_s)
+        if isinstance(message, Vital):
+            for rule in self._rules.get(message.name, ()):
+                rule(message, time_s)
+        elif message.name == "fall":
+            # Ending the last one first makes each fall sound, though that was acknowledged.
+            self._panel.set("fall", "", None, now_s)
+            self._panel.set("fall", "", Condition("high", "a fall was detected"), now_s)
+            self._fall_ends_s = now_s + FALL_S
+        if now_s >= self._fall_ends_s:
+            self._fall_ends_s = math.inf
+            self._panel.set("fall", "", None, now_s)
+
+    def _watch(self, name: str, source: str = "") -> Watch:
+        if (name, source) not in self._watches:
+            self._watches[name, source] = Watch(self._panel, name, source)
+        return self._watches[name, source]
+
+    def _limit(self, name: str, vital: Vital, time_s: float) -> None:
+        sources = _SOURCES[name]
+        if vital.value is not None:
+            self._valued_s[vital.name] = time_s
+        fresh = (s for s in sources if self._valued_s.get(s, -math.inf) > time_s - FRESH_S)
+        if next(fresh, vital.name) != vital.name:
+            return
+        limit = self._panel.bed.limits[name]
+        sides = [("low", "below", -1, limit.low, limit.critical_low)]
+        if name != "spo2":
+            sides.append(("high", "above", 1, limit.high, limit.critical_high))
+        for side, word, sign, bound, critical in sides:
+            watch = self._watch(f"{name}_{side}")
+            if vital.value is None:
+                watch.unknown(time_s)
+                continue
+            condition = None
+            if sign * (vital.value - bound) > (-limit.hysteresis if watch.is_raised else 0):
+                is_critical = sign * (vital.value - critical) > 0
+                cause = f"{word} {critical if is_critical else bound:g} {vital.unit}"
+                if vital.label == "uncalibrated":
+                    cause += ", uncalibrated"
+                condition = Condition("high" if is_critical else "medium", cause)
+            watch.update(time_s, condition, limit.delay_s)
+
+    def _asystole(self, pause: Vital, time_s: float) -> None:
+        asystole, lead = self._watch("asystole"), self._watch("lead_off", "pulse")
+        limit_s = self._panel.bed.asystole_s
+        if pause.value is None:
+            asystole.unknown(time_s)
+            lead.unknown(time_s)
+            return
+        still = pause.value >= limit_s
+        pulse = still and self._has_pulse(time_s, pause.value)
+        arrest = Condition("high", f"no beat for {limit_s:g} s")
+        asystole.update(time_s, arrest if still and not pulse else None)
+        fault = Condition("medium", "the ecg shows no beats, but there is a pulse")
+        lead.update(time_s, fault if pulse else None)
+
+    def _fibrillation(self, rate: Vital, time_s: float) -> None:
+        watch = self._watch("fibrillation")
+        if rate.label == "fibrillation":
+            waves = Condition("high", "the ecg looks like ventricular flutter or fibrillation")
+            watch.update(time_s, waves, FIBRILLATION_S)
+        elif rate.value is None:
+            watch.unknown(time_s)
+        else:
+            watch.update(time_s, None)
+
+    def _note_pulse(self, rate: Vital, time_s: float) -> None:
+        if rate.value is not None and rate.quality >= GOOD_PULSE:
+            self._patient.note("good_pulse", self._device, time_s)
+
+    def _has_pulse(self, time_s: float, pause_s: float) -> bool:
+        """A pulse rate outlasts the pulses, so there must also be a pulse within the pause."""
+        patient = self._patient
+        since_s = time_s - min(pause_s - TRANSIT_S, PULSE_APART_S)
+        return any(
+            patient.between("beat/ppg", since_s, math.inf, device)
+            if device in patient.devices("beat/ppg")
+            else pause_s > METER_HOLD_S
+            for device in patient.devices("good_pulse")
+            if patient.between("good_pulse", time_s - FRESH_S, math.inf, device)
+        )
+
+    def _irregular(self, irregular: Vital, time_s: float) -> None:
+        watch = self._watch("irregular_rhythm")
+        if irregular.value is None:
+            watch.unknown(time_s)
+        else:
+            condition = Condition("low", "as in atrial fibrillation") if irregular.value else None
+            watch.update(time_s, condition, IRREGULAR_S)
+
+    def _flat(self, quality: Vital, time_s: float) -> None:
+        watch = self._watch("lead_off", "flat")
+        if quality.label is None:
+            watch.unknown(time_s)
+        else:
+            flat = Condition("medium", "the ecg is a flat line")
+            watch.update(time_s, flat if quality.label == "flat" else None, FLAT_S)
+
+    def _poor(self, signal: str, labels: tuple[str, ...], quality: Vital, time_s: float) -> None:
+        watch = self._watch("poor_signal", signal)
+        if quality.label == "noisy":
+            self._patient.note(f"noisy/{signal}", self._device, time_s)
+        if quality.label is None:
+            watch.unknown(time_s)
+        else:
+            # Without an ECG that can be read, an arrest would go unseen.
+            poor = Condition("medium" if signal == "ecg" else "low", f"the {signal} cannot be read")
+            watch.update(time_s, poor if quality.label in labels else None, POOR_S[signal])
+
+    def _fetal_signal(self, rate: Vital, time_s: float) -> None:
+        coincide = rate.label == "coincident"
+        same = Condition("medium", "the fetal rate cannot be told from the mother's")
+        self._watch("rates_coincide").update(time_s, same if coincide else None, COINCIDE_S)
+        lost = Condition("low", "no fetal heart rate") if rate.value is None else None
+        self._watch("poor_signal", "fetal").update(time_s, None if coincide else lost, NO_FETUS_S)

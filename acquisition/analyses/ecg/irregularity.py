@@ -1,0 +1,44 @@
+"""Whether the rhythm is as disorderly as atrial fibrillation."""
+
+from collections import deque
+from collections.abc import Mapping
+
+from acquisition.analyses.base import Context, Reading
+from acquisition.analyses.ecg.morphology import P_WAVES, RENEW_S
+from acquisition.analyses.ecg.settled import IntervalAnalysis
+from dsp_ext.ecg.irregularity import FEWEST, Irregularity
+
+IRREGULAR = "irregular/ecg"
+"""The series of beats at which the rhythm was irregular."""
+P_LASTS_S = 2.5 * RENEW_S
+FORGET_S = 60.0
+"""After so long without a clean interval, the earlier ones say nothing of the present."""
+
+
+class IrregularRhythm(IntervalAnalysis):
+    units: Mapping[str, str] = {"irregular_rhythm": "1"}
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._judge = Irregularity()
+        self._irregular: bool | None = None
+        self._recent: deque[tuple[float, float]] = deque(maxlen=FEWEST)
+
+    def add(self, time_s: float, interval_s: float) -> None:
+        if time_s - self.latest_s > FORGET_S:
+            self._judge = Irregularity()
+        self._recent.append((time_s - interval_s, interval_s))
+        self._irregular = self._judge.add(interval_s)
+        if self._irregular:
+            patient, device = self.context.patient, self.context.device
+            # Fibrillating atria make no P wave, so that disorder is ectopy or breathing.
+            self._irregular = not patient.between(P_WAVES, time_s - P_LASTS_S, time_s, device)
+            if self._irregular:
+                patient.note(IRREGULAR, device, time_s)
+
+    def measure(self, now_s: float) -> Mapping[str, Reading]:
+        if self._irregular is None:
+            return {}
+        starts_s, intervals_s = zip(*self._recent, strict=True)
+        covered = sum(intervals_s) / (self.latest_s - starts_s[0])
+        return {"irregular_rhythm": Reading(float(self._irregular), min(covered, 1))}

@@ -1,0 +1,121 @@
+"""The averaged beat and what is measured on it."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.analyses.base import Analysis, Context, Reading
+from acquisition.analyses.ecg.settled import BAND, INTERVALS, REACH_S, STALE_S, Follower
+from acquisition.analyses.patient import Note, Patient
+from dsp_ext.ecg.averaging import MOST_BEATS, OLDEST_S, Averager, MeanBeat
+from dsp_ext.ecg.delineation import delineate, st_levels_mv
+from dsp_ext.ecg.history import History
+from streaming.messages import Average
+
+RENEW_S = 5
+EAGER_BEATS = 12
+"""An average of fewer is renewed with each beat, so that a 10 s record gets all of its own."""
+LONGEST_INTERVAL_S = 3.0
+P_WAVES = "p_wave/ecg"
+"""The series of full averages that show a P wave, each at its latest beat."""
+
+_SPANS = {
+    "pr_interval": ("p_onset", "qrs_onset"),
+    "qrs_duration": ("qrs_onset", "qrs_end"),
+    "qt_interval": ("qrs_onset", "t_end"),
+}
+
+
+class Morphology(Analysis):
+    """Works at each whole second of position. It also notes `INTERVALS` and `P_WAVES`."""
+
+    band = BAND
+    can_wait = True
+    units: Mapping[str, str] = {**dict.fromkeys(_SPANS, "ms"), "st_level": "mV"}
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        keep_s = Patient.SETTLED_S + REACH_S + LONGEST_INTERVAL_S + 1
+        self._history = History(BAND.rate_hz, len(context.info.channels), keep_s)
+        self._averager = Averager(BAND.rate_hz)
+        self._beats = Follower(context, "beat/ecg")
+        self._times_s: deque[float] = deque(maxlen=MOST_BEATS)
+        self._clean_s = self._averaged_s = self._chain_s = -math.inf
+        self._second = self._due = 0
+        self._readings: dict[str, Reading] = {}
+
+    def process(self, wave: NDArray[np.float64]) -> Iterator[Average]:
+        self._history.append(wave)
+        while (self._second + 1) * BAND.rate_hz <= self._history.count:
+            self._second += 1
+            self._sort(self._beats.take(self._second))
+            newer_s = self._clean_s - self._averaged_s
+            # The seconds up to `_due` leave out most of a long gap.
+            if newer_s > (0 if self._second >= self._due else STALE_S):
+                self._averaged_s, self._readings = self._clean_s, {}
+                if beat := self._averager.average():
+                    self._due = self._second + RENEW_S * (len(beat.beats) >= EAGER_BEATS)
+                    yield self._measure(beat)
+
+    def read(self, position_s: float) -> Mapping[str, Reading]:
+        count = self._history.count
+        stale = self.context.to_host_s(position_s) - self._clean_s > STALE_S
+        if stale or np.isnan(self._history.rows(count - 1, count)).all():
+            return {}
+        return self._readings
+
+    def _sort(self, beats: list[Note]) -> None:
+        """Hand the beats to the averager, and note the intervals between clean ones."""
+        averager, context = self._averager, self.context
+        for time_s, normal in beats:
+            self._times_s.append(time_s)
+            while self._times_s[0] < time_s - OLDEST_S:
+                self._times_s.popleft()
+            if normal:
+                row = self._row(time_s)
+                rows = self._history.rows(row - averager.before, row + averager.after)
+                averager.add(time_s, rows)
+        clean_s = averager.typical_s() if beats else []
+        for time_s, _ in beats:
+            before_s, self._chain_s = self._chain_s, -math.inf
+            if time_s in clean_s:
+                self._clean_s = self._chain_s = time_s
+                if time_s - before_s < LONGEST_INTERVAL_S and self._is_whole(before_s, time_s):
+                    context.patient.note(INTERVALS, context.device, time_s, time_s - before_s)
+
+    def _is_whole(self, start_s: float, stop_s: float) -> bool:
+        rows = self._history.rows(self._row(start_s), self._row(stop_s))
+        return not np.isnan(rows).all(axis=1).any()
+
+    def _row(self, time_s: float) -> int:
+        return round(self.context.to_position_s(time_s) * BAND.rate_hz)
+
+    def _measure(self, beat: MeanBeat) -> Average:
+        info, stretch = self.context.info, self.context.stretch
+        intervals_s = [(after - before) / stretch for before, after in pairwise(self._times_s)]
+        marks = delineate(beat, intervals_s)
+        if "p_onset" in marks and len(beat.beats) >= EAGER_BEATS:
+            self.context.patient.note(P_WAVES, self.context.device, beat.latest_s)
+        quality = min(len(beat.beats) / len(self._times_s), len(beat.beats) / EAGER_BEATS, 1)
+        for name, (first, last) in _SPANS.items():
+            if first in marks and last in marks:
+                span_ms = 1000 * stretch * (marks[last] - marks[first])
+                self._readings[name] = Reading(round(span_ms), quality)
+        calibrated = info.unit == "mV"
+        if marks and calibrated and not np.isnan(levels_mv := st_levels_mv(beat, marks)).all():
+            lead = int(np.nanargmax(np.abs(levels_mv)))
+            self._readings["st_level"] = Reading(levels_mv[lead], quality, info.channels[lead])
+        return Average(
+            t=self.context.to_position_s(beat.latest_s) - beat.centre / beat.rate_hz,
+            signal=info.kind,
+            rate=beat.rate_hz,
+            channels=info.channels,
+            unit=info.unit,
+            data=beat.wave.astype(np.float32),
+            beats=len(beat.beats),
+            marks={name: round(stretch * mark_s, 4) for name, mark_s in marks.items()},
+        )

@@ -1,0 +1,34 @@
+"""The 12 standard leads."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.analyses.base import Analysis, Context
+from acquisition.frames import SignalInfo
+from acquisition.options import SignalOptions
+from dsp_ext.conditioning import BANDS
+from dsp_ext.ecg.twelve_leads import LEADS, TwelveLeads
+from streaming.messages import Wave
+
+
+class StandardLeads(Analysis):
+    """Publishes the wave `ecg12` where the channels' names show that they determine it."""
+
+    band = BANDS["ecg"]
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._leads = TwelveLeads(context.info.channels)
+        self._rows = 0
+
+    @classmethod
+    def applies(cls, info: SignalInfo, options: SignalOptions) -> bool:
+        return TwelveLeads(info.channels).complete
+
+    def process(self, wave: NDArray[np.float64]) -> list[Wave]:
+        start_s, self._rows = self._rows / self.band.rate_hz, self._rows + len(wave)
+        if np.isnan(wave).all():
+            return []
+        data = self._leads.derive(wave).astype(np.float32)
+        rate_hz, unit = self.band.rate_hz, self.context.info.unit
+        return [Wave(t=start_s, signal="ecg12", rate=rate_hz, channels=LEADS, unit=unit, data=data)]

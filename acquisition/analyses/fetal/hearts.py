@@ -1,0 +1,94 @@
+"""The fetal ECG, and the beats and rates of fetus and mother."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from acquisition.analyses.base import Analysis, Context, Reading
+from acquisition.analyses.fetal import patterns
+from dsp_ext.fetal.grid import BAND, Floats
+from dsp_ext.fetal.rate import coincide
+from dsp_ext.fetal.stream import FetalStream, Report
+from streaming.messages import Average, Beat, DeviceMessage, Wave
+
+AVERAGE_EVERY_S = 5.0
+SAMPLES_PER_CYCLE = 4
+"""At the upper edge of the leads' band."""
+
+
+class Hearts(Analysis):
+    band = BAND
+    cross_channels = False
+    units: Mapping[str, str] = {
+        "fetal_heart_rate": "bpm",
+        "maternal_heart_rate": "bpm",
+        "fetal_quality": "1",
+        **patterns.UNITS,
+    }
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._stream = FetalStream(len(context.info.channels), self.cross_channels)
+        self._patterns = patterns.Patterns(context)
+        self._report: Report | None = None
+        self._coincident = False
+        self._averaged_s = -math.inf
+
+    def process(self, wave: Floats) -> Iterator[DeviceMessage]:
+        yield from self._patterns.events()
+        for report in self._stream.process(wave):
+            self._report = report
+            yield from self._publish(report)
+
+    def read(self, position_s: float) -> Mapping[str, Reading]:
+        if not (report := self._report):
+            return {"fetal_heart_rate": Reading(None, 0.0, "learning")}
+        fetal = Reading(report.fetal_bpm, report.fetal_quality)
+        if report.fetal_bpm is None:
+            fetal = Reading(None, 0.0, "coincident" if report.in_step else "no_signal")
+        elif report.maternal_bpm is None:
+            fetal = Reading(None, 0.0, "no_mother")
+        elif coincide(report.fetal_bpm, report.maternal_bpm, self._coincident):
+            fetal = Reading(None, 0.0, "coincident")
+        self._coincident = fetal.label == "coincident"
+        derived = self._patterns.add_rate(position_s, fetal.value)
+        return {
+            "fetal_heart_rate": fetal,
+            "maternal_heart_rate": Reading(
+                report.maternal_bpm, report.maternal_quality if report.maternal_bpm else 0.0
+            ),
+            "fetal_quality": Reading(report.fetal_quality if report.fetal_bpm else 0.0, 1.0),
+            **{name: Reading(v, fetal.quality) for name, v in derived.items() if v is not None},
+        }
+
+    def _publish(self, report: Report) -> Iterator[DeviceMessage]:
+        context = self.context
+        for beat_s in report.maternal_s.tolist():
+            yield Beat(t=beat_s, source="maternal")
+        for beat_s in report.fetal_s.tolist():
+            self._patterns.add_beat(beat_s)
+            yield Beat(t=beat_s, source="fetal")
+        if len(report.wave):
+            yield Wave(t=report.start_s, **self._block(report.wave))
+        if (average := report.average) and report.stop_s >= self._averaged_s + AVERAGE_EVERY_S:
+            self._averaged_s = report.stop_s
+            block = self._block(average.wave)
+            yield Average(
+                t=average.start_s, beats=average.beats, marks={"r": average.peak_s}, **block
+            )
+        if report.edge_hz:
+            floor_hz = SAMPLES_PER_CYCLE * report.edge_hz
+            context.patient.note(
+                "floor_hz/abdominal", context.device, context.to_host_s(report.stop_s), floor_hz
+            )
+
+    def _block(self, wave: Floats) -> dict[str, Any]:
+        return {
+            "signal": "fetal",
+            "rate": BAND.rate_hz,
+            "channels": ("fetal",),
+            "unit": self.context.info.unit,
+            "data": wave[:, None].astype(np.float32),
+        }

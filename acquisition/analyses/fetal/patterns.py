@@ -1,0 +1,61 @@
+"""What the fetal rate shows over minutes."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from acquisition.analyses.base import Context
+from dsp_ext.fetal.trace import Trace
+from dsp_ext.fetal.variation import Intervals, Variation
+from streaming.messages import Event
+
+UNITS = {
+    "fetal_baseline": "bpm",
+    "fetal_variability": "bpm",
+    "fetal_stv": "ms",
+    "fetal_ac": "ms",
+    "fetal_dc": "ms",
+}
+RATE_LAG_S = 2.0
+"""How far the rate trails the heart."""
+MEASURE_EVERY_S = 10
+
+
+class Patterns:
+    """It works in host time, in which a gap has its true length."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._trace = Trace()
+        self._intervals = Intervals()
+        self._variation = Variation()
+        self._measured_s = -math.inf
+        self._events: list[Event] = []
+
+    def add_beat(self, position_s: float) -> None:
+        self._intervals.add(self._context.to_host_s(position_s))
+
+    def add_rate(self, position_s: float, rate_bpm: float | None) -> Mapping[str, float | None]:
+        """Take this second's rate, and return the vitals."""
+        now_s = round(self._context.to_host_s(position_s))
+        if episode := self._trace.add(now_s - RATE_LAG_S, rate_bpm):
+            name = "acceleration" if episode.amplitude_bpm > 0 else "deceleration"
+            details = {
+                "duration_s": episode.duration_s,
+                "amplitude_bpm": round(abs(episode.amplitude_bpm), 1),
+                "prolonged": episode.prolonged,
+            }
+            self._events.append(Event(t=episode.start_s, name=name, details=details))
+            if name == "deceleration":
+                self._intervals.leave_out(episode.start_s, episode.start_s + episode.duration_s)
+        if rate_bpm is None:
+            return {}
+        if now_s >= self._measured_s + MEASURE_EVERY_S:
+            self._variation, self._measured_s = self._intervals.measure(now_s), now_s
+        values = self._trace.baseline_bpm, self._trace.variability_bpm, *self._variation
+        return dict(zip(UNITS, values, strict=True))
+
+    def events(self) -> Iterator[Event]:
+        while self._events:
+            event = self._events.pop(0)
+            event.t = self._context.to_position_s(event.t)
+            yield event

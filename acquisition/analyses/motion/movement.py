@@ -1,0 +1,82 @@
+"""Activity, posture and falls, and the notes that tell other analyses of movement."""
+
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.analyses.base import Analysis, Context, Reading
+from acquisition.analyses.patient import Patient
+from acquisition.frames import SignalInfo
+from acquisition.options import AccelOptions, SignalOptions
+from dsp_ext.conditioning import BANDS
+from dsp_ext.motion import EPOCH_S, Epoch, EpochCutter, FallDetector, PostureTracker, join
+from streaming.messages import Event
+
+MOVING_G = 0.05
+VIGOROUS_G = 0.3
+MOVING_LOOK_BACK_S = 4.0
+VERTICAL = "vert|longitud"
+
+
+class Movement(Analysis):
+    band = BANDS["accel"]
+    can_wait = True
+    units: Mapping[str, str] = {"activity": "g", "posture": "1"}
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        assert isinstance(context.options, AccelOptions)
+        self._posture = PostureTracker(_trunk_axis(context.info, context.options))
+        self._cutter = EpochCutter(self.band.rate_hz)
+        self._falls = FallDetector()
+        self._last_second: deque[Epoch] = deque(maxlen=round(1 / EPOCH_S))
+
+    @classmethod
+    def applies(cls, info: SignalInfo, options: SignalOptions) -> bool:
+        return len(info.channels) == 3
+
+    def process(self, wave: NDArray[np.float64]) -> Iterator[Event]:
+        for epoch in self._cutter.process(wave):
+            self._last_second.append(epoch)
+            if fall := self._falls.add(epoch):
+                details = {"impact_g": round(fall.impact_g, 1), "turn_deg": round(fall.turn_deg)}
+                yield Event(t=fall.position_s, name="fall", details=details)
+
+    def read(self, position_s: float) -> Mapping[str, Reading]:
+        second = join(self._last_second)
+        if second is None:
+            return {}
+        moving = second.activity_g >= MOVING_G
+        if moving:
+            context, level = self.context, min(second.activity_g / VIGOROUS_G, 1.0)
+            context.patient.note("moving", context.device, context.to_host_s(position_s), level)
+        elif not second.shows_gravity:
+            return dict.fromkeys(self.units, Reading(None, 0.0, "no_gravity"))
+        activity = Reading(second.activity_g, 1.0, "moving" if moving else "still")
+        if (found := self._posture.add(second)) is None:
+            why = "unknown_axis" if second.shows_gravity else "no_gravity"
+            return {"activity": activity, "posture": Reading(None, 0.0, why)}
+        posture, quality = found
+        return {"activity": activity, "posture": Reading(posture, quality, posture.name.lower())}
+
+
+def _trunk_axis(info: SignalInfo, options: AccelOptions) -> int | None:
+    """By the options, or else by a channel's name."""
+    if "upright" in options.model_fields_set:
+        return "xyz".index(options.upright[-1])
+    named = (i for i, name in enumerate(info.channels) if re.search(VERTICAL, name.lower()))
+    return next(named, None)
+
+
+def stillness(patient: Patient, host_s: float, span_s: float = MOVING_LOOK_BACK_S) -> float:
+    """What movement leaves of a quality: 1 at rest, down to 0.5. It lags by `Patient.SETTLED_S`."""
+    # Notes fall just after whole seconds, so the edges are put between them.
+    stop_s = host_s - Patient.SETTLED_S - 0.5
+    levels = (
+        sum(note.value for note in patient.between("moving", stop_s - span_s, stop_s, device))
+        for device in patient.devices("moving")
+    )
+    return 1 - min(max(levels, default=0.0) / span_s, 1.0) / 2

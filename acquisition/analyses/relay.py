@@ -1,0 +1,39 @@
+"""Vitals and beats that a device works out itself."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from acquisition.analyses.base import Reading
+from acquisition.analyses.intervals import BeatTimes
+from acquisition.analyses.patient import Patient
+from acquisition.analyses.vitals import Reporter
+from acquisition.emitter import Emitter
+from acquisition.frames import Intervals, Measurement
+from streaming.messages import Beat
+
+FRESH_S = 2.5
+
+
+class Relay:
+    def __init__(self, units: Mapping[str, str], out: Emitter, patient: Patient) -> None:
+        self.units = units
+        self._out = out
+        self._patient = patient
+        self._beats: defaultdict[str, BeatTimes] = defaultdict(BeatTimes)
+        self._vitals = Reporter(units, out)
+        self._latest: dict[str, tuple[float, Reading]] = {}
+
+    def push(self, frame: Measurement | Intervals, now_s: float) -> None:
+        self.tick(now_s)
+        self._vitals.begin(now_s)
+        if isinstance(frame, Measurement):
+            self._latest[frame.name] = now_s, Reading(frame.value, frame.quality, frame.label)
+            return
+        for time_s, first in self._beats[frame.source].place(frame.intervals_s, now_s):
+            self._patient.note(f"beat/{frame.source}", self._out.device, time_s)
+            self._out.send(Beat(t=time_s, source=frame.source, label="first" if first else None))
+
+    def tick(self, now_s: float) -> None:
+        while self._vitals.next_s <= now_s:
+            since_s = self._vitals.next_s - FRESH_S
+            self._vitals.report({n: r for n, (t, r) in self._latest.items() if t >= since_s})

@@ -1,0 +1,1 @@
+"""The optional stages, which `acquisition.stages` lists."""

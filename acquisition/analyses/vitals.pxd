@@ -1,0 +1,11 @@
+from acquisition.emitter cimport Emitter
+
+
+cdef class Reporter:
+    cdef readonly double next_s
+    cdef object _units
+    cdef Emitter _out
+
+    cpdef begin(self, double time_s)
+    cpdef report(self, readings)
+    cpdef withdraw(self, double until_s)

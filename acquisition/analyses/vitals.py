@@ -1,0 +1,42 @@
+"""Vitals, at each whole second."""
+
+import math
+from collections.abc import Mapping
+
+from acquisition.analyses.base import Reading
+from acquisition.emitter import Emitter
+from streaming.messages import Vital
+
+_NO_READING = Reading(None, 0.0)
+
+
+class Reporter:
+    """Sends each of a set of vitals once for every second, with a value or without."""
+
+    def __init__(self, units: Mapping[str, str], out: Emitter) -> None:
+        self.next_s = math.inf
+        """The host time of the next report."""
+        self._units = units
+        self._out = out
+
+    def begin(self, time_s: float) -> None:
+        """Start with the second after `time_s`, unless it has started."""
+        if self.next_s == math.inf:
+            self.next_s = max(math.floor(time_s), 0) + 1.0
+
+    def report(self, readings: Mapping[str, Reading]) -> None:
+        for name, unit in self._units.items():
+            value, quality, label = readings.get(name, _NO_READING)
+            value = round(float(value), 3) if value is not None and math.isfinite(value) else None
+            quality = round(float(quality), 3) if math.isfinite(quality) else 0.0
+            self._out.send(
+                Vital(
+                    t=self.next_s, name=name, value=value, unit=unit, quality=quality, label=label
+                )
+            )
+        self.next_s += 1
+
+    def withdraw(self, until_s: float) -> None:
+        """Report no value for the seconds up to `until_s` that are still open."""
+        while self.next_s <= until_s:
+            self.report({})

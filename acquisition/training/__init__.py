@@ -1,0 +1,1 @@
+"""Makes the files that optional stages read, from recordings."""

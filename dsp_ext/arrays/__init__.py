@@ -1,0 +1,1 @@
+"""Rings, blocks of rows and vector lanes, which the kernels of every subject share."""

@@ -1,0 +1,33 @@
+cimport cython
+
+from dsp_ext.ecg.qrs.families cimport Families, Family
+from dsp_ext.ecg.qrs.portrait cimport Portrait
+
+cdef enum:
+    TRAITS = 16
+
+
+# dsp_ext/ecg/origin.py says what each means, in the same order.
+cdef struct Traits:
+    double constant
+    double earliness, family_earliness, family_rest, interval, irregularity
+    double persistence, standing
+    double unlikeness, normal_scatter, size, slowness, normal_slowness, duration
+    double contrast, unrest
+
+
+@cython.final
+cdef class Origin:
+    cdef Portrait portrait
+    cdef Families families
+    cdef Family* previous  # the last beat's family
+    cdef int seen
+    cdef double normal_interval
+    cdef Traits traits  # of the last beat
+    cdef double weights[TRAITS]
+
+    cdef double judge(
+        self, double r_peak, double interval_s, double contrast, const double* lead_weights
+    ) noexcept nogil
+    cdef void _time(self, Family* family, double interval_s) noexcept nogil
+    cdef void _measure(self, Family* family) noexcept nogil

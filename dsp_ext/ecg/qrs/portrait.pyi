@@ -1,0 +1,4 @@
+from dsp_ext.ecg.qrs.leads import Leads
+
+class Portrait:
+    def __init__(self, leads: Leads) -> None: ...

@@ -1,6 +1,0 @@
-from collections.abc import Sequence
-
-from dsp_ext.kernels.qrs_leads import Leads
-
-class Origin:
-    def __init__(self, leads: Leads, weights: Sequence[float]) -> None: ...

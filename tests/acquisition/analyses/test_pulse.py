@@ -1,0 +1,216 @@
+"""Pulses, pulse rate, perfusion and SpO2, against the simulator's truth."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from acquisition.options import PpgOptions
+from benchmarks.scoring import match_beats
+from tests.support.arrays import play
+from tests.support.rig import Rig
+from tests.support.sensors import labels, patient, qualities, sense, values
+
+
+def wrong_pulses(log, who, start_s, stop_s, tolerance_s=0.04):
+    """How many true pulses were missed, and how many invented, away from the span's edges."""
+    true_s = who.pulses_s(start_s, stop_s)
+    found_s = log.of("beat", source="ppg").between(true_s[0] - 0.1, true_s[-1] + 0.1).t
+    score = match_beats(true_s, found_s, tolerance_s)
+    return score.missed, score.invented
+
+
+def noise(kind, count, rate_hz=50, seed=0):
+    rng = np.random.default_rng(seed)
+    white = rng.normal(size=count)
+    if isinstance(kind, tuple):
+        return signal.sosfilt(signal.butter(4, kind, "band", fs=rate_hz, output="sos"), white)
+    return {
+        "white": white,
+        "drift": white.cumsum(),
+        "spikes": white * (rng.random(count) < 0.03),
+        "last bit": np.round(white / 4),
+        "flicker": np.sin(2 * np.pi * 2.03 * np.arange(count) / rate_hz) + white / 50,
+    }[kind]
+
+
+NOISES = ["white", "drift", "spikes", "last bit", "flicker", (0.1, 1), (0.5, 3), (1, 2), (2, 5)]
+
+
+def test_a_device_s_pulses_and_vitals_are_the_patient_s():
+    changes = [{"at": 15, "spo2": 85}]
+    log = Rig({"ppg": {}, "patient": {"heart_rate": 84, "changes": changes}}).run(30)
+
+    assert len(log.of("beat", source="ppg").between(5, 25)) == pytest.approx(28, abs=1)
+    assert values(log, "pulse_rate", 6, 28) == pytest.approx(84, abs=4)
+    assert values(log, "perfusion_index", 6, 28) == pytest.approx(2, abs=0.2)
+    assert values(log, "spo2", 6, 15) == pytest.approx(97, abs=0.5)
+    assert values(log, "spo2", 23, 28) == pytest.approx(85, abs=0.5)
+    assert labels(log, "spo2", 6, 28) == {"uncalibrated"}
+    assert labels(log, "ppg_quality", 6, 28) == {"good"}
+    assert qualities(log, "pulse_rate", 6, 28).min() > 0.8
+    assert not log.of("vital", name="pulse_arrival")
+
+
+@pytest.mark.parametrize("rate_hz", [25, 500])
+@pytest.mark.parametrize("heart_rate", [30, 72, 160, 250])
+def test_each_pulse_is_found_at_its_systolic_peak(heart_rate, rate_hz):
+    who = patient(heart_rate=heart_rate)
+    log = play(rate_hz, ppg=sense(who, "ppg", 30, rate_hz))
+
+    assert wrong_pulses(log, who, 4, 28) == (0, 0)
+    assert values(log, "pulse_rate", 13, 29) == pytest.approx(heart_rate, rel=0.05)
+    assert qualities(log, "pulse_rate", 13, 29).min() >= 0.5
+
+
+@pytest.mark.parametrize("new_rate", [40, 120])
+def test_the_rate_follows_a_step_within_8_s(new_rate):
+    who = patient(heart_rate=80, changes=[{"at": 15, "heart_rate": new_rate}])
+    log = play(50, ppg=sense(who, "ppg", 30, 50))
+    assert values(log, "pulse_rate", 23, 29) == pytest.approx(new_rate, rel=0.05)
+    assert wrong_pulses(log, who, 2, 28) == (0, 0)
+
+
+@pytest.mark.parametrize("gain", [1e-6, -1e-3, 1e3])
+def test_a_bare_wave_gives_pulses_either_way_up_but_no_perfusion(gain):
+    who = patient()
+    light = sense(who, "ppg", 20, 50)["infrared"]
+    log = play(50, ppg={"PLETH": gain * (light - light.mean())})
+
+    assert wrong_pulses(log, who, 2, 18) == (0, 0)
+    assert np.isnan(values(log, "perfusion_index")).all()
+    assert labels(log, "perfusion_index", 8, 19) == {"no_dc"}
+    assert not log.of("vital", name="spo2")
+
+
+def test_a_fivefold_drop_loses_no_pulse():
+    who = patient()
+    light = sense(who, "ppg", 30, 50)["infrared"]
+    wave = (light.mean() - light) * np.where(np.arange(1500) < 750, 1, 0.2)
+    log = play(50, ppg={"PLETH": wave})
+    assert wrong_pulses(log, who, 2, 28) == (0, 0)
+    assert values(log, "pulse_rate", 20, 29) == pytest.approx(72, abs=4)
+
+
+def test_pulses_are_found_in_noise():
+    who = patient()
+    log = play(100, ppg=sense(who, "ppg", 40, 100, noise=[{"kind": "white", "snr_db": 8}]))
+    assert wrong_pulses(log, who, 4, 37, tolerance_s=0.08) == (0, 0)
+    assert values(log, "pulse_rate", 10, 39) == pytest.approx(72, abs=4)
+    assert np.nanmean(values(log, "spo2", 10, 39)) == pytest.approx(97, abs=1.5)
+
+
+@pytest.mark.parametrize("kind", NOISES, ids=str)
+def test_noise_gives_no_pulse_and_no_rate(kind):
+    log = play(50, frame_s=10, ppg={"green": 1e5 + 500 * noise(kind, 50 * 200)})
+    assert not log.of("beat")
+    for name in ("pulse_rate", "perfusion_index", "resp_rate"):
+        assert np.isnan(values(log, name)).all()
+
+
+@pytest.mark.parametrize("level", [0, -1.5, 120_000])
+def test_a_flat_line_is_called_flat(level):
+    log = play(50, ppg={"green": np.full(500, level)})
+    assert np.isnan(values(log, "pulse_rate")).all()
+    assert labels(log, "ppg_quality", 4, 9) == {"flat"}
+
+
+@pytest.mark.parametrize("count", [1, 2, 60])
+def test_a_short_stream_gives_no_value(count):
+    log = play(50, ppg=sense(patient(), "ppg", count / 50, 50))
+    assert not log.of("event")
+    assert set(log.of("vital", name="pulse_rate").values) <= {None}
+
+
+@pytest.mark.parametrize(("heart_rate", "breathing_rate"), [(35, 15), (72, 40), (180, 30)])
+def test_the_rate_ends_within_3_s_of_the_last_pulse_and_returns(heart_rate, breathing_rate):
+    changes = [{"at": 15, "heart_rate": 0}, {"at": 45, "heart_rate": 72}]
+    who = patient(heart_rate=heart_rate, breathing_rate=breathing_rate, changes=changes)
+    log = play(50, ppg=sense(who, "ppg", 60, 50))
+    last_s = who.pulses_s(0, 20)[-1]
+
+    assert values(log, "pulse_rate", 12, 15) == pytest.approx(heart_rate, rel=0.08)
+    for name in ("pulse_rate", "spo2", "perfusion_index"):
+        assert np.isnan(values(log, name, last_s + 3, 45)).all()
+    assert not log.of("beat").between(last_s + 0.1, 45)
+    assert values(log, "pulse_rate", 54, 59) == pytest.approx(72, abs=5)
+
+
+@pytest.mark.parametrize("kind", NOISES, ids=str)
+def test_noise_as_large_as_the_pulses_does_not_keep_their_rate_trusted(kind):
+    light = sense(patient(), "ppg", 15, 50)["infrared"]
+    after = noise(kind, 1000)[250:]
+    after = light[-1] + (after - after[0]) * np.diff(light).std() / np.diff(after).std()
+    log = play(50, ppg={"infrared": np.r_[light, after]})
+    assert qualities(log, "pulse_rate", 14, 15) > 0.5
+    assert qualities(log, "pulse_rate", 18).max() < 0.5
+
+
+@pytest.mark.parametrize(("kind", "reach_s"), [("white", 1), ("drift", 1), ((0.5, 3), 3)], ids=str)
+def test_pulses_that_return_reach_only_a_little_into_the_noise_before_them(kind, reach_s):
+    who = patient()
+    light = sense(who, "ppg", 45, 50)["infrared"]
+    burst = noise(kind, 1000)[250:]
+    light[750:1500] = light.mean() + (burst - burst.mean()) * light.std() / burst.std()
+    log = play(50, ppg={"infrared": light})
+    assert not log.of("beat").between(16, 30 - reach_s)
+    assert wrong_pulses(log, who, 35, 43) == (0, 0)
+
+
+def test_a_weak_pulse_is_found_but_a_dropped_beat_gets_none():
+    who = patient(variability=0)
+    light = sense(who, "ppg", 30, 50)["infrared"]
+    peaks_s, wave = who.pulses_s(0, 30), light.max() - light
+    for peak_s, gain in {peaks_s[12]: 0.15, peaks_s[24]: 0}.items():
+        one = wave[round(50 * (peak_s - 0.15)) :][:42]
+        line = np.linspace(one[0], one[-1], len(one))
+        one[:] = line + gain * (one - line)
+    found_s = (
+        play(50, ppg={"PLETH": wave}).of("beat").between(peaks_s[3] - 0.1, peaks_s[30] - 0.1).t
+    )
+    assert found_s == pytest.approx(np.delete(peaks_s, 24)[3:29], abs=0.04)
+
+
+def test_a_curve_calibrates_spo2():
+    options = [PpgOptions(spo2_curve=(100, -10, -10))]
+    log = play(50, options=options, ppg=sense(patient(spo2=85), "ppg", 12, 50))  # The ratio is 1.
+    assert values(log, "spo2", 7, 11) == pytest.approx(80, abs=0.5)
+    assert labels(log, "spo2", 7, 11) == {None}
+
+
+def test_ambient_light_is_taken_off():
+    light = sense(patient(spo2=90), "ppg", 12, 50)
+    room = 50_000 + 3000 * noise((0.5, 3), 600)
+    lit = {"IR": light["infrared"] + room, "Red": light["red"] + room, "ambient": room}
+    assert values(play(50, ppg=lit), "spo2", 7, 11) == pytest.approx(90, abs=0.5)
+
+
+def test_a_dead_red_channel_gives_a_rate_but_no_spo2():
+    light = sense(patient(), "ppg", 20, 50) | {"red": 9e4 + 300 * noise("white", 1000)}
+    log = play(50, ppg=light)
+    assert values(log, "pulse_rate", 7, 19) == pytest.approx(72, abs=4)
+    assert np.isnan(values(log, "spo2")).all()
+
+
+def test_clipped_light_gives_no_spo2():
+    light = sense(patient(), "ppg", 12, 50)
+    top = np.percentile(light["infrared"], 90)
+    log = play(50, limits=(0, top), ppg=light | {"infrared": np.minimum(light["infrared"], top)})
+    assert np.isnan(values(log, "spo2")).all()
+    assert labels(log, "ppg_quality", 7, 11) == {"clipped"}
+
+
+def test_a_probe_that_comes_off_is_named():
+    faults = [{"at": 10, "kind": "lead_off", "duration": 5}]
+    log = Rig({"ppg": {}, "faults": faults}).run(26)
+    assert np.isnan(values(log, "pulse_rate", 11, 15)).all()
+    assert labels(log, "ppg_quality", 11, 14) == {"lead_off"}
+    assert not log.of("beat").between(10.1, 15)
+    assert values(log, "pulse_rate", 22, 24) == pytest.approx(72, abs=4)
+
+
+def test_a_hole_does_not_bend_the_rate():
+    light = sense(patient(variability=0), "ppg", 25, 50)["infrared"]
+    light[600:655] = np.nan
+    rates = values(play(50, ppg={"infrared": light}), "pulse_rate", 7, 24)
+    assert rates[~np.isnan(rates)] == pytest.approx(72, abs=1)
+    assert not np.isnan(rates[-5:]).any()
