@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.analyses.ecg.variability import WINDOW_S
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.patient import SETTLED_S
 from benchmarks import irregularity, waves
 from benchmarks.annotations import Flags, Floats, intervals, rhythms
 from benchmarks.scoring import BEAT_SYMBOLS
@@ -36,7 +36,7 @@ def variability_errors(record: Path, log: Log) -> list[Floats]:
     times_s, intervals_s = intervals(record, without=NOT_NORMAL)
     errors = []
     for now_s in np.arange(WINDOW_S + 5, times_s[-1:].sum(), WINDOW_S):
-        age_s = now_s - Patient.SETTLED_S - times_s
+        age_s = now_s - SETTLED_S - times_s
         inside = (age_s >= 0) & (age_s < WINDOW_S)
         if intervals_s[inside].sum() > WINDOW_S / 2:
             shown = {vital.name: vital.value for vital in log.of("vital", t=now_s)}

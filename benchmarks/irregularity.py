@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.analyses.ecg.morphology import LONGEST_INTERVAL_S
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.patient import SETTLED_S
 from benchmarks.annotations import Flags, Floats, fibrillating, intervals
 from benchmarks.table import Row, data_folder, print_rows
 from dsp_ext.ecg.irregularity import FEWEST, LONG, WEIGHTS, Irregularity, Verdict, features
@@ -38,13 +38,13 @@ class Series:
     @cached_property
     def examples(self) -> tuple[Floats, Flags]:
         beats = np.arange(LONG, len(self.times_s), EVERY[self.record.parent.name])
-        truth = fibrillating(self.record, self.times_s[beats] + Patient.SETTLED_S)
+        truth = fibrillating(self.record, self.times_s[beats] + SETTLED_S)
         slowed = self.features_at(beats[truth][::SLOWED_EVERY], SLOWER).reshape(-1, len(WEIGHTS))
         return np.vstack([self.features_at(beats), slowed]), np.r_[truth, [True] * len(slowed)] > 0
 
     def seconds(self, verdicts: list[bool]) -> tuple[Flags, Flags]:
         """Each second's truth, and the verdict that the gateway would show in it."""
-        known_s = self.times_s[FEWEST - 1 :] + Patient.SETTLED_S
+        known_s = self.times_s[FEWEST - 1 :] + SETTLED_S
         seconds = np.arange(np.ceil(known_s[0]), self.times_s[-1])
         shown = np.array(verdicts)[known_s.searchsorted(seconds, "right") - 1]
         return fibrillating(self.record, seconds), shown

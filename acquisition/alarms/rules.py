@@ -6,6 +6,14 @@ from functools import partial
 
 from acquisition.alarms.panel import Condition, Panel
 from acquisition.alarms.watch import Watch
+from acquisition.analyses.findings import (
+    Coincidence,
+    Contact,
+    EcgState,
+    MeterPulse,
+    PpgState,
+    Pulse,
+)
 from acquisition.analyses.patient import Patient
 from streaming.messages import Event, Vital
 
@@ -16,6 +24,10 @@ FLAT_S = 1.0
 COINCIDE_S = 10.0
 NO_FETUS_S = 60.0
 POOR_S = {"ecg": 15.0, "ppg": 30.0}
+POOR = {
+    "ecg": (Contact.NOISY, Contact.CLIPPED),
+    "ppg": (Contact.NOISY, Contact.CLIPPED, Contact.FLAT),
+}
 FRESH_S = 2.5
 GOOD_PULSE = 0.5
 TRANSIT_S = 1.2
@@ -48,9 +60,8 @@ class Rules:
             "pause": [self._asystole],
             "heart_rate": [self._fibrillation],
             "irregular_rhythm": [self._irregular],
-            "ecg_quality": [self._flat, partial(self._poor, "ecg", ("noisy", "clipped"))],
-            "ppg_quality": [partial(self._poor, "ppg", ("noisy", "clipped", "flat"))],
-            "pulse_rate": [self._note_pulse],
+            "ecg_quality": [self._flat, partial(self._poor, "ecg", EcgState)],
+            "ppg_quality": [partial(self._poor, "ppg", PpgState)],
             "fetal_heart_rate": [self._fetal_signal],
         }
         for name, sources in _SOURCES.items():
@@ -96,7 +107,8 @@ class Rules:
             if sign * (vital.value - bound) > (-limit.hysteresis if watch.is_raised else 0):
                 is_critical = sign * (vital.value - critical) > 0
                 cause = f"{word} {critical if is_critical else bound:g} {vital.unit}"
-                if vital.label == "uncalibrated":
+                ppg = self._patient.at(PpgState, time_s, self._device) if name == "spo2" else None
+                if ppg and not ppg.calibrated:
                     cause += ", uncalibrated"
                 condition = Condition("high" if is_critical else "medium", cause)
             watch.update(time_s, condition, limit.delay_s)
@@ -117,7 +129,7 @@ class Rules:
 
     def _fibrillation(self, rate: Vital, time_s: float) -> None:
         watch = self._watch("fibrillation")
-        if rate.label == "fibrillation":
+        if (state := self._patient.at(EcgState, time_s, self._device)) and state.fibrillating:
             waves = Condition("high", "the ecg looks like ventricular flutter or fibrillation")
             watch.update(time_s, waves, FIBRILLATION_S)
         elif rate.value is None:
@@ -125,20 +137,17 @@ class Rules:
         else:
             watch.update(time_s, None)
 
-    def _note_pulse(self, rate: Vital, time_s: float) -> None:
-        if rate.value is not None and rate.quality >= GOOD_PULSE:
-            self._patient.note("good_pulse", self._device, time_s)
-
     def _has_pulse(self, time_s: float, pause_s: float) -> bool:
         """A pulse rate outlasts the pulses, so there must also be a pulse within the pause."""
-        patient = self._patient
+        between, fresh_s = self._patient.between, time_s - FRESH_S
         since_s = time_s - min(pause_s - TRANSIT_S, PULSE_APART_S)
         return any(
-            patient.between("beat/ppg", since_s, math.inf, device)
-            if device in patient.devices("beat/ppg")
-            else pause_s > METER_HOLD_S
-            for device in patient.devices("good_pulse")
-            if patient.between("good_pulse", time_s - FRESH_S, math.inf, device)
+            between(Pulse, since_s, math.inf, device)
+            for device in self._patient.devices(Pulse)
+            if any(s.quality >= GOOD_PULSE for s in between(PpgState, fresh_s, math.inf, device))
+        ) or (
+            pause_s > METER_HOLD_S
+            and any(m.quality >= GOOD_PULSE for m in between(MeterPulse, fresh_s, math.inf))
         )
 
     def _irregular(self, irregular: Vital, time_s: float) -> None:
@@ -151,25 +160,23 @@ class Rules:
 
     def _flat(self, quality: Vital, time_s: float) -> None:
         watch = self._watch("lead_off", "flat")
-        if quality.label is None:
+        if (state := self._patient.at(EcgState, time_s, self._device)) is None:
             watch.unknown(time_s)
         else:
             flat = Condition("medium", "the ecg is a flat line")
-            watch.update(time_s, flat if quality.label == "flat" else None, FLAT_S)
+            watch.update(time_s, flat if state.contact is Contact.FLAT else None, FLAT_S)
 
-    def _poor(self, signal: str, labels: tuple[str, ...], quality: Vital, time_s: float) -> None:
+    def _poor(self, signal: str, kind: type[EcgState | PpgState], _: Vital, time_s: float) -> None:
         watch = self._watch("poor_signal", signal)
-        if quality.label == "noisy":
-            self._patient.note(f"noisy/{signal}", self._device, time_s)
-        if quality.label is None:
+        if (state := self._patient.at(kind, time_s, self._device)) is None:
             watch.unknown(time_s)
         else:
             # Without an ECG that can be read, an arrest would go unseen.
             poor = Condition("medium" if signal == "ecg" else "low", f"the {signal} cannot be read")
-            watch.update(time_s, poor if quality.label in labels else None, POOR_S[signal])
+            watch.update(time_s, poor if state.contact in POOR[signal] else None, POOR_S[signal])
 
     def _fetal_signal(self, rate: Vital, time_s: float) -> None:
-        coincide = rate.label == "coincident"
+        coincide = self._patient.at(Coincidence, time_s, self._device)
         same = Condition("medium", "the fetal rate cannot be told from the mother's")
         self._watch("rates_coincide").update(time_s, same if coincide else None, COINCIDE_S)
         lost = Condition("low", "no fetal heart rate") if rate.value is None else None

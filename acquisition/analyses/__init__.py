@@ -2,12 +2,12 @@
 
 from acquisition.analyses import ecg, fetal, motion, ppg
 from acquisition.analyses.base import Analysis, Context
-from acquisition.analyses.joint import EcgJoint, PpgJoint
+from acquisition.analyses.joint import Arrival, EcgBreathing, PpgBreathing
 from acquisition.analyses.stages.base import AnalysisStage
 
 ANALYSES: dict[str, tuple[type[Analysis], ...]] = {
-    "ecg": (*ecg.ANALYSES, EcgJoint),
-    "ppg": (*ppg.ANALYSES, PpgJoint),
+    "ecg": (*ecg.ANALYSES, EcgBreathing),
+    "ppg": (*ppg.ANALYSES, PpgBreathing, Arrival),
     "abdominal": fetal.ANALYSES,
     "accel": motion.ANALYSES,
 }

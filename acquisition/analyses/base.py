@@ -1,19 +1,21 @@
 """What an analysis is."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.analyses.findings import Finding
 from acquisition.analyses.inputs import Inputs
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.patient import F, Patient
 from acquisition.frames import SignalInfo
 from acquisition.options import SignalOptions
 from dsp_ext.conditioning import Band
 from streaming.messages import DeviceMessage
+
+LONG_GAP_S = 3.5
 
 
 class Reading(NamedTuple):
@@ -27,35 +29,50 @@ class Reading(NamedTuple):
 
 @dataclass(slots=True)
 class Context:
-    """An analysis's surroundings. Its runner keeps the tie between positions and host time."""
+    """An analysis's surroundings.
+
+    Kernels count rows at their nominal rate, and so give positions: seconds of rows since the
+    first. The runner keeps the tie between those and host time.
+    """
 
     info: SignalInfo
     options: SignalOptions
     inputs: Inputs
     device: str
     patient: Patient
+    kinds: Collection[str] = ()
+    """The signals that the device has now."""
+    position_s: float = 0.0
+    """The end of the rows so far; while `process` runs, the start of those that it was given."""
     origin_s: float = 0.0
     stretch: float = 1.0
+    """Host seconds for each second of position. A device's clock can be some percent off."""
 
     def to_host_s(self, position_s: float) -> float:
-        """Exact for the recent past, back to the last gap of over 3 s."""
+        """Exact for the recent past, back to the last long gap."""
         return self.origin_s + position_s * self.stretch
 
     def to_position_s(self, host_s: float) -> float:
         return (host_s - self.origin_s) / self.stretch
 
+    def measured(self, rate: float | None) -> float | None:
+        """A rate that was counted against positions, in host time."""
+        return rate and rate / self.stretch
 
-class Analysis(ABC):
-    """Reads one signal, filtered to its own `band`.
+    def note(self, finding: Finding) -> None:
+        self.patient.note(self.device, finding)
 
-    Its times are positions: seconds of rows since its first. A gap comes as rows of NaN, up to
-    3 s of them however long it was. Each beat that it finds is also noted in the patient, in the
-    series `beat/<source>`, with the value 0 if it is ventricular.
-    """
+    def own(self, kind: type[F], start_s: float, stop_s: float) -> list[F]:
+        """This device's findings from `start_s` up to `stop_s`."""
+        return self.patient.between(kind, start_s, stop_s, self.device)
+
+
+class Analysis:
+    """Reads one signal, filtered to its own `band`. All that it gives is in host time."""
 
     band: ClassVar[Band]
     units: Mapping[str, str] = {}
-    """The unit of each vital that it reports."""
+    """The unit of each vital that it reports. It may change the set in `read`."""
     can_wait: ClassVar[bool] = False
     """Whether its results may come half a second late. It is then fed far less often."""
 
@@ -66,10 +83,16 @@ class Analysis(ABC):
     def applies(cls, info: SignalInfo, options: SignalOptions) -> bool:
         return True
 
-    @abstractmethod
     def process(self, wave: NDArray[np.float64]) -> Iterable[DeviceMessage]:
-        """Take the next rows, without changing them; return what was found, at positions."""
+        """Take the next rows, without changing them, and return what is to be published."""
+        return ()
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
-        """The vitals as of the rows so far. Called once a second; one left out has no value."""
+    def read(self, now_s: float) -> Mapping[str, Reading]:
+        """The vitals as of the rows so far, at each whole second. One left out has no value."""
         return {}
+
+    def interrupt(self, lost_s: float) -> None:
+        """The signal goes on after a gap, a restart or a change of rate that cost so much time.
+
+        Rows of NaN have stood in for up to 3 s of it. After `LONG_GAP_S`, the past is stale.
+        """

@@ -1,48 +1,71 @@
-"""What the analyses of one patient know in common, across signals and devices."""
+"""One bed's patient: the recent findings of all that bed's devices, in one time."""
 
 from collections import defaultdict, deque
-from itertools import takewhile
-from typing import NamedTuple
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any, TypeVar
 
-MAX_NOTES = 1024
-"""Per series and device: over four minutes of beats at 240 a minute."""
+from acquisition.analyses.findings import Contact, EcgState, Finding, Motion, PpgState
 
+MAX_FINDINGS = 1024
+"""Per kind and device: over four minutes of beats at 240 a minute."""
+SETTLED_S = 3.0
+"""Signals are not analysed in step: one can be this far ahead of another. A reader whose results
+must not depend on that asks only for older findings."""
+MOVING_LOOK_BACK_S = 4.0
 
-class Note(NamedTuple):
-    time_s: float
-    value: float
+F = TypeVar("F", bound=Finding)
 
 
 class Patient:
-    """Named series of notes, in host time.
-
-    Signals are not analysed in step: one can be up to `SETTLED_S` ahead of another. A reader whose
-    results must not depend on that asks only for notes older than that.
-    """
-
-    SETTLED_S = 3.0
-
     def __init__(self) -> None:
-        self._series: defaultdict[str, dict[str, deque[Note]]] = defaultdict(dict)
+        self._findings: defaultdict[type, dict[str, deque[Any]]] = defaultdict(dict)
 
-    def note(self, series: str, device: str, time_s: float, value: float = 1.0) -> None:
-        """Add to a series, in order of time."""
-        by_device = self._series[series]
+    def note(self, device: str, finding: Finding) -> None:
+        """A device notes each kind in order of time."""
+        by_device = self._findings[type(finding)]
         if device not in by_device:
-            by_device[device] = deque(maxlen=MAX_NOTES)
-        by_device[device].append(Note(time_s, value))
+            by_device[device] = deque(maxlen=MAX_FINDINGS)
+        by_device[device].append(finding)
 
     def between(
-        self, series: str, start_s: float, stop_s: float, device: str | None = None
-    ) -> list[Note]:
-        """The notes from `start_s` up to `stop_s`, by one device or by all, oldest first."""
-        return sorted(
-            note
-            for name, notes in self._series[series].items()
-            if device in (None, name)
-            for note in takewhile(lambda note: note.time_s >= start_s, reversed(notes))
-            if note.time_s < stop_s
-        )
+        self, kind: type[F], start_s: float, stop_s: float, device: str | None = None
+    ) -> list[F]:
+        """The findings from `start_s` up to `stop_s`, by one device or by all, oldest first."""
+        if device is not None:
+            return [*self._newest_first(kind, start_s, stop_s, device)][::-1]
+        found = (f for d in self.devices(kind) for f in self.between(kind, start_s, stop_s, d))
+        return sorted(found, key=attrgetter("time_s"))
 
-    def devices(self, series: str) -> list[str]:
-        return sorted(self._series[series])
+    def at(self, kind: type[F], time_s: float, device: str) -> F | None:
+        """Of a kind that is noted once a second, the one for this second."""
+        return next(self._newest_first(kind, time_s - 0.5, time_s + 0.5, device), None)
+
+    def devices(self, kind: type[Finding]) -> list[str]:
+        """Those that have noted this kind."""
+        return sorted(self._findings[kind])
+
+    def stillness(self, now_s: float, span_s: float = MOVING_LOOK_BACK_S) -> float:
+        """What movement leaves of a quality: 1 at rest, down to 0.5. It lags by `SETTLED_S`."""
+        # Motion is noted at whole seconds, so the edges are put between them.
+        stop_s = now_s - SETTLED_S - 0.5
+        levels = (
+            sum(motion.level for motion in self.between(Motion, stop_s - span_s, stop_s, device))
+            for device in self._findings[Motion]
+        )
+        return 1 - min(max(levels, default=0.0) / span_s, 1.0) / 2
+
+    def was_noisy(self, signal: str, start_s: float, stop_s: float, device: str) -> bool:
+        """Whether noise has kept a signal's detector from reading it."""
+        kind: Any = {"ecg": EcgState, "ppg": PpgState}.get(signal)
+        states = self.between(kind, start_s, stop_s, device) if kind else []
+        return any(state.contact is Contact.NOISY for state in states)
+
+    def _newest_first(
+        self, kind: type[F], start_s: float, stop_s: float, device: str
+    ) -> Iterator[F]:
+        for finding in reversed(self._findings[kind].get(device, ())):
+            if finding.time_s < start_s:
+                return
+            if finding.time_s < stop_s:
+                yield finding

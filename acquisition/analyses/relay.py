@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from acquisition.analyses.base import Reading
+from acquisition.analyses.findings import MeterPulse
 from acquisition.analyses.intervals import BeatTimes
 from acquisition.analyses.patient import Patient
 from acquisition.analyses.vitals import Reporter
@@ -30,10 +31,12 @@ class Relay:
             self._latest[frame.name] = now_s, Reading(frame.value, frame.quality, frame.label)
             return
         for time_s, first in self._beats[frame.source].place(frame.intervals_s, now_s):
-            self._patient.note(f"beat/{frame.source}", self._out.device, time_s)
             self._out.send(Beat(t=time_s, source=frame.source, label="first" if first else None))
 
     def tick(self, now_s: float) -> None:
         while self._vitals.next_s <= now_s:
             since_s = self._vitals.next_s - FRESH_S
-            self._vitals.report({n: r for n, (t, r) in self._latest.items() if t >= since_s})
+            readings = {name: r for name, (t, r) in self._latest.items() if t >= since_s}
+            if (pulse := readings.get("pulse_rate")) and pulse.value is not None:
+                self._patient.note(self._out.device, MeterPulse(self._vitals.next_s, pulse.quality))
+            self._vitals.report(readings)

@@ -1,4 +1,4 @@
-"""Feeds an analysis, and puts what it finds on the timeline."""
+"""Feeds an analysis, and publishes what it finds."""
 
 import logging
 import math
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from acquisition.analyses.base import Analysis, Context, Reading
 from acquisition.analyses.vitals import Reporter
 from acquisition.emitter import Emitter
-from streaming.messages import Beat, Block
 
 FRESH_S = 1.0
 """A vital needs samples from no longer ago than this."""
@@ -59,25 +58,23 @@ class Runner:
             self._replace(start_s)
             return
         self._rows += len(wave)
+        context.position_s = self._rows / self._nominal_hz
         for message in found:
-            message.t = context.to_host_s(message.t)
-            if isinstance(message, Beat):
-                normal = float(message.label != "ventricular")
-                context.patient.note(f"beat/{message.source}", context.device, message.t, normal)
-            elif isinstance(message, Block):
-                message.rate /= context.stretch
             self._out.send(message)
+
+    def interrupt(self, time_s: float, lost_s: float) -> None:
+        try:
+            self._analysis.interrupt(lost_s)
+        except Exception:
+            self._replace(time_s)
 
     def _read(self) -> Mapping[str, Reading]:
         try:
-            readings = dict(self._analysis.read(self._rows / self._nominal_hz))
+            readings = self._analysis.read(self.vitals.next_s)
         except Exception:
             self._replace(self.vitals.next_s)
             return {}
-        # An analysis counts rows at their nominal rate, which can be some percent off.
-        for name, reading in readings.items():
-            if reading.value and self._analysis.units.get(name) in ("bpm", "/min"):
-                readings[name] = reading._replace(value=reading.value / self._context.stretch)
+        self.vitals.units = self._analysis.units
         return readings
 
     def _replace(self, time_s: float) -> None:
@@ -87,5 +84,5 @@ class Runner:
             name = self._kind.__name__
             log.exception("%s: the analysis %s failed and starts again", self._out.place, name)
             self._out.event(time_s, "analysis_failed", analysis=name, failures=self._failures)
+        self._context.position_s = self._rows = 0
         self._analysis = self._kind(self._context)
-        self._rows = 0

@@ -3,7 +3,7 @@ from acquisition.emitter cimport Emitter
 
 cdef class Reporter:
     cdef readonly double next_s
-    cdef object _units
+    cdef public object units
     cdef Emitter _out
 
     cpdef begin(self, double time_s)

@@ -16,7 +16,7 @@ class Reporter:
     def __init__(self, units: Mapping[str, str], out: Emitter) -> None:
         self.next_s = math.inf
         """The host time of the next report."""
-        self._units = units
+        self.units = units
         self._out = out
 
     def begin(self, time_s: float) -> None:
@@ -25,9 +25,10 @@ class Reporter:
             self.next_s = max(math.floor(time_s), 0) + 1.0
 
     def report(self, readings: Mapping[str, Reading]) -> None:
-        for name, unit in self._units.items():
+        for name, unit in self.units.items():
             value, quality, label = readings.get(name, _NO_READING)
             value = round(float(value), 3) if value is not None and math.isfinite(value) else None
+            label = label and str(label)
             quality = round(float(quality), 3) if math.isfinite(quality) else 0.0
             self._out.send(
                 Vital(

@@ -20,7 +20,7 @@ cdef class Chain:
     cdef Timeline _timeline
     cdef long _lead_off_bits
     cdef Branch _wave
-    cdef list _branches, _prompt
+    cdef list _branches, _prompt, _runners
     cdef Gatherer _waiting
 
     cpdef push(self, Samples frame)

@@ -61,6 +61,7 @@ class Chain:
                 branches[key] = branch_for(context, analysis.band, options.mains_hz)
             branches[key].runners.append(Runner(analysis, replace(context), out))
         self._branches = list(branches.values())
+        self._runners = [runner for branch in self._branches for runner in branch.runners]
         self._prompt = [branch for (_, waits), branch in branches.items() if not waits]
         self._waiting = Gatherer(
             [branch for branch in self._branches if branch not in self._prompt]
@@ -76,7 +77,9 @@ class Chain:
             if gap:
                 self._report(gap)
             self._timeline.advance(frame, gap)
-            self._follow_rate(frame.rate_hz, gap)
+            if self._follow_rate(frame.rate_hz, gap) or gap:
+                for runner in self._runners:
+                    runner.interrupt(self._timeline.next_s, gap.duration_s if gap else 0.0)
             self._follow_leads(frame.lead_off)
         else:
             self._timeline.advance(frame, None)
@@ -94,9 +97,8 @@ class Chain:
         """Let time pass, whether or not frames come."""
         if now_s - self._timeline.next_s > LATE_S:
             self._release_all()
-        for branch in self._branches:
-            for runner in branch.runners:
-                runner.vitals.withdraw(now_s - LATE_S)
+        for runner in self._runners:
+            runner.vitals.withdraw(now_s - LATE_S)
 
     def close(self) -> None:
         """Send out all that is still held."""
@@ -168,17 +170,20 @@ class Chain:
         for branch in self._branches:
             branch.skip(start_s, gap.duration_s)
 
-    def _follow_rate(self, rate_hz: float, gap: Gap | None) -> None:
-        if rate_hz != (previous_hz := self.inputs.rate_hz):
-            start_s = self._timeline.next_s
-            self.inputs.rate_hz = rate_hz
-            for branch in self._branches:
-                branch.set_input_rate(rate_hz)
-            cost_s = gap.duration_s if gap else 0.0
-            why = self.loop.note_switch(previous_hz, self._wave.window, start_s, cost_s)
-            self._out.event(
-                start_s, "rate", signal=self.info.kind, rate=rate_hz, previous=previous_hz, **why
-            )
+    def _follow_rate(self, rate_hz: float, gap: Gap | None) -> bool:
+        """Return whether it has changed."""
+        if rate_hz == (previous_hz := self.inputs.rate_hz):
+            return False
+        start_s = self._timeline.next_s
+        self.inputs.rate_hz = rate_hz
+        for branch in self._branches:
+            branch.set_input_rate(rate_hz)
+        cost_s = gap.duration_s if gap else 0.0
+        why = self.loop.note_switch(previous_hz, self._wave.window, start_s, cost_s)
+        self._out.event(
+            start_s, "rate", signal=self.info.kind, rate=rate_hz, previous=previous_hz, **why
+        )
+        return True
 
     def _follow_leads(self, bits: int) -> None:
         if bits != self._lead_off_bits:

@@ -13,6 +13,7 @@ BACKLOG_S = 0.1  # Frames that gain this much while it settles are a queue that 
 BUCKET_S = 2.0
 WINDOW_BUCKETS = 300
 MIN_SPAN_S = 10.0
+ALIGNED_S = 120.0  # With 50 ms of jitter, two such fits agree within 3 ms; shorter ones by 40.
 REFIT_SHARE = 1 / 30  # A fit is worth its cost once this share of its points is new.
 JUMP_S = 5.0  # Device time this far out of place has been set anew.
 FORGET_S = 60.0  # After so long without frames, the old fit is worse than a new one.
@@ -55,6 +56,10 @@ class DeviceClock:
     def is_settled(self, now_s: float) -> bool:
         """Whether it has seen enough frames for one to have come without delay."""
         return now_s >= self._settled_s
+
+    def is_aligned(self) -> bool:
+        """Whether its times are good enough to compare with another device's."""
+        return bool(self._points) and self._latest_s - self._points[0][0] >= ALIGNED_S
 
     def restart(self) -> None:
         self.epoch += 1
@@ -118,6 +123,9 @@ class FileClock(DeviceClock):
     """The clock of a recording, whose times need no fitting."""
 
     def is_settled(self, now_s: float) -> bool:
+        return True
+
+    def is_aligned(self) -> bool:
         return True
 
     def observe(self, device_s: float, arrival_s: float) -> None:

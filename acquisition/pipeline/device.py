@@ -7,6 +7,7 @@ from acquisition.alarms.limits import Bed
 from acquisition.alarms.panel import Panel
 from acquisition.alarms.rules import Rules
 from acquisition.analyses.base import Context
+from acquisition.analyses.findings import Unaligned
 from acquisition.analyses.inputs import Inputs
 from acquisition.analyses.patient import Patient
 from acquisition.analyses.relay import Relay
@@ -55,6 +56,7 @@ class Pipeline:
         self._patient = patient
         self._boot_id: int | None = None
         self._timelines: dict[str, Timeline] = {}
+        self._kinds: list[str] = []
         self._held: list[Samples] = []
 
     def push(self, frame: Frame, now_s: float) -> None:
@@ -75,6 +77,8 @@ class Pipeline:
         """Call this at least once a second, so that silence shows."""
         if self.clock.is_settled(now_s):
             self._release()
+        if not self.clock.is_aligned():
+            self._patient.note(self.out.device, Unaligned(now_s))
         for chain in self.chains.values():
             chain.tick(now_s)
         self.relay.tick(now_s)
@@ -110,6 +114,7 @@ class Pipeline:
         self.clock.tolerance = description.clock_tolerance
         if description.vitals != self.relay.units:
             self.relay = Relay(description.vitals, self.out, self._patient)
+        self._kinds[:] = (info.kind for info in description.signals)
         old = self.chains
         self.chains = {i.kind: self._chain_for(i, old.get(i.kind)) for i in description.signals}
         for kind, chain in old.items():
@@ -125,7 +130,7 @@ class Pipeline:
             info = replace(info, channels=names)
         if old and replace(old.info, rate_hz=info.rate_hz) == info:
             return old
-        context = Context(info, options, Inputs(info), self.out.device, self._patient)
+        context = Context(info, options, Inputs(info), self.out.device, self._patient, self._kinds)
         # A signal that comes back changed keeps its timeline, so that the break is a gap.
         timeline = self._timelines.setdefault(info.kind, Timeline(self.clock))
         return Chain(context, self._options, timeline, self.rates, self.out, self.counters)

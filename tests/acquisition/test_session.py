@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from acquisition.analyses.ecg.rhythm import Rhythm
+from acquisition.analyses.ecg.beats import Beats
 from acquisition.links.base import LinkError
 from benchmarks.scoring import match_beats, reference_beats
 from tests.support.rig import Rig
@@ -209,15 +209,15 @@ def test_lost_replies_are_asked_for_again():
 
 
 def test_a_failing_analysis_is_replaced_and_the_wave_goes_on(monkeypatch):
-    read = Rhythm.read
+    read = Beats.read
     failures = [ZeroDivisionError()]
 
-    def read_badly(self, position_s):
-        if position_s > 5 and failures:
+    def read_badly(self, now_s):
+        if self.context.position_s > 5 and failures:
             raise failures.pop()
-        return read(self, position_s)
+        return read(self, now_s)
 
-    monkeypatch.setattr(Rhythm, "read", read_badly)
+    monkeypatch.setattr(Beats, "read", read_badly)
     rig = Rig({"ecg": {}})
     log = rig.run(20)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from acquisition.analyses.patient import Patient as BedPatient
 from acquisition.emitter import Emitter
 from acquisition.frames import Description, Samples, SignalInfo
 from acquisition.options import AbdominalOptions, Options
@@ -17,7 +18,7 @@ from tests.support.log import Log
 @dataclass
 class Run:
     log: Log = field(default_factory=Log)
-    patient: Patient = field(default_factory=Patient)
+    patient: BedPatient = field(default_factory=BedPatient)
     delays_s: dict = field(default_factory=dict)
     """For each message, how far the input had got beyond its time."""
     costs_s: list = field(default_factory=list)

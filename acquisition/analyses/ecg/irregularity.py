@@ -4,12 +4,11 @@ from collections import deque
 from collections.abc import Mapping
 
 from acquisition.analyses.base import Context, Reading
-from acquisition.analyses.ecg.morphology import P_WAVES, RENEW_S
+from acquisition.analyses.ecg.morphology import RENEW_S
 from acquisition.analyses.ecg.settled import IntervalAnalysis
+from acquisition.analyses.findings import Disorder, PWave
 from dsp_ext.ecg.irregularity import FEWEST, Irregularity
 
-IRREGULAR = "irregular/ecg"
-"""The series of beats at which the rhythm was irregular."""
 P_LASTS_S = 2.5 * RENEW_S
 FORGET_S = 60.0
 """After so long without a clean interval, the earlier ones say nothing of the present."""
@@ -30,11 +29,10 @@ class IrregularRhythm(IntervalAnalysis):
         self._recent.append((time_s - interval_s, interval_s))
         self._irregular = self._judge.add(interval_s)
         if self._irregular:
-            patient, device = self.context.patient, self.context.device
             # Fibrillating atria make no P wave, so that disorder is ectopy or breathing.
-            self._irregular = not patient.between(P_WAVES, time_s - P_LASTS_S, time_s, device)
+            self._irregular = not self.context.own(PWave, time_s - P_LASTS_S, time_s)
             if self._irregular:
-                patient.note(IRREGULAR, device, time_s)
+                self.context.note(Disorder(time_s))
 
     def measure(self, now_s: float) -> Mapping[str, Reading]:
         if self._irregular is None:

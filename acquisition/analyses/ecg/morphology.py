@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.analyses.base import Analysis, Context, Reading
-from acquisition.analyses.ecg.settled import BAND, INTERVALS, REACH_S, STALE_S, Follower
-from acquisition.analyses.patient import Note, Patient
+from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
+from acquisition.analyses.ecg.settled import BAND, REACH_S, STALE_S, Follower
+from acquisition.analyses.findings import CleanInterval, PWave, Qrs
+from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ecg.averaging import MOST_BEATS, OLDEST_S, Averager, MeanBeat
 from dsp_ext.ecg.delineation import delineate, st_levels_mv
 from dsp_ext.ecg.history import History
@@ -20,8 +21,6 @@ RENEW_S = 5
 EAGER_BEATS = 12
 """An average of fewer is renewed with each beat, so that a 10 s record gets all of its own."""
 LONGEST_INTERVAL_S = 3.0
-P_WAVES = "p_wave/ecg"
-"""The series of full averages that show a P wave, each at its latest beat."""
 
 _SPANS = {
     "pr_interval": ("p_onset", "qrs_onset"),
@@ -31,7 +30,7 @@ _SPANS = {
 
 
 class Morphology(Analysis):
-    """Works at each whole second of position. It also notes `INTERVALS` and `P_WAVES`."""
+    """Works at each whole second of position. It also finds clean intervals and P waves."""
 
     band = BAND
     can_wait = True
@@ -39,10 +38,10 @@ class Morphology(Analysis):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        keep_s = Patient.SETTLED_S + REACH_S + LONGEST_INTERVAL_S + 1
+        keep_s = SETTLED_S + REACH_S + LONGEST_INTERVAL_S + 1
         self._history = History(BAND.rate_hz, len(context.info.channels), keep_s)
         self._averager = Averager(BAND.rate_hz)
-        self._beats = Follower(context, "beat/ecg")
+        self._beats = Follower(context, Qrs)
         self._times_s: deque[float] = deque(maxlen=MOST_BEATS)
         self._clean_s = self._averaged_s = self._chain_s = -math.inf
         self._second = self._due = 0
@@ -53,29 +52,31 @@ class Morphology(Analysis):
         while (self._second + 1) * BAND.rate_hz <= self._history.count:
             self._second += 1
             self._sort(self._beats.take(self._second))
-            newer_s = self._clean_s - self._averaged_s
-            # The seconds up to `_due` leave out most of a long gap.
-            if newer_s > (0 if self._second >= self._due else STALE_S):
+            if self._second >= self._due and self._clean_s > self._averaged_s:
                 self._averaged_s, self._readings = self._clean_s, {}
                 if beat := self._averager.average():
                     self._due = self._second + RENEW_S * (len(beat.beats) >= EAGER_BEATS)
                     yield self._measure(beat)
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
+    def interrupt(self, lost_s: float) -> None:
+        if lost_s > LONG_GAP_S:
+            self._due, self._readings = 0, {}
+
+    def read(self, now_s: float) -> Mapping[str, Reading]:
         count = self._history.count
-        stale = self.context.to_host_s(position_s) - self._clean_s > STALE_S
+        stale = now_s - self._clean_s > STALE_S
         if stale or np.isnan(self._history.rows(count - 1, count)).all():
             return {}
         return self._readings
 
-    def _sort(self, beats: list[Note]) -> None:
+    def _sort(self, beats: list[Qrs]) -> None:
         """Hand the beats to the averager, and note the intervals between clean ones."""
-        averager, context = self._averager, self.context
-        for time_s, normal in beats:
+        averager = self._averager
+        for time_s, ventricular in beats:
             self._times_s.append(time_s)
             while self._times_s[0] < time_s - OLDEST_S:
                 self._times_s.popleft()
-            if normal:
+            if not ventricular:
                 row = self._row(time_s)
                 rows = self._history.rows(row - averager.before, row + averager.after)
                 averager.add(time_s, rows)
@@ -85,7 +86,7 @@ class Morphology(Analysis):
             if time_s in clean_s:
                 self._clean_s = self._chain_s = time_s
                 if time_s - before_s < LONGEST_INTERVAL_S and self._is_whole(before_s, time_s):
-                    context.patient.note(INTERVALS, context.device, time_s, time_s - before_s)
+                    self.context.note(CleanInterval(time_s, time_s - before_s))
 
     def _is_whole(self, start_s: float, stop_s: float) -> bool:
         rows = self._history.rows(self._row(start_s), self._row(stop_s))
@@ -99,7 +100,7 @@ class Morphology(Analysis):
         intervals_s = [(after - before) / stretch for before, after in pairwise(self._times_s)]
         marks = delineate(beat, intervals_s)
         if "p_onset" in marks and len(beat.beats) >= EAGER_BEATS:
-            self.context.patient.note(P_WAVES, self.context.device, beat.latest_s)
+            self.context.note(PWave(beat.latest_s))
         quality = min(len(beat.beats) / len(self._times_s), len(beat.beats) / EAGER_BEATS, 1)
         for name, (first, last) in _SPANS.items():
             if first in marks and last in marks:
@@ -110,9 +111,9 @@ class Morphology(Analysis):
             lead = int(np.nanargmax(np.abs(levels_mv)))
             self._readings["st_level"] = Reading(levels_mv[lead], quality, info.channels[lead])
         return Average(
-            t=self.context.to_position_s(beat.latest_s) - beat.centre / beat.rate_hz,
+            t=beat.latest_s - stretch * beat.centre / beat.rate_hz,
             signal=info.kind,
-            rate=beat.rate_hz,
+            rate=beat.rate_hz / stretch,
             channels=info.channels,
             unit=info.unit,
             data=beat.wave.astype(np.float32),

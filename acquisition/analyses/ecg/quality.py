@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from acquisition.analyses.base import Context, Reading
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.findings import Contact, EcgState, Motion
+from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ecg import Beat, BeatDetector
 from dsp_ext.ecg.fibrillation import FibrillationWatch
 from dsp_ext.ecg.history import History
@@ -43,11 +44,20 @@ class Quality:
         self._last_beat_s = beat.position_s
         self._fibrillation.add(beat)
 
-    def learn_again(self, position_s: float) -> None:
-        self._learning_from_s = position_s
+    def learn_again(self) -> None:
+        self._learning_from_s = self._context.position_s + 1
 
-    def read(self, position_s: float, heart_rate: Reading) -> dict[str, Reading]:
-        inputs, now_s = self._context.inputs, self._context.to_host_s(position_s)
+    def read(self, now_s: float, heart_rate: Reading) -> dict[str, Reading]:
+        readings = self._judge(now_s, heart_rate)
+        if readings:
+            contact = Contact(readings["ecg_quality"].label or "")
+            self._context.note(
+                EcgState(now_s, contact, readings["heart_rate"].label == "fibrillation")
+            )
+        return readings
+
+    def _judge(self, now_s: float, heart_rate: Reading) -> dict[str, Reading]:
+        inputs, position_s = self._context.inputs, self._context.position_s
         beating = heart_rate.value is not None
         state = self._watch.look(beating=beating and position_s - self._last_beat_s < 1.5)
         usable = state.live & (inputs.clipped_s < now_s - CLIPPED_S)
@@ -93,9 +103,9 @@ class Quality:
         return _without_values(label)
 
     def _motion(self, now_s: float) -> float:
-        settled_s = now_s - Patient.SETTLED_S
-        notes = self._context.patient.between("moving", settled_s - MOTION_S, settled_s)
-        return max((note.value for note in notes), default=0.0)
+        settled_s = now_s - SETTLED_S
+        notes = self._context.patient.between(Motion, settled_s - MOTION_S, settled_s)
+        return max((note.level for note in notes), default=0.0)
 
 
 def _without_values(label: str) -> dict[str, Reading]:

@@ -1,45 +1,43 @@
-"""Reading what other analyses have noted, at a pace that does not depend on the blocks."""
+"""Reading what other analyses have found, at a pace that does not depend on the blocks."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.analyses.base import Analysis, Context, Reading
-from acquisition.analyses.patient import Note, Patient
+from acquisition.analyses.findings import CleanInterval
+from acquisition.analyses.patient import SETTLED_S, F
 from dsp_ext.conditioning import Band
 
 BAND = Band(250.0, None, 40.0)
 """Without a high-pass, which would move the ST segment."""
-INTERVALS = "interval/ecg"
-"""The series of intervals between two clean beats of the usual shape, each at its second beat."""
 REACH_S = 2.0
-STALE_S = Patient.SETTLED_S + 6.0
+STALE_S = SETTLED_S + 6.0
 """Nothing is reported once the latest beat behind it is this old."""
 
 
-class Follower:
-    """Gives each of this device's notes in a series once, when it has settled."""
+class Follower(Generic[F]):
+    """Gives each of this device's findings of a kind once, when it has settled."""
 
-    def __init__(self, context: Context, series: str) -> None:
+    def __init__(self, context: Context, kind: type[F]) -> None:
         self._context = context
-        self._series = series
+        self._kind = kind
         self._next_s = -math.inf
 
-    def take(self, position_s: float) -> list[Note]:
+    def take(self, position_s: float) -> list[F]:
         """Call it each second: it reaches back no further than `REACH_S`."""
-        context = self._context
-        stop_s = context.to_host_s(math.floor(position_s) - Patient.SETTLED_S)
-        start_s = max(self._next_s, stop_s - REACH_S)
-        notes = context.patient.between(self._series, start_s, stop_s, context.device)
-        if notes:
-            self._next_s = math.nextafter(notes[-1].time_s, math.inf)
-        return notes
+        stop_s = self._context.to_host_s(math.floor(position_s) - SETTLED_S)
+        found = self._context.own(self._kind, max(self._next_s, stop_s - REACH_S), stop_s)
+        if found:
+            self._next_s = math.nextafter(found[-1].time_s, math.inf)
+        return found
 
 
-class IntervalAnalysis(Analysis):
+class IntervalAnalysis(Analysis, ABC):
     """Reads the clean intervals, and reports nothing while they or the samples are missing."""
 
     band = BAND
@@ -49,18 +47,17 @@ class IntervalAnalysis(Analysis):
         super().__init__(context)
         self.latest_s = -math.inf
         """The host time of the latest interval's end."""
-        self._intervals = Follower(context, INTERVALS)
+        self._intervals = Follower(context, CleanInterval)
         self._wave: NDArray[np.float64] = np.empty((0, 1))
 
     def process(self, wave: NDArray[np.float64]) -> tuple[()]:
         self._wave = wave
         return ()
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
-        for time_s, interval_s in self._intervals.take(position_s):
+    def read(self, now_s: float) -> Mapping[str, Reading]:
+        for time_s, interval_s in self._intervals.take(self.context.position_s):
             self.add(time_s, interval_s)
             self.latest_s = time_s
-        now_s = self.context.to_host_s(position_s)
         if now_s - self.latest_s > STALE_S or np.isnan(self._wave[-1]).all():
             return {}
         return self.measure(now_s)

@@ -19,16 +19,16 @@ class StandardLeads(Analysis):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._leads = TwelveLeads(context.info.channels)
-        self._rows = 0
 
     @classmethod
     def applies(cls, info: SignalInfo, options: SignalOptions) -> bool:
         return TwelveLeads(info.channels).complete
 
     def process(self, wave: NDArray[np.float64]) -> list[Wave]:
-        start_s, self._rows = self._rows / self.band.rate_hz, self._rows + len(wave)
         if np.isnan(wave).all():
             return []
         data = self._leads.derive(wave).astype(np.float32)
-        rate_hz, unit = self.band.rate_hz, self.context.info.unit
+        context = self.context
+        start_s, unit = context.to_host_s(context.position_s), context.info.unit
+        rate_hz = self.band.rate_hz / context.stretch
         return [Wave(t=start_s, signal="ecg12", rate=rate_hz, channels=LEADS, unit=unit, data=data)]

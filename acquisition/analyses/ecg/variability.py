@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from acquisition.analyses.base import Context, Reading
-from acquisition.analyses.ecg.irregularity import IRREGULAR
 from acquisition.analyses.ecg.settled import IntervalAnalysis
+from acquisition.analyses.findings import Disorder
 from dsp_ext.ecg.variability import normal, powers, time_domain
 
 WINDOW_S = 300.0
@@ -36,10 +36,7 @@ class Variability(IntervalAnalysis):
             self._window.popleft()
 
     def measure(self, now_s: float) -> Mapping[str, Reading]:
-        patient, device = self.context.patient, self.context.device
-        if patient.between(
-            IRREGULAR, self.latest_s, math.nextafter(self.latest_s, math.inf), device
-        ):
+        if self.context.own(Disorder, self.latest_s, math.nextafter(self.latest_s, math.inf)):
             self._window.clear()
             self._due_s = -math.inf
             return dict.fromkeys(self.units, Reading(None, 0.0, "irregular"))

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.analyses.base import Analysis, Context, Reading
+from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
 from acquisition.analyses.fetal import patterns
+from acquisition.analyses.findings import Coincidence, RateFloor
 from dsp_ext.fetal.grid import BAND, Floats
 from dsp_ext.fetal.rate import coincide
 from dsp_ext.fetal.stream import FetalStream, Report
@@ -31,7 +32,7 @@ class Hearts(Analysis):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._stream = FetalStream(len(context.info.channels), self.cross_channels)
-        self._patterns = patterns.Patterns(context)
+        self._patterns = patterns.Patterns()
         self._report: Report | None = None
         self._coincident = False
         self._averaged_s = -math.inf
@@ -42,10 +43,15 @@ class Hearts(Analysis):
             self._report = report
             yield from self._publish(report)
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
+    def interrupt(self, lost_s: float) -> None:
+        if lost_s > LONG_GAP_S:
+            self._report = None
+
+    def read(self, now_s: float) -> Mapping[str, Reading]:
         if not (report := self._report):
             return {"fetal_heart_rate": Reading(None, 0.0, "learning")}
-        fetal = Reading(report.fetal_bpm, report.fetal_quality)
+        measured = self.context.measured
+        fetal = Reading(measured(report.fetal_bpm), report.fetal_quality)
         if report.fetal_bpm is None:
             fetal = Reading(None, 0.0, "coincident" if report.in_step else "no_signal")
         elif report.maternal_bpm is None:
@@ -53,11 +59,14 @@ class Hearts(Analysis):
         elif coincide(report.fetal_bpm, report.maternal_bpm, self._coincident):
             fetal = Reading(None, 0.0, "coincident")
         self._coincident = fetal.label == "coincident"
-        derived = self._patterns.add_rate(position_s, fetal.value)
+        if self._coincident:
+            self.context.note(Coincidence(now_s))
+        derived = self._patterns.add_rate(now_s, fetal.value)
         return {
             "fetal_heart_rate": fetal,
             "maternal_heart_rate": Reading(
-                report.maternal_bpm, report.maternal_quality if report.maternal_bpm else 0.0
+                measured(report.maternal_bpm),
+                report.maternal_quality if report.maternal_bpm else 0.0,
             ),
             "fetal_quality": Reading(report.fetal_quality if report.fetal_bpm else 0.0, 1.0),
             **{name: Reading(v, fetal.quality) for name, v in derived.items() if v is not None},
@@ -65,29 +74,30 @@ class Hearts(Analysis):
 
     def _publish(self, report: Report) -> Iterator[DeviceMessage]:
         context = self.context
-        for beat_s in report.maternal_s.tolist():
+        for beat_s in map(context.to_host_s, report.maternal_s.tolist()):
             yield Beat(t=beat_s, source="maternal")
-        for beat_s in report.fetal_s.tolist():
+        for beat_s in map(context.to_host_s, report.fetal_s.tolist()):
             self._patterns.add_beat(beat_s)
             yield Beat(t=beat_s, source="fetal")
         if len(report.wave):
-            yield Wave(t=report.start_s, **self._block(report.wave))
+            yield Wave(t=context.to_host_s(report.start_s), **self._block(report.wave))
         if (average := report.average) and report.stop_s >= self._averaged_s + AVERAGE_EVERY_S:
             self._averaged_s = report.stop_s
             block = self._block(average.wave)
             yield Average(
-                t=average.start_s, beats=average.beats, marks={"r": average.peak_s}, **block
+                t=context.to_host_s(average.start_s),
+                beats=average.beats,
+                marks={"r": average.peak_s},
+                **block,
             )
         if report.edge_hz:
             floor_hz = SAMPLES_PER_CYCLE * report.edge_hz
-            context.patient.note(
-                "floor_hz/abdominal", context.device, context.to_host_s(report.stop_s), floor_hz
-            )
+            context.note(RateFloor(context.to_host_s(report.stop_s), context.info.kind, floor_hz))
 
     def _block(self, wave: Floats) -> dict[str, Any]:
         return {
             "signal": "fetal",
-            "rate": BAND.rate_hz,
+            "rate": BAND.rate_hz / self.context.stretch,
             "channels": ("fetal",),
             "unit": self.context.info.unit,
             "data": wave[:, None].astype(np.float32),

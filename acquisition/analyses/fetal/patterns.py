@@ -1,9 +1,8 @@
 """What the fetal rate shows over minutes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from acquisition.analyses.base import Context
 from dsp_ext.fetal.trace import Trace
 from dsp_ext.fetal.variation import Intervals, Variation
 from streaming.messages import Event
@@ -21,22 +20,18 @@ MEASURE_EVERY_S = 10
 
 
 class Patterns:
-    """It works in host time, in which a gap has its true length."""
-
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self) -> None:
         self._trace = Trace()
         self._intervals = Intervals()
         self._variation = Variation()
         self._measured_s = -math.inf
         self._events: list[Event] = []
 
-    def add_beat(self, position_s: float) -> None:
-        self._intervals.add(self._context.to_host_s(position_s))
+    def add_beat(self, time_s: float) -> None:
+        self._intervals.add(time_s)
 
-    def add_rate(self, position_s: float, rate_bpm: float | None) -> Mapping[str, float | None]:
+    def add_rate(self, now_s: float, rate_bpm: float | None) -> Mapping[str, float | None]:
         """Take this second's rate, and return the vitals."""
-        now_s = round(self._context.to_host_s(position_s))
         if episode := self._trace.add(now_s - RATE_LAG_S, rate_bpm):
             name = "acceleration" if episode.amplitude_bpm > 0 else "deceleration"
             details = {
@@ -54,8 +49,6 @@ class Patterns:
         values = self._trace.baseline_bpm, self._trace.variability_bpm, *self._variation
         return dict(zip(UNITS, values, strict=True))
 
-    def events(self) -> Iterator[Event]:
-        while self._events:
-            event = self._events.pop(0)
-            event.t = self._context.to_position_s(event.t)
-            yield event
+    def events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events

@@ -23,7 +23,7 @@ class Uterus(Analysis):
         self._activity.add(wave)
         return ()
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
+    def read(self, now_s: float) -> Mapping[str, Reading]:
         rms_mv = self._activity.rms()
         value, quality = (None, 0.0) if rms_mv is None else (1000 * rms_mv, QUALITY)
         return {"uterine_activity": Reading(value, quality, "experimental")}

@@ -1,6 +1,6 @@
-"""Breathing rate and pulse arrival, which draw on a device's ECG and PPG together."""
+"""The vitals that draw on several signals of a bed, from one device or from more."""
 
-from acquisition.analyses.joint.ecg import EcgJoint
-from acquisition.analyses.joint.vitals import PpgJoint
+from acquisition.analyses.joint.arrival import Arrival
+from acquisition.analyses.joint.breathing import EcgBreathing, PpgBreathing
 
-__all__ = ["EcgJoint", "PpgJoint"]
+__all__ = ["Arrival", "EcgBreathing", "PpgBreathing"]

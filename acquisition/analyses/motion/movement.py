@@ -1,4 +1,4 @@
-"""Activity, posture and falls, and the notes that tell other analyses of movement."""
+"""Activity, posture and falls."""
 
 import re
 from collections import deque
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.analyses.base import Analysis, Context, Reading
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.findings import Motion
 from acquisition.frames import SignalInfo
 from acquisition.options import AccelOptions, SignalOptions
 from dsp_ext.conditioning import BANDS
@@ -17,7 +17,6 @@ from streaming.messages import Event
 
 MOVING_G = 0.05
 VIGOROUS_G = 0.3
-MOVING_LOOK_BACK_S = 4.0
 VERTICAL = "vert|longitud"
 
 
@@ -43,17 +42,15 @@ class Movement(Analysis):
             self._last_second.append(epoch)
             if fall := self._falls.add(epoch):
                 details = {"impact_g": round(fall.impact_g, 1), "turn_deg": round(fall.turn_deg)}
-                yield Event(t=fall.position_s, name="fall", details=details)
+                yield Event(t=self.context.to_host_s(fall.position_s), name="fall", details=details)
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
+    def read(self, now_s: float) -> Mapping[str, Reading]:
         second = join(self._last_second)
         if second is None:
             return {}
         moving = second.activity_g >= MOVING_G
-        if moving:
-            context, level = self.context, min(second.activity_g / VIGOROUS_G, 1.0)
-            context.patient.note("moving", context.device, context.to_host_s(position_s), level)
-        elif not second.shows_gravity:
+        self.context.note(Motion(now_s, min(second.activity_g / VIGOROUS_G, 1.0) * moving))
+        if not moving and not second.shows_gravity:
             return dict.fromkeys(self.units, Reading(None, 0.0, "no_gravity"))
         activity = Reading(second.activity_g, 1.0, "moving" if moving else "still")
         if (found := self._posture.add(second)) is None:
@@ -69,14 +66,3 @@ def _trunk_axis(info: SignalInfo, options: AccelOptions) -> int | None:
         return "xyz".index(options.upright[-1])
     named = (i for i, name in enumerate(info.channels) if re.search(VERTICAL, name.lower()))
     return next(named, None)
-
-
-def stillness(patient: Patient, host_s: float, span_s: float = MOVING_LOOK_BACK_S) -> float:
-    """What movement leaves of a quality: 1 at rest, down to 0.5. It lags by `Patient.SETTLED_S`."""
-    # Notes fall just after whole seconds, so the edges are put between them.
-    stop_s = host_s - Patient.SETTLED_S - 0.5
-    levels = (
-        sum(note.value for note in patient.between("moving", stop_s - span_s, stop_s, device))
-        for device in patient.devices("moving")
-    )
-    return 1 - min(max(levels, default=0.0) / span_s, 1.0) / 2

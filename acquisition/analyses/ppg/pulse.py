@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.analyses import findings
 from acquisition.analyses.base import Analysis, Context, Reading
-from acquisition.analyses.joint.vitals import note_traces
-from acquisition.analyses.motion.movement import stillness
+from acquisition.analyses.findings import Contact, PpgState, PulseShape, Upstroke
 from acquisition.options import PpgOptions
 from dsp_ext.breathing import PulseTraces
 from dsp_ext.ppg import BAND, Optics, Pulse, PulseDetector, PulseTrain
@@ -17,7 +17,7 @@ from streaming.messages import Beat
 
 CLIPPED_S = 3.0
 PROMPT_S = 1.0
-"""A pulse that waited longer would reach the patient's notes after they have settled."""
+"""A pulse that waited longer would reach the patient's findings after they have settled."""
 
 
 class Pulses(Analysis):
@@ -41,20 +41,25 @@ class Pulses(Analysis):
                 if pulse.clear and candidate.position_s - pulse.position_s < PROMPT_S:
                     self._note(pulse)
                 label = None if pulse.likeness >= SURE_LIKENESS else "doubtful"
-                yield Beat(t=pulse.position_s, source="ppg", label=label)
+                time_s = self.context.to_host_s(pulse.position_s)
+                self.context.note(findings.Pulse(time_s))
+                yield Beat(t=time_s, source="ppg", label=label)
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
-        host_s = self.context.to_host_s(position_s)
-        fault = self._fault(host_s)
-        pulses = self._train.recent(position_s) if fault in (None, "clipped") else []
+    def read(self, now_s: float) -> Mapping[str, Reading]:
+        context, fault = self.context, self._fault(now_s)
+        pulses = self._train.recent(context.position_s) if fault in (None, Contact.CLIPPED) else []
         if not pulses:
-            label = fault or "noisy"
-            nothing = dict.fromkeys(self.units, Reading(None, 0.0, label))
-            return nothing | {"ppg_quality": Reading(0.0, 1.0, label)}
-        still = stillness(self.context.patient, host_s)
+            contact = fault or Contact.NOISY
+            context.note(PpgState(now_s, contact, 0.0, bool(self._curve)))
+            nothing = dict.fromkeys(self.units, Reading(None, 0.0, contact))
+            return nothing | {"ppg_quality": Reading(0.0, 1.0, contact)}
+        still = context.patient.stillness(now_s)
         quality = self._train.quality * still * (0.5 if fault else 1.0)
+        rate = context.measured(rate_bpm(pulses))
+        contact = fault or Contact.GOOD
+        context.note(PpgState(now_s, contact, quality if rate else 0.0, bool(self._curve)))
         readings = {
-            "pulse_rate": Reading(rate_bpm(pulses), quality),
+            "pulse_rate": Reading(rate, quality),
             "ppg_quality": Reading(quality, 1.0, fault or ("moving" if still < 1 else "good")),
         }
         if fault:
@@ -62,18 +67,18 @@ class Pulses(Analysis):
         return readings | self._read_light(pulses, quality)
 
     def _note(self, pulse: Pulse) -> None:
-        context = self.context
-        time_s = context.to_host_s(pulse.upstroke_s)
-        context.patient.note("upstroke", context.device, time_s)
-        note_traces(context, time_s, self._traces.measure(pulse))
+        time_s = self.context.to_host_s(pulse.upstroke_s)
+        self.context.note(Upstroke(time_s))
+        if traces := self._traces.measure(pulse):
+            self.context.note(PulseShape(time_s, **traces))
 
-    def _fault(self, host_s: float) -> str | None:
+    def _fault(self, now_s: float) -> Contact | None:
         inputs, channels = self.context.inputs, self._optics.channels
         if self._detector.is_unknown():
-            return "lead_off" if inputs.leads_off else "no_signal"
-        if any(inputs.clipped_s[channel] > host_s - CLIPPED_S for channel in channels):
-            return "clipped"
-        return "flat" if self._detector.is_flat() else None
+            return Contact.LEAD_OFF if inputs.leads_off else Contact.NO_SIGNAL
+        if any(inputs.clipped_s[channel] > now_s - CLIPPED_S for channel in channels):
+            return Contact.CLIPPED
+        return Contact.FLAT if self._detector.is_flat() else None
 
     def _read_light(self, pulses: list[Pulse], quality: float) -> dict[str, Reading]:
         is_light = self._optics.is_oximeter or pulses[-1].dips

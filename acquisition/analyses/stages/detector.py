@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from acquisition.analyses.base import Context
-from acquisition.analyses.ecg.rhythm import Rhythm
+from acquisition.analyses.ecg.beats import Beats
 from acquisition.analyses.stages.base import Analyses, AnalysisStage
 from dsp_ext.ecg import BeatDetector, HeartRate
 from dsp_ext.methods.blocks import Floats
@@ -17,7 +17,7 @@ class Detector(AnalysisStage):
     method: Literal["bispectral", "polynomial"] = "bispectral"
 
     def analyses(self, usual: Analyses) -> Analyses:
-        return tuple(ChosenRhythm if analysis is Rhythm else analysis for analysis in usual)
+        return tuple(ChosenBeats if analysis is Beats else analysis for analysis in usual)
 
 
 class _VouchedRate(HeartRate):
@@ -41,7 +41,7 @@ class _VouchedRate(HeartRate):
         return None if usual_bpm is None else bpm, min(quality, usual_quality)
 
 
-class ChosenRhythm(Rhythm):
+class ChosenBeats(Beats):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         rate_hz, channels = self.band.rate_hz, len(context.info.channels)
@@ -55,7 +55,7 @@ class ChosenRhythm(Rhythm):
         self._vouched.watch(wave)
         yield from super().process(wave)
         for position_s in self._chosen.rejected_s:
-            yield Event(t=position_s, name="beat_rejected")
+            yield Event(t=self.context.to_host_s(position_s), name="beat_rejected")
 
 
 STAGE = Detector

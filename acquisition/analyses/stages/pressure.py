@@ -9,9 +9,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from acquisition.analyses.base import Analysis, Context, Reading
-from acquisition.analyses.motion.movement import stillness
-from acquisition.analyses.patient import MAX_NOTES, Patient
+from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
+from acquisition.analyses.findings import Pulse, Qrs
+from acquisition.analyses.patient import MAX_FINDINGS, SETTLED_S
 from acquisition.analyses.stages.base import Analyses, AnalysisStage
 from acquisition.analyses.stages.stored import Stored
 from dsp_ext.conditioning import Band
@@ -81,9 +81,9 @@ class PulsePressure(Analysis):
         self.units = {"systolic": "mmHg", "diastolic": "mmHg"} if stored else {}
         self._optics = Optics(context.info.channels)
         self._before = round((LONGEST_S + RISE_S) * self.band.rate_hz) + 2
-        hop, after = round(self.band.rate_hz), round(Patient.SETTLED_S * self.band.rate_hz)
+        hop, after = round(self.band.rate_hz), round(SETTLED_S * self.band.rate_hz)
         self._blocks = Blocks(len(context.info.channels), self._before, hop, after)
-        self._pulses: deque[Landmarks] = deque(maxlen=MAX_NOTES)
+        self._pulses: deque[Landmarks] = deque(maxlen=MAX_FINDINGS)
         self._summary: Summary | None = None
         self._second = 0
         self._done_s = -math.inf
@@ -97,19 +97,23 @@ class PulsePressure(Analysis):
             if self._summary and self._second % FEATURES_EVERY_S == 0:
                 values = zip(FEATURES, self._summary.features.round(4).tolist(), strict=True)
                 details = {name: None if math.isnan(value) else value for name, value in values}
-                yield Event(t=self._second, name="pulse_features", details=details)
+                yield Event(
+                    t=self.context.to_host_s(self._second), name="pulse_features", details=details
+                )
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
+    def interrupt(self, lost_s: float) -> None:
+        if lost_s > LONG_GAP_S:
+            self._summary = None
+
+    def read(self, now_s: float) -> Mapping[str, Reading]:
         if self._model is None:
             return {}
-        summary, now_s = self._summary, self.context.to_host_s(position_s)
-        # After a long gap, the summary is from before it until the next block comes.
-        if summary is None or now_s - summary.latest_s > SILENCE_S + Patient.SETTLED_S + 1:
+        if (summary := self._summary) is None:
             return dict.fromkeys(self.units, Reading(None, 0.0, "no_pulses"))
         pressures = self._model.estimate(summary.features[None])[0]
         if np.isnan(pressures).any():
             return dict.fromkeys(self.units, Reading(None, 0.0, "outside_model"))
-        quality = summary.quality * stillness(self.context.patient, now_s, WINDOW_S)
+        quality = summary.quality * self.context.patient.stillness(now_s, WINDOW_S)
         readings = (Reading(round(mmhg, 1), quality, "experimental") for mmhg in pressures)
         return dict(zip(self.units, readings, strict=True))
 
@@ -119,8 +123,7 @@ class PulsePressure(Analysis):
         start_s, stop_s = map(context.to_host_s, (self._second - LONGEST_S, self._second + 1))
         if context.inputs.clipped_s[self._optics.channels].max() > start_s:
             return
-        notes = context.patient.between("beat/ppg", start_s, stop_s, context.device)
-        for times_s in pairwise(note.time_s for note in notes):
+        for times_s in pairwise(pulse.time_s for pulse in context.own(Pulse, start_s, stop_s)):
             if times_s[0] <= self._done_s:
                 continue
             self._done_s = times_s[0]
@@ -135,9 +138,8 @@ class PulsePressure(Analysis):
         start_s = stop_s - WINDOW_S
         while self._pulses and self._pulses[0].times_s[0] < start_s:
             self._pulses.popleft()
-        notes = self.context.patient.between("beat/ecg", start_s - 1, stop_s, self.context.device)
-        beats_s, normal = np.reshape(notes, (-1, 2)).T
-        summary = summarise(self._pulses, beats_s, normal)
+        beats_s, ventricular = np.reshape(self.context.own(Qrs, start_s - 1, stop_s), (-1, 2)).T
+        summary = summarise(self._pulses, beats_s, 1 - ventricular)
         return summary if summary and summary.latest_s > stop_s - SILENCE_S else None
 
 

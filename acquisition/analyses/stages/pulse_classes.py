@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from acquisition.analyses.base import Analysis, Context
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.findings import Pulse
+from acquisition.analyses.patient import SETTLED_S
 from acquisition.analyses.stages.base import Analyses, AnalysisStage
 from acquisition.analyses.stages.stored import Stored
 from dsp_ext.conditioning import BANDS
@@ -58,7 +59,7 @@ class PulseShapes(Analysis):
         self._classifier = Classifier(np.array(stored.shapes), stored.strong_from, stage.negligible)
         self._weights = Optics(context.info.channels).weights[:, 0]
         self._before = round((LONGEST_S + RISE_S) * self.band.rate_hz) + 2
-        hop, after = round(self.band.rate_hz), round(Patient.SETTLED_S * self.band.rate_hz)
+        hop, after = round(self.band.rate_hz), round(SETTLED_S * self.band.rate_hz)
         self._blocks = Blocks(len(self._weights), self._before, hop, after)
         self._second = 0
         self._done_s = -np.inf
@@ -72,8 +73,7 @@ class PulseShapes(Analysis):
     def _classify(self, wave: Floats) -> Iterator[Event]:
         context, rate_hz = self.context, self.band.rate_hz
         span_s = map(context.to_host_s, (self._second - LONGEST_S, self._second + 1))
-        notes = context.patient.between("beat/ppg", next(span_s), next(span_s), context.device)
-        for times_s in pairwise(note.time_s for note in notes):
+        for times_s in pairwise(each.time_s for each in context.own(Pulse, *span_s)):
             if times_s[0] <= self._done_s:
                 continue
             self._done_s = times_s[0]
@@ -85,7 +85,7 @@ class PulseShapes(Analysis):
                     "similarity": round(found.similarity, 3),
                     "express": round(express_score(normalise(pulse, 9)), 3),
                 }
-                yield Event(t=peaks_s[0], name="pulse_class", details=details)
+                yield Event(t=times_s[0], name="pulse_class", details=details)
 
 
 STAGE = PulseClasses

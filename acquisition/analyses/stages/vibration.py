@@ -34,18 +34,21 @@ class VibrationMessages(Analysis):
         )
         self._needed_hz = LEAST_SAMPLES_PER_PERIOD * stage.carrier_hz
         self._too_slow = False
-        self._rows = 0
 
     def process(self, wave: Floats) -> Iterator[Event]:
-        was_too_slow, self._too_slow = self._too_slow, self.context.inputs.rate_hz < self._needed_hz
+        context = self.context
+        was_too_slow, self._too_slow = self._too_slow, context.inputs.rate_hz < self._needed_hz
         if self._too_slow and not was_too_slow:
-            details = {"rate": self.context.inputs.rate_hz, "needed": self._needed_hz}
+            details = {"rate": context.inputs.rate_hz, "needed": self._needed_hz}
             yield Event(
-                t=self._rows / self.band.rate_hz, name="vibration_rate_low", details=details
+                t=context.to_host_s(context.position_s), name="vibration_rate_low", details=details
             )
-        self._rows += len(wave)
         for position_s, payload in self._receiver.process(wave):
-            yield Event(t=position_s, name="vibration_message", details={"payload": payload.hex()})
+            yield Event(
+                t=context.to_host_s(position_s),
+                name="vibration_message",
+                details={"payload": payload.hex()},
+            )
 
 
 STAGE = Vibration

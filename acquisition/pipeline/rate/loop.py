@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.analyses.base import Context
-from acquisition.analyses.patient import Patient
+from acquisition.analyses.findings import Motion, RateFloor
+from acquisition.analyses.patient import SETTLED_S
 from acquisition.pipeline.rate.policies import POLICIES, TOLERANCE_DB, Wish
 from acquisition.pipeline.rate.shared import RateControl
 from dsp_ext.arrays.ring import Ring
@@ -20,7 +21,7 @@ CONFIRM_S = 10.0
 FIRST_RETRY_S = 30.0
 LAST_RETRY_S = 600.0
 FLOOR_S = 300.0
-MOTION_KNOWN_S = Patient.SETTLED_S + 1
+MOTION_KNOWN_S = SETTLED_S + 1
 HEADROOM = 0.9
 """A higher rate may take this share of the spare link, so that it does not come straight down."""
 
@@ -50,8 +51,6 @@ class RateLoop:
         self._asked_s = -math.inf
         self._retry_s = 0.0
         self._start_record()
-        if context.info.kind == "accel":
-            context.patient.note("accelerometer", context.device, 0.0)
 
     @property
     def claimed_bytes_per_s(self) -> float:
@@ -63,7 +62,7 @@ class RateLoop:
         self.room -= self._record.write(samples)
         if density := self._watch.process(samples):
             # Noise that comes with movement is no reason to change, and news of that is slow.
-            wait_s = MOTION_KNOWN_S if self._context.patient.devices("accelerometer") else 0.0
+            wait_s = MOTION_KNOWN_S if self._context.patient.devices(Motion) else 0.0
             self._surge = Noise(self._rate_hz, density, density), end_s + wait_s
         if self._surge and end_s >= self._surge[1]:
             self._hurry(self._surge[0], end_s)
@@ -126,8 +125,8 @@ class RateLoop:
         self._hold = self._reason_to_hold(now_s)
         # The estimate cannot see noise inside the signal's band, but the analyses can.
         context = self._context
-        series, since_s = f"noisy/{context.info.kind}", now_s - RECORD_S - 1
-        self._unreadable = bool(context.patient.between(series, since_s, now_s, context.device))
+        kind, since_s = context.info.kind, now_s - RECORD_S - 1
+        self._unreadable = context.patient.was_noisy(kind, since_s, now_s, context.device)
         if self._hold:
             self._snrs_db.clear()
             self._window = 1
@@ -159,7 +158,8 @@ class RateLoop:
             return "loss"
         if inputs.clipped_s.max() >= start_s:
             return "clipping"
-        moved = patient.between("moving", start_s - patient.SETTLED_S, now_s - patient.SETTLED_S)
+        motions = patient.between(Motion, start_s - SETTLED_S, now_s - SETTLED_S)
+        moved = any(motion.level for motion in motions)
         return "motion" if moved and self._context.info.kind != "accel" else None
 
     def _steer(self, now_s: float) -> None:
@@ -184,9 +184,8 @@ class RateLoop:
     def _above_floor(self, now_s: float) -> list[float]:
         """An analysis can raise the floor, to the median of what it has lately needed."""
         context = self._context
-        series = f"floor_hz/{context.info.kind}"
-        notes = context.patient.between(series, now_s - FLOOR_S, now_s, context.device)
-        floor_hz = median(note.value for note in notes) if notes else 0.0
+        floors = context.own(RateFloor, now_s - FLOOR_S, now_s)
+        floor_hz = median([f.rate_hz for f in floors if f.signal == context.info.kind] or [0.0])
         return [rate for rate in self._rates_hz if rate >= floor_hz] or self._rates_hz[-1:]
 
     def _affordable(self, rates_hz: list[float]) -> list[float]:

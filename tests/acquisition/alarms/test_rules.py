@@ -1,10 +1,12 @@
 """Alarms from scripted vitals."""
 
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 from acquisition.alarms.limits import Bed
+from acquisition.analyses.findings import Coincidence, Contact, EcgState, MeterPulse
 from acquisition.analyses.patient import Patient
 from acquisition.emitter import Emitter
 from acquisition.options import Options
@@ -18,15 +20,18 @@ class Device:
         self.log = Log()
         self.now_s = 0
         self.out = Emitter("bed", name, run, self.log.append)
-        self.pipeline = Pipeline(Options(), self.out, patient or Patient(), bed=Bed(**bed))
+        self.patient = patient or Patient()
+        self.pipeline = Pipeline(Options(), self.out, self.patient, bed=Bed(**bed))
 
-    def feed(self, seconds, label=None, **vitals):
+    def feed(self, seconds, finding=None, **vitals):
         for _ in range(seconds):
             self.now_s += 1
             self.pipeline.tick(self.now_s)
+            if finding:
+                self.patient.note(self.out.device, finding(self.now_s))
             for name, value in vitals.items():
                 unit = "%" if name == "spo2" else "bpm"
-                fields = {"name": name, "value": value, "unit": unit, "quality": 1, "label": label}
+                fields = {"name": name, "value": value, "unit": unit, "quality": 1}
                 self.out.send(Vital(t=self.now_s, **fields))
         return self
 
@@ -110,7 +115,7 @@ def test_an_oximeter_that_holds_its_last_pulse_does_not_delay_asystole():
     patient = Patient()
     meter, patch = Device(patient=patient, name="meter"), Device(patient=patient)
     for pause_s in range(1, 21):
-        meter.feed(1, pulse_rate=70)
+        meter.feed(1, partial(MeterPulse, quality=1), pulse_rate=70)
         patch.feed(1, pause=pause_s)
     assert patch.story("asystole") == [(4, "active"), (18, "latched")]
     assert patch.story("lead_off") == [(16, "active")]
@@ -174,12 +179,13 @@ def test_after_a_restart_an_alarm_stands_until_its_signal_decides(after, story):
 
 
 def test_rates_that_coincide_are_a_technical_alarm():
-    device = Device().feed(15, "coincident", fetal_heart_rate=None).feed(5, fetal_heart_rate=140)
+    device = Device().feed(15, Coincidence, fetal_heart_rate=None).feed(5, fetal_heart_rate=140)
     assert device.story("rates_coincide") == [(11, "active"), (18, "clear")]
     assert device.last("rates_coincide").category == "technical"
 
 
 def test_fibrillation_must_last_and_then_latches():
-    device = Device().feed(2, "fibrillation", heart_rate=None).feed(5, heart_rate=80)
-    device.feed(6, "fibrillation", heart_rate=None).feed(5, heart_rate=80)
+    waves = partial(EcgState, contact=Contact.NOISY, fibrillating=True)
+    device = Device().feed(2, waves, heart_rate=None).feed(5, heart_rate=80)
+    device.feed(6, waves, heart_rate=None).feed(5, heart_rate=80)
     assert device.story("fibrillation") == [(11, "active"), (16, "latched")]

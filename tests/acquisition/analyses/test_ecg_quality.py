@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from acquisition.analyses.base import Context
-from acquisition.analyses.ecg.rhythm import Rhythm
+from acquisition.analyses.ecg.beats import Beats
 from acquisition.analyses.inputs import Inputs
 from acquisition.analyses.patient import Patient
 from acquisition.frames import SignalInfo
@@ -23,8 +23,9 @@ class Vitals:
     def __init__(self, raw, rate_hz=RATE_HZ, limits=None, off_from_s=np.inf):
         names = tuple(map(str, range(raw.shape[1])))
         info = SignalInfo("ecg", names, "mV", rate_hz, limits=limits)
-        inputs, conditioner = Inputs(info), Conditioner(Rhythm.band, len(names), rate_hz, 60)
-        analysis = Rhythm(Context(info, None, inputs, "patch", Patient()))
+        inputs, conditioner = Inputs(info), Conditioner(Beats.band, len(names), rate_hz, 60)
+        context = Context(info, None, inputs, "patch", Patient())
+        analysis = Beats(context)
         self.readings, self.beats, rows = [{}], [], 0
         for second in range(len(raw) // rate_hz):
             samples = raw[second * rate_hz : (second + 1) * rate_hz].copy()
@@ -34,7 +35,8 @@ class Vitals:
             wave = conditioner.process(samples)
             rows += len(wave)
             self.beats += analysis.process(wave)
-            self.readings.append(analysis.read(rows / RATE_HZ))
+            context.position_s = rows / RATE_HZ
+            self.readings.append(analysis.read(context.position_s))
 
     def __getitem__(self, name):
         return np.array([each.get(name, [None])[0] for each in self.readings], dtype=float)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from acquisition.analyses.findings import RateFloor
 from benchmarks import fetal as benchmark
 from benchmarks.scoring import match_beats
 from tests.support.abdomen import play, synthetic
@@ -66,7 +67,7 @@ def test_results_do_not_depend_on_the_blocks(usual):
 
 
 def test_the_bandwidth_sets_a_floor_for_the_rate(usual):
-    floors_hz = [note.value for note in usual[2].body.between("floor_hz/abdominal", 0, 40)]
+    floors_hz = [floor.rate_hz for floor in usual[2].patient.between(RateFloor, 0, 40)]
     assert 180 <= min(floors_hz) <= max(floors_hz) <= 400
 
 

@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 
 from acquisition.analyses import ANALYSES
-from acquisition.analyses.ecg.rhythm import Rhythm
-from acquisition.analyses.joint import EcgJoint
-from tests.support.arrays import play
+from acquisition.analyses.ecg.beats import Beats
+from acquisition.analyses.joint import EcgBreathing
+from acquisition.analyses.patient import Patient
+from acquisition.emitter import Emitter
+from acquisition.frames import Description, Samples, SignalInfo
+from acquisition.options import Options
+from acquisition.pipeline.device import Pipeline
+from tests.support.arrays import UNITS, play
+from tests.support.log import Log
 from tests.support.rig import Rig
 from tests.support.sensors import labels, patient, sense, values
 
@@ -15,7 +21,7 @@ SOURCES = [("ecg", "ppg"), ("ecg",), ("ppg",)]
 
 @pytest.fixture(autouse=True)
 def _without_unrelated_analyses(monkeypatch):
-    monkeypatch.setitem(ANALYSES, "ecg", (Rhythm, EcgJoint))
+    monkeypatch.setitem(ANALYSES, "ecg", (Beats, EcgBreathing))
 
 
 def watch(who, kinds, duration_s, rate_hz=125, frame_s=1.0, **keys):
@@ -116,3 +122,39 @@ def test_results_depend_neither_on_blocks_nor_on_the_order_of_signals(kinds, fra
     for name in ("resp_rate", "pulse_arrival", "pulse_rate", "spo2", "ppg_quality"):
         assert not np.isnan(values(usual, name)).all()
         np.testing.assert_array_equal(values(other, name), values(usual, name))
+
+
+def test_two_devices_of_a_bed_give_what_one_would():
+    who, bed = patient(), Patient()
+    ecg, ppg = sense(who, "ecg", 45, 125), sense(who, "ppg", 45, 125)
+    one = play(125, ecg=ecg, ppg=ppg)
+    chest = play(125, patient=bed, device="chest", ecg=ecg)
+    finger = play(125, patient=bed, device="finger", ppg=ppg)
+
+    for name in ("resp_rate", "pulse_arrival"):
+        assert not np.isnan(values(one, name, 36, 44)).any()
+        assert values(finger, name, 36, 44) == pytest.approx(values(one, name, 36, 44))
+    assert labels(finger, "pulse_arrival", 15, 44) == {"two_devices"}
+    assert not chest.of("vital", name="pulse_arrival")
+    assert not play(125, ppg=ppg).of("vital", name="pulse_arrival")
+
+
+def test_arrival_across_devices_waits_until_their_clocks_are_aligned():
+    bed, log = Patient(), Log()
+    pipelines = {
+        kind: Pipeline(Options(), Emitter("bed", kind, "run", log.append), bed)
+        for kind in ("ecg", "ppg")
+    }
+    rows = {kind: sense(patient(), kind, 150, 125) for kind in pipelines}
+    for kind, pipeline in pipelines.items():
+        pipeline.push(Description((SignalInfo(kind, tuple(rows[kind]), UNITS[kind], 125),)), 0)
+        rows[kind] = np.column_stack([*rows[kind].values()])
+    for second in range(150):
+        for kind, pipeline in pipelines.items():
+            block = rows[kind][125 * second : 125 * (second + 1)]
+            pipeline.push(Samples(kind, 125 * second, second, 125, block), second + 1)
+            pipeline.tick(second + 1)
+
+    assert labels(log, "pulse_arrival", 15, 120) == {"unaligned"}
+    assert np.isnan(values(log, "pulse_arrival", 0, 120)).all()
+    assert values(log, "pulse_arrival", 138, 148) == pytest.approx(257, abs=12)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from acquisition.analyses import ANALYSES
-from acquisition.analyses.ecg.rhythm import Rhythm
-from acquisition.analyses.joint import EcgJoint
+from acquisition.analyses.ecg.beats import Beats
+from acquisition.analyses.joint import EcgBreathing
 from benchmarks import bidmc, breathing, motion, ppg
 from benchmarks.scoring import Score
 from tests.support.commands import vitalgate
@@ -19,7 +19,7 @@ def played(data):
     """Each record's pulses, beats and breathing errors."""
     results = []
     for record in bidmc.records(data):
-        with patch.dict(ANALYSES, ecg=(Rhythm, EcgJoint)):  # The others only cost time here.
+        with patch.dict(ANALYSES, ecg=(Beats, EcgBreathing)):  # The others only cost time here.
             log = record.play("ecg", "ppg")
         beats_s = {source: log.of("beat", source=source).t for source in ("ecg", "ppg")}
         results.append((beats_s, breathing.errors(record, breathing.published(log))))

@@ -1,24 +1,21 @@
 """Beats and heart rate from the ECG."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.analyses.base import Analysis, Context, Reading
+from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
 from acquisition.analyses.ecg.quality import Quality
+from acquisition.analyses.findings import Qrs
 from dsp_ext.conditioning import BANDS
 from dsp_ext.ecg import BeatDetector, HeartRate
 from dsp_ext.ecg.ectopy import EctopicRate
 from dsp_ext.ecg.history import History
 from streaming.messages import Beat
 
-LEAP_S = 0.5
-"""Host time gains this much on the position only in a long gap, which comes cut short."""
 
-
-class Rhythm(Analysis):
+class Beats(Analysis):
     band = BANDS["ecg"]
     units: Mapping[str, str] = {**Quality.units, "ectopic_rate": "/min"}
 
@@ -30,7 +27,6 @@ class Rhythm(Analysis):
         self._heart_rate = HeartRate()
         self._ectopic_rate = EctopicRate()
         self._quality = Quality(context, self._history, self._detector)
-        self._ahead_s = math.inf
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
         self._history.append(wave)
@@ -38,15 +34,19 @@ class Rhythm(Analysis):
             self._heart_rate.add(beat)
             self._ectopic_rate.add(beat)
             self._quality.add(beat)
-            yield Beat(t=beat.position_s, source="ecg", label=beat.label)
+            time_s = self.context.to_host_s(beat.position_s)
+            self.context.note(Qrs(time_s, beat.label == "ventricular"))
+            yield Beat(t=time_s, source="ecg", label=beat.label)
 
-    def read(self, position_s: float) -> Mapping[str, Reading]:
-        was_ahead_s, self._ahead_s = self._ahead_s, self.context.to_host_s(position_s) - position_s
-        if self._ahead_s - was_ahead_s > LEAP_S:
+    def interrupt(self, lost_s: float) -> None:
+        if lost_s > LONG_GAP_S:
             self._heart_rate.forget()
             self._ectopic_rate = EctopicRate()
-            self._quality.learn_again(position_s)
-        readings = self._quality.read(position_s, Reading(*self._heart_rate.read(position_s)))
+            self._quality.learn_again()
+
+    def read(self, now_s: float) -> Mapping[str, Reading]:
+        rate_bpm, quality = self._heart_rate.read(self.context.position_s)
+        readings = self._quality.read(now_s, Reading(self.context.measured(rate_bpm), quality))
         rate = readings.get("heart_rate", Reading(None, 0.0))
         ectopics = self._ectopic_rate.read(trusted=rate.value is not None)
         readings["ectopic_rate"] = Reading(ectopics, 0.0 if ectopics is None else rate.quality)
