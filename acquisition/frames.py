@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp_ext.arrays.rows import has_unknown
+from dsp_ext.motion.sites import Worn
 
 KINDS = ("ecg", "ppg", "abdominal", "accel")
 MAX_CHANNELS = 16
@@ -36,6 +38,8 @@ class Description:
     """How far the device's clock can be from its nominal speed, as a fraction."""
     vitals: Mapping[str, str] = field(default_factory=dict)
     """The unit of each vital that the device works out itself and sends as a `Measurement`."""
+    worn: Worn | None = None
+    """Where on the body, if the device is made for one place."""
 
 
 @dataclass(eq=False)
@@ -109,7 +113,23 @@ class Intervals:
     intervals_s: tuple[float, ...]
 
 
-Frame = Description | Samples | Battery | Break | Measurement | Intervals
+@dataclass(frozen=True, slots=True)
+class CuffReading:
+    """A blood pressure, which the cuff may have stored long ago. A failed one has no values."""
+
+    systolic_mmhg: float | None
+    diastolic_mmhg: float | None
+    mean_mmhg: float | None = None
+    pulse_bpm: float | None = None
+    user: int | None = None
+    flags: tuple[str, ...] = ()
+    stamp: datetime | None = None
+    """When it was taken, by the cuff's clock."""
+    age_s: float | None = None
+    """How long ago, if the cuff tells. Otherwise `stamp` is taken for our local time."""
+
+
+Frame = Description | Samples | Battery | Break | Measurement | Intervals | CuffReading
 
 
 def difference_u32(a: int, b: int) -> int:

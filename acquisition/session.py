@@ -9,7 +9,7 @@ from contextlib import AbstractAsyncContextManager, suppress
 from acquisition.drivers.base import Driver, RateError
 from acquisition.frames import Frame, Measurement, Samples
 from acquisition.health import Health
-from acquisition.links.base import Link, LinkError
+from acquisition.links.base import AbsentError, Link, LinkError
 from acquisition.pipeline.device import Pipeline
 from streaming.errors import InputError
 from streaming.messages import Command
@@ -18,6 +18,8 @@ from streaming.text import printable
 
 TICK_S = 0.5
 STOP_S = 1.5
+OCCASIONAL_TRIES = 3
+"""An occasional device can switch off while we connect, so it is down only after so many."""
 
 OpenLink = Callable[[], AbstractAsyncContextManager[Link]]
 MakeDriver = Callable[[Link, Callable[[Frame], None]], Driver]
@@ -29,7 +31,12 @@ class Session:
     """Connects, watches, backs off and reconnects, the same for every driver."""
 
     def __init__(
-        self, open_link: OpenLink, make_driver: MakeDriver, pipeline: Pipeline, gateway: str
+        self,
+        open_link: OpenLink,
+        make_driver: MakeDriver,
+        pipeline: Pipeline,
+        gateway: str,
+        occasional: bool = False,
     ) -> None:
         self.pipeline = pipeline
         self.driver: Driver | None = None
@@ -39,6 +46,8 @@ class Session:
         self._now_s = asyncio.get_running_loop().time
         self._health = Health(pipeline, gateway, self._now_s())
         self._backoff = Backoff()
+        self._occasional = occasional
+        self._failures = 0
         self._has_streamed = False
         self._patient_from_s = math.inf  # The watchdog counts from the end of the last command.
         self._wished = asyncio.Event()
@@ -46,6 +55,8 @@ class Session:
 
     async def run(self, delay_s: float = 0.0) -> None:
         """Connect after `delay_s`. When cancelled, stop the device and send out what is held."""
+        if self._occasional:
+            self._set_link("idle")
         try:
             await race(self._keep_time(), self._keep_connected(delay_s))
         finally:
@@ -71,10 +82,17 @@ class Session:
                 async with self._open_link() as link:
                     await self._converse(link)
             except (LinkError, InputError) as error:
-                self._set_link("down", printable(str(error)))
+                self._note_failure(error)
             except Exception as error:
                 self._report_fault(error)
             await self._backoff.wait()
+
+    def _note_failure(self, error: Exception) -> None:
+        self._failures = 0 if isinstance(error, AbsentError) else self._failures + 1
+        if self._occasional and self._failures < OCCASIONAL_TRIES:
+            self._set_link("idle")
+        else:
+            self._set_link("down", printable(str(error)))
 
     async def _converse(self, link: Link) -> None:
         driver = self.driver = self._make_driver(link, self._take)
@@ -88,6 +106,7 @@ class Session:
 
     async def _drive(self, link: Link, driver: Driver) -> None:
         await driver.start()
+        self._failures = 0
         self._patient_from_s = self._now_s()
         await race(self._watch(link, driver), self._change_rates(link, driver))
 
@@ -109,10 +128,10 @@ class Session:
             if silent and self._now_s() - driver.watchdog_s > self._patient_from_s:
                 raise LinkError(f"no {' or '.join(silent)} for {driver.watchdog_s:g} s")
             if not silent and not streaming:
-                counters["reconnects"] += self._has_streamed
+                counters["reconnects"] += self._has_streamed and not self._occasional
                 streaming = self._has_streamed = True
                 self._backoff.reset()
-                self._set_link("streaming")
+                self._set_link("idle" if self._occasional else "streaming")
 
     async def _change_rates(self, link: Link, driver: Driver) -> None:
         """Pass the pipeline's wishes on to the device, one at a time."""

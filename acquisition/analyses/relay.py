@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from acquisition.analyses.base import Reading
+from acquisition.analyses.cuff import CuffLog
 from acquisition.analyses.findings import MeterPulse
 from acquisition.analyses.intervals import BeatTimes
 from acquisition.analyses.patient import Patient
 from acquisition.analyses.vitals import Reporter
 from acquisition.emitter import Emitter
-from acquisition.frames import Intervals, Measurement
+from acquisition.frames import CuffReading, Intervals, Measurement
 from streaming.messages import Beat
 
 FRESH_S = 2.5
@@ -21,10 +22,14 @@ class Relay:
         self._out = out
         self._patient = patient
         self._beats: defaultdict[str, BeatTimes] = defaultdict(BeatTimes)
+        self._cuff = CuffLog(out)
         self._vitals = Reporter(units, out)
         self._latest: dict[str, tuple[float, Reading]] = {}
 
-    def push(self, frame: Measurement | Intervals, now_s: float) -> None:
+    def push(self, frame: Measurement | Intervals | CuffReading, now_s: float) -> None:
+        if isinstance(frame, CuffReading):
+            self._cuff.push(frame, now_s)
+            return
         self.tick(now_s)
         self._vitals.begin(now_s)
         if isinstance(frame, Measurement):

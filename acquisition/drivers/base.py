@@ -41,6 +41,8 @@ class Driver(ABC):
     """Further lines of TOML that `scan` prints for such a device."""
     numbers_only: ClassVar[bool] = False
     """Whether it brings vitals but no waveform."""
+    occasional: ClassVar[bool] = False
+    """Whether it can be reached only when it has something to tell, so that absence is no fault."""
     watchdog_s: ClassVar[float] = 3.0
     """A connection on which any signal is silent for this long is made anew."""
 
@@ -54,6 +56,11 @@ class Driver(ABC):
     def recognises(cls, sighting: Sighting) -> bool:
         """Whether a scan's find looks like this driver's device."""
         return False
+
+    @classmethod
+    def suggest(cls, sighting: Sighting) -> str:
+        """The further lines of TOML for a find that it recognises."""
+        return cls.example
 
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
         self._link = link

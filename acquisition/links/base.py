@@ -13,6 +13,10 @@ class LinkError(Exception):
     """The device cannot be reached or does not behave. The text is the cause, for people."""
 
 
+class AbsentError(LinkError):
+    """The link could be made, but the device is not there."""
+
+
 @dataclass(frozen=True, slots=True)
 class Sighting:
     """A serial port or a BLE device, as a scan sees it without writing to it."""
@@ -26,7 +30,9 @@ class Sighting:
     usb_id: tuple[int, int] | None = None
     """Vendor and product."""
     heard: bytes = b""
-    """What a serial port sent unasked at 115200 baud, if the user let the scan listen."""
+    """What a serial port sent unasked, if the user let the scan listen."""
+    baud: int = 115_200
+    """The speed at which that was heard. Another is tried only if no driver knows the bytes."""
 
 
 class Link(ABC):
@@ -57,6 +63,10 @@ class Link(ABC):
     def gatt(self) -> Mapping[str, frozenset[str]]:
         """What each characteristic allows."""
         return {}
+
+    def set_baud(self, baud: int) -> None:
+        """Change a serial port's speed without opening it anew, which would reset some boards."""
+        return
 
     def rest(self, duration_s: float, wanted_bytes: int) -> None:
         """Nothing is needed for so long, nor until so many bytes have come. It is only a hint."""

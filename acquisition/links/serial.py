@@ -25,7 +25,7 @@ _REMEDIES = {
 @asynccontextmanager
 async def open_serial(path: Path, baud: int) -> AsyncIterator[Link]:
     port = await asyncio.to_thread(_open, path, baud)
-    link = _SerialLink(path, port.fileno())
+    link = _SerialLink(path, port)
     try:
         yield link
     finally:
@@ -57,10 +57,11 @@ def _close(port: serial.Serial) -> None:
 
 
 class _SerialLink(Link):
-    def __init__(self, path: Path, descriptor: int) -> None:
+    def __init__(self, path: Path, port: serial.Serial) -> None:
         super().__init__()
         self._path = path
-        self._descriptor = descriptor
+        self._port = port
+        self._descriptor = port.fileno()
         self._loop = asyncio.get_running_loop()
         self._reader: Reader | None = None
 
@@ -79,6 +80,12 @@ class _SerialLink(Link):
             raise LinkError(f"{self._path} cannot be written: {error.strerror}") from error
         if written < len(data):
             raise LinkError(f"{self._path} takes no more bytes")
+
+    def set_baud(self, baud: int) -> None:
+        try:
+            self._port.baudrate = baud
+        except (OSError, termios.error, ValueError) as error:
+            raise LinkError(f"{self._path} cannot run at {baud} baud: {error}") from error
 
     def rest(self, duration_s: float, wanted_bytes: int) -> None:
         if self._reader:

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_protocol.native import brief, cobs, rice
+import firmware_protocol.native.brief as brief
+import firmware_protocol.native.cobs as cobs
+import firmware_protocol.native.rice as rice
 from firmware_protocol.native.messages import Message, Samples
 from firmware_protocol.native.packets import MAX_PACKET_BYTES, pack, samples_header, unpack
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from firmware_protocol.native import rice
+import firmware_protocol.native.rice as rice
 from firmware_protocol.native.messages import (
     VERSION,
     Ack,
