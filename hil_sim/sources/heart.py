@@ -5,8 +5,11 @@ z to the back. Waves are placed in time, not by phase of the cycle, so a QRS kee
 any rate.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from hil_sim.sources.fibrillation import fibrillation
 from hil_sim.sources.patient import Patient
 from hil_sim.sources.rhythm import shorter_interval_s
 from hil_sim.sources.track import Array
@@ -29,6 +32,32 @@ _WAVES = np.array(
         [0.285, 0.031, 0.5, 0.22, 0.12, -0.14],  # T, quick fall
     ]
 )
+_ECTOPIC_P = [-0.140, 0.017, 0.35, 0.02, -0.13, 0.02]
+_SHAPES = {
+    "normal": _WAVES,
+    "without_p": _WAVES[2:],
+    "supraventricular": np.vstack([_ECTOPIC_P, _WAVES[2:]]),
+    # Spreading through muscle is slow, and recovery then runs the other way.
+    "ventricular": np.array(
+        [
+            [-0.035, 0.020, 0.0, 0.20, 0.20, 0.25],
+            [0.0, 0.025, 0.0, 0.45, 1.35, 0.75],
+            [0.048, 0.018, 0.0, 0.25, 0.10, 0.35],
+            [0.190, 0.055, 0.5, -0.10, -0.20, -0.15],
+            [0.280, 0.050, 0.5, -0.20, -0.42, -0.30],
+        ]
+    ),
+    "paced": np.array(  # From the apex of the right ventricle, so upward and to the back.
+        [
+            [0.0, 0.026, 0.0, 0.45, -1.05, 0.70],
+            [0.052, 0.020, 0.0, 0.35, -0.25, 0.35],
+            [0.210, 0.060, 0.5, -0.08, 0.14, -0.12],
+            [0.310, 0.050, 0.5, -0.17, 0.32, -0.25],
+        ]
+    ),
+}
+_SPIKE_WIDTH_S = 0.001
+_SPIKE_DIRECTION = np.array([0.4, 0.9, 0.4])  # Of size 1 in lead II.
 _BEFORE_S, _AFTER_S = 0.3, 0.6
 _LONGEST_RR_S = 1.4
 _FETAL_TIME_SCALE = 0.55
@@ -68,7 +97,8 @@ def abdominal_leads(patient: Patient, times_s: Array, rng: np.random.Generator) 
     mother, sway = _adult(patient, times_s)
     beats_s = patient.fetal_beats_s(times_s[0] - 3, times_s[-1] + 3)
     sizes = patient.fetal_size(beats_s) * _height(_MATERNAL_VECTORS) / _height(_FETAL_VECTORS)
-    fetus = _dipole(times_s, beats_s, sizes, _FETAL_TIME_SCALE, slow_waves=0.4)
+    shapes = [_WAVES] * len(beats_s)
+    fetus = _dipole(times_s, beats_s, shapes, sizes, _FETAL_TIME_SCALE, slow_waves=0.4)
     leads = mother @ _MATERNAL_VECTORS.T + fetus @ _FETAL_VECTORS.T
     return np.asarray(
         leads + np.outer(sway, _ABDOMINAL_SWAY_MV) + rng.normal(0, 0.001, leads.shape)
@@ -77,8 +107,10 @@ def abdominal_leads(patient: Patient, times_s: Array, rng: np.random.Generator) 
 
 def _adult(patient: Patient, times_s: Array) -> tuple[Array, Array]:
     """The dipole, and the movement of the baseline."""
-    beats_s = patient.beats_s(times_s[0] - 3, times_s[-1] + 3)
-    x, y, z = _dipole(times_s, beats_s, np.ones(len(beats_s))).T
+    beats_s, origins = patient.beats(times_s[0] - 3, times_s[-1] + 3)
+    origins = np.where(patient.rhythm(beats_s) == "atrial_fibrillation", "without_p", origins)
+    beating = _dipole(times_s, beats_s, [_SHAPES[one] for one in origins], np.ones(len(beats_s)))
+    x, y, z = (beating + fibrillation(patient, times_s) + _spikes(patient, times_s)).T
     breath = patient.breath(times_s)
     turn = 0.05 * breath  # Filling lungs pull the heart upright, and insulate it.
     dipole = np.column_stack([x - turn * y, y + turn * x, z]) * (1 - 0.08 * breath)[:, None]
@@ -86,23 +118,38 @@ def _adult(patient: Patient, times_s: Array) -> tuple[Array, Array]:
     return dipole, breath + 2 * vigour * np.sin(step)
 
 
+def _spikes(patient: Patient, times_s: Array) -> Array:
+    spikes = np.zeros(len(times_s))
+    for spike_s in patient.spikes_s(times_s[0] - 0.1, times_s[-1] + 0.1):
+        spikes += _bell((times_s - spike_s) / _SPIKE_WIDTH_S)
+    return np.outer(patient.spec.spike_mv * spikes, _SPIKE_DIRECTION)
+
+
+def _bell(widths: Array) -> Array:
+    return np.asarray(np.exp(-np.minimum(0.5 * widths**2, 50)))  # No underflow.
+
+
 def _dipole(
-    times_s: Array, beats_s: Array, sizes: Array, time_scale: float = 1, slow_waves: float = 1
+    times_s: Array,
+    beats_s: Array,
+    shapes: Sequence[Array],
+    sizes: Array,
+    time_scale: float = 1,
+    slow_waves: float = 1,
 ) -> Array:
     """Every duration is multiplied by `time_scale`, and the size of P and T by `slow_waves`."""
-    centres_s, widths_s, powers = _WAVES[:, :3].T
-    directions = _WAVES[:, 3:] * np.where(powers > 0, slow_waves, 1)[:, None]
     intervals = shorter_interval_s(beats_s / time_scale, _LONGEST_RR_S)
     dipole = np.zeros((len(times_s), 3))
-    for beat_s, interval, size in zip(beats_s, intervals, sizes, strict=True):
+    for beat_s, interval, waves, size in zip(beats_s, intervals, shapes, sizes, strict=True):
+        centres_s, widths_s, powers = waves[:, :3].T
+        directions = waves[:, 3:] * np.where(powers > 0, slow_waves, 1)[:, None]
         near = slice(*times_s.searchsorted([beat_s - _BEFORE_S, beat_s + _AFTER_S]))
         since_s = (times_s[near, None] - beat_s) / (time_scale * interval**powers)
-        exponents = np.minimum(0.5 * ((since_s - centres_s) / widths_s) ** 2, 50)  # No underflow.
-        dipole[near] += np.exp(-exponents) @ (size * directions)
+        dipole[near] += _bell((since_s - centres_s) / widths_s) @ (size * directions)
     return dipole
 
 
 def _height(lead_vectors: Array) -> float:
     """A QRS from peak to peak, as the mean over some leads."""
-    qrs = _dipole(np.linspace(-0.05, 0.05, 101), np.zeros(1), np.ones(1))
+    qrs = _dipole(np.linspace(-0.05, 0.05, 101), np.zeros(1), [_WAVES], np.ones(1))
     return float(np.ptp(qrs @ lead_vectors.T, axis=0).mean())

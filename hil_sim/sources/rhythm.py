@@ -73,11 +73,15 @@ class Rhythm:
     def events_s(self, start_s: float, stop_s: float) -> Array:
         if stop_s <= start_s:
             return np.empty(0)
-        grid_s = np.arange(math.floor(start_s / _GRID_S) - 1, stop_s / _GRID_S + 2) * _GRID_S
-        grid_s = np.union1d(grid_s, self._at_s[slice(*self._at_s.searchsorted(grid_s[[0, -1]]))])
-        cycles = self.cycles(grid_s)
+        grid_s, cycles = self.grid(start_s, stop_s)
         events_s = np.interp(np.arange(math.floor(cycles[0]) + 1, cycles[-1]), cycles, grid_s)
         return np.asarray(events_s[(events_s >= start_s) & (events_s < stop_s)], dtype=np.float64)
+
+    def grid(self, start_s: float, stop_s: float) -> tuple[Array, Array]:
+        """Times around a span and their cycles, close enough to interpolate between."""
+        grid_s = np.arange(math.floor(start_s / _GRID_S) - 1, stop_s / _GRID_S + 2) * _GRID_S
+        grid_s = np.union1d(grid_s, self._at_s[slice(*self._at_s.searchsorted(grid_s[[0, -1]]))])
+        return grid_s, self.cycles(grid_s)
 
 
 def shorter_interval_s(events_s: Array, longest_s: float) -> Array:

@@ -12,11 +12,30 @@ MAX_SCHEDULE = 10_000
 
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Hertz = Annotated[float, Field(ge=0.1, le=100_000)]
-HeartRate = Annotated[float, Field(ge=0, le=300)]
+HeartRate = Annotated[float, Field(ge=0, le=400)]
+DrivenRate = Annotated[float, Field(ge=20, le=400)]
+BeatCount = Annotated[int, Field(ge=1, le=1000)]
+Pause = Annotated[float, Field(ge=1, le=600)]
+PulseSize = Annotated[float, Field(ge=0, le=1)]
 BreathingRate = Annotated[float, Field(ge=0, le=90)]
 Saturation = Annotated[float, Field(ge=50, le=100)]
 FetalSize = Annotated[float, Field(ge=0, le=2)]
 Posture = Literal["upright", "supine", "prone", "left", "right"]
+HeartRhythm = Literal[
+    "sinus",
+    "supraventricular_ectopics",
+    "ventricular_ectopics",
+    "bigeminy",
+    "ventricular_runs",
+    "pauses",
+    "atrial_fibrillation",
+    "ventricular_tachycardia",
+    "coarse_fibrillation",
+    "fine_fibrillation",
+    "paced",
+    "lost_capture",
+]
+FetalRhythm = Literal["sinus", "supraventricular_ectopics", "bigeminy", "atrial_fibrillation"]
 
 
 class Change(Table):
@@ -24,9 +43,17 @@ class Change(Table):
 
     at: Seconds
     heart_rate: HeartRate | None = None
+    rhythm: HeartRhythm | None = None
+    ventricular_rate: DrivenRate | None = None
+    pacing_rate: DrivenRate | None = None
+    normal_beats: BeatCount | None = None
+    run_beats: BeatCount | None = None
+    pause_s: Pause | None = None
+    pulse_size: PulseSize | None = None
     breathing_rate: BreathingRate | None = None
     spo2: Saturation | None = None
     fetal_rate: HeartRate | None = None
+    fetal_rhythm: FetalRhythm | None = None
     fetal_size: FetalSize | None = None
     posture: Posture | None = None
     activity: Literal["rest", "walking", "fall"] | None = None
@@ -34,9 +61,18 @@ class Change(Table):
 
 class PatientSpec(Table):
     heart_rate: HeartRate = 72
+    rhythm: HeartRhythm = "sinus"
+    ventricular_rate: DrivenRate = 180
+    pacing_rate: DrivenRate = 70
+    spike_mv: float = Field(2, ge=-100, le=100)
+    normal_beats: BeatCount = 10
+    run_beats: BeatCount = 4
+    pause_s: Pause = 3
+    pulse_size: PulseSize = 1
     breathing_rate: BreathingRate = 15
     spo2: Saturation = 97
     fetal_rate: HeartRate = 140
+    fetal_rhythm: FetalRhythm = "sinus"
     fetal_size: FetalSize = 0.25
     posture: Posture = "upright"
     activity: Literal["rest", "walking"] = "rest"
