@@ -14,14 +14,18 @@ Floats = NDArray[np.float64]
 BAND = Band(50.0, None, 6.0)
 AHEAD_S = 0.4
 VOTE_S = 2.0
-VOTE_WEIGHT = 0.2
+VOTE_WEIGHT = 0.1
 TEMPLATE_WEIGHT = 0.1
 LEAST_CLEARANCE = 0.1
 LEAST_RED_LIKENESS = 0.7
 FLAT_SHARE = 1e-5
+ECHO_S = 0.42
+ECHO_SHARE = 0.65
+"""Of the slope of the pulse before. In an artery the dicrotic wave can be half as steep."""
 
 MASK = {
-    -2.5: 0.08,
+    -3.2: 0.08,
+    -2.5: 0.1,
     -1.5: 0.15,
     -0.6: 0.25,
     -0.4: 0.4,
@@ -45,8 +49,9 @@ class Pulse:
     upstroke_s: float
     """Where it rises fastest."""
     rise_s: float
+    """How long it would take to rise at its steepest, which a creeping foot hardly changes."""
     height: float
-    """Both from foot to peak."""
+    """From foot to peak."""
     level: float
     """Midway between foot and peak."""
     dips: bool
@@ -76,6 +81,7 @@ class PulseDetector:
         self._kernel = Upstrokes(weights, mask, _AHEAD, LEAST_CLEARANCE, _VOTE, VOTE_WEIGHT)
         self._template: Floats | None = None
         self._count = 0
+        self._last_row = self._last_slope = self._interval_rows = 0.0
 
     def process(self, rows: Floats) -> list[Pulse]:
         return [pulse for found in self._kernel.process(rows) if (pulse := self._measure(*found))]
@@ -86,6 +92,10 @@ class PulseDetector:
     def is_flat(self) -> bool:
         wave = self._kernel.latest(_VOTE)[:, 0]
         return bool(np.ptp(wave) <= FLAT_SHARE * abs(wave[-1]) + 1e-15)
+
+    def slope_span(self) -> float:
+        """From the least to the greatest slope of the last `VOTE_S`, per second."""
+        return float(np.ptp(np.diff(self._kernel.latest(_VOTE)[:, 0]))) * BAND.rate_hz
 
     def _measure(self, row: int, sign: int, clearance: float, levels: Floats) -> Pulse | None:
         wave = sign * levels[:, 0]
@@ -100,20 +110,21 @@ class PulseDetector:
         if not top > bottom:
             return None
         template = shape if self._template is None else self._template
-        if clearance >= 1:
+        before, at, after = slope[steepest - 1 : steepest + 2]
+        if clear := clearance >= 1 and not self._is_echo(row, at):
+            self._interval_rows, self._last_row, self._last_slope = row - self._last_row, row, at
             self._count += 1
             weight = max(TEMPLATE_WEIGHT, 1 / self._count)
             self._template = template + weight * (shape - template)
         template = template / math.sqrt(template @ template)
-        before, at, after = slope[steepest - 1 : steepest + 2]
         return Pulse(
             position_s=(row + peak) / BAND.rate_hz,
             upstroke_s=(row + (after - before) / (4 * at - 2 * (before + after))) / BAND.rate_hz,
-            rise_s=(foot + peak) / BAND.rate_hz,
+            rise_s=2 * float(top - bottom) / at / BAND.rate_hz,
             height=float(top - bottom),
             level=float(sign * (top + bottom) / 2),
             dips=sign < 0,
-            clear=clearance >= 1,
+            clear=clear,
             shape=shape,
             template=template,
             likeness=float(shape @ template),
@@ -121,6 +132,11 @@ class PulseDetector:
             ratio=_ratio(levels, template) if levels.shape[1] > 1 else math.nan,
             unknown_s=self._kernel.unknown_row / BAND.rate_hz,
         )
+
+    def _is_echo(self, row: int, slope: float) -> bool:
+        """Whether it is a weaker slope within the systole of the last clear pulse."""
+        systole_rows = min(ECHO_S * BAND.rate_hz, 0.45 * self._interval_rows)
+        return row - self._last_row < systole_rows and slope < ECHO_SHARE * self._last_slope
 
 
 def _end_of_rise(slope: list[float]) -> float | None:

@@ -12,9 +12,9 @@ from dsp_ext.ppg.pulses import Pulse
 
 WINDOW_S = 6.0
 LEAST_PULSES = 5
-LONGEST_INTERVAL_S = 2.5
+LONGEST_INTERVAL_S = 3.5
 STALE_S = 2.75
-"""An interval at 30 a minute, and the time to find the pulse that ends it."""
+"""An interval at 30 a minute, and the time to find the pulse that ends it. Slower ones get more."""
 WAIT_S = 10.0
 """How long a pulse waits for the train to be trusted, and a train is remembered."""
 
@@ -27,11 +27,14 @@ SURE_LIKENESS = 0.8
 SURE_HEIGHTS = (0.15, 2.0)
 LEAST_LIKENESS = 0.4
 LEAST_HEIGHT = 0.04
-SLOWEST_RISE_S = 0.5
+SLOWEST_RISE_S = 0.35
+
+QUIET_SHARE = 0.25
+"""Of the last pulses' steepest slope. A trace whose slope spans less holds no such pulse."""
 
 # In usual intervals.
-CLEAR_APART = 0.5
-WEAK_APART = 0.5
+LIKE_APART = 0.33
+APART = 0.5
 GAP = 1.5
 MISSED = 1.75
 REACH = 2.3
@@ -50,6 +53,7 @@ class PulseTrain:
         self._verdict: Verdict | None = None
         self._lasting = NO_EVIDENCE / 2
         self._sure_s = -math.inf
+        self._slope = 0.0
 
     @property
     def quality(self) -> float:
@@ -69,14 +73,21 @@ class PulseTrain:
         self._waiting.clear()
         self._believed += new
         self._sure_s = pulse.position_s
+        self._slope = median([each.height / each.rise_s for each in self._believed])
         return new
 
     def recent(self, position_s: float) -> list[Pulse]:
         """The pulses of the last few seconds; none unless sure ones still come."""
-        if not self._verdict or position_s - self._sure_s > STALE_S:
+        if not self._verdict:
+            return []
+        if position_s - self._sure_s > max(STALE_S, 1.1 * self._verdict.interval_s + 0.55):
             return []
         since_s = self._run[0].position_s
         return [pulse for pulse in self._believed if pulse.position_s >= since_s]
+
+    def is_quiet(self, slope_span: float) -> bool:
+        """Whether a trace with this span of slopes is too calm to hide pulses like the last."""
+        return slope_span < QUIET_SHARE * self._slope
 
     def _worth_placing(self, sure: Pulse, usual: Verdict) -> list[Pulse]:
         """A new train reaches back only as far as like pulses follow on: before that was noise."""
@@ -116,7 +127,7 @@ def _is_sure(pulse: Pulse, verdict: Verdict) -> bool:
     return (
         pulse.clear
         and pulse.likeness >= max(SURE_LIKENESS, 0.95 - 2 * (1 - verdict.likeness))
-        and pulse.asymmetry > 1
+        and pulse.asymmetry > min(0.7 * verdict.asymmetry, 1)
         and low <= pulse.height / verdict.height <= high
     )
 
@@ -127,7 +138,9 @@ def _between(start_s: float, stop_s: float, pulses: list[Pulse], usual: Verdict)
 
     def fits(pulse: Pulse) -> bool:
         room = min(pulse.position_s - start_s, stop_s - pulse.position_s) / usual.interval_s
-        return room > CLEAR_APART if pulse.clear else is_gap and room > WEAK_APART
+        if not pulse.clear:
+            return is_gap and room > APART
+        return room > (LIKE_APART if pulse.likeness >= SURE_LIKENESS else APART)
 
     if fitting := list(filter(fits, pulses)):
         best = max(fitting, key=lambda pulse: pulse.likeness * min(pulse.height, usual.height))

@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """Finds the upstrokes of a pulse wave: the slopes that no steeper one nearby masks."""
 
-from libc.math cimport NAN, fabs, isnan, sqrt
+from libc.math cimport NAN, copysign, fabs, isnan, sqrt
 
 import numpy as np
 
@@ -12,6 +12,25 @@ cdef enum:
 # Below these, a slope is the filters' rounding: a share of the level, and at a level of zero.
 cdef double LEAST_SHARE = 2e-6
 cdef double LEAST_SLOPE = 1e-18
+# The wave is summed from its slopes with a leak, which takes off its baseline.
+cdef double LEAK = 0.04
+# A rounded pulse is skewed the wrong way, so the wave's vote counts only beyond this.
+cdef double LEAST_WAVE_SKEW = 0.3
+
+
+cdef inline void _add(double* moments, double value) noexcept nogil:
+    moments[0] += value
+    moments[1] += value * value
+    moments[2] += value * value * value
+
+
+cdef double _take_skewness(double* moments, Py_ssize_t count) noexcept nogil:
+    """It also clears the sums."""
+    cdef double mean = moments[0] / count
+    cdef double variance = moments[1] / count - mean * mean
+    cdef double third = moments[2] / count - 3 * mean * variance - mean * mean * mean
+    moments[0] = moments[1] = moments[2] = 0
+    return third / (variance * sqrt(variance)) if variance > 0 else 0
 
 
 cdef class Upstrokes:
@@ -22,17 +41,17 @@ cdef class Upstrokes:
     over the greatest of those. An upstroke has `least_clearance`, and no steeper slope where the
     mask is 1, as it must be at the row itself.
 
-    Blood comes faster than it goes, so up is the side to which the slope is skewed. The skewness
-    is taken over each `vote_rows` rows, and averaged with a weight of `vote_weight` for the latest.
-    No upstroke is decided before the first vote.
+    Blood comes faster than it goes, and systole is shorter than the rest, so up is the side to
+    which the slope and the wave are skewed. A vote is taken over each `vote_rows` rows, and
+    averaged with a weight of `vote_weight` for the latest. No upstroke is decided before the first.
     """
 
     cdef const double[:, ::1] weights
     cdef const double[::1] mask
     cdef double[:, ::1] levels
     cdef double slopes[SIZE]
-    cdef double moments[3]
-    cdef double vote_weight, least_clearance, clearance
+    cdef double moments[2][3]
+    cdef double swing, vote_weight, least_clearance, clearance
     cdef Py_ssize_t ahead, vote_rows, voters, centre
     cdef readonly Py_ssize_t rows
     cdef readonly Py_ssize_t unknown_row
@@ -114,21 +133,18 @@ cdef class Upstrokes:
             self._vote(slope)
 
     cdef void _vote(self, double slope) noexcept nogil:
-        self.moments[0] += slope
-        self.moments[1] += slope * slope
-        self.moments[2] += slope * slope * slope
+        self.swing += slope - LEAK * self.swing
+        _add(self.moments[0], slope)
+        _add(self.moments[1], self.swing)
         self.voters += 1
         if self.voters < self.vote_rows:
             return
-        cdef double mean = self.moments[0] / self.voters
-        cdef double variance = self.moments[1] / self.voters - mean * mean
-        cdef double third = self.moments[2] / self.voters - 3 * mean * variance - mean * mean * mean
-        cdef double vote
-        if variance > 0:
+        cdef double vote = _take_skewness(self.moments[0], self.voters)
+        cdef double wave = _take_skewness(self.moments[1], self.voters)
+        vote += copysign(max(fabs(wave) - LEAST_WAVE_SKEW, 0), wave)
+        if vote != 0:
             # The limit keeps one jolt from outvoting many pulses.
-            vote = max(-1.0, min(third / (variance * sqrt(variance)), 1.0))
-            self.skewness += self.vote_weight * (vote - self.skewness)
-        self.moments[0] = self.moments[1] = self.moments[2] = 0
+            self.skewness += self.vote_weight * (max(-1.0, min(vote, 1.0)) - self.skewness)
         self.voters = 0
 
     cdef bint _search(self) noexcept nogil:

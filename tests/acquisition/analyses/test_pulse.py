@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.interpolate import PchipInterpolator
 
 from acquisition.options import PpgOptions
 from benchmarks.scoring import match_beats
@@ -60,6 +61,46 @@ def test_each_pulse_is_found_at_its_systolic_peak(heart_rate, rate_hz):
     assert wrong_pulses(log, who, 4, 28) == (0, 0)
     assert values(log, "pulse_rate", 13, 29) == pytest.approx(heart_rate, rel=0.05)
     assert qualities(log, "pulse_rate", 13, 29).min() >= 0.5
+
+
+def train(corners, peaks_s, rate_hz=100):
+    """Pulses drawn smoothly through (seconds from the peak, height), on a breathing baseline."""
+    times_s = np.arange(0, peaks_s[-1] + 1, 1 / rate_hz)
+    curve = PchipInterpolator(*zip(*corners, strict=True), extrapolate=False)
+    wave = np.nansum([curve(times_s - peak_s) for peak_s in peaks_s], axis=0)
+    wave += 0.05 * np.sin(1.5 * times_s) + noise("white", len(wave)) / 300
+    return play(rate_hz, ppg={"PLETH": wave})
+
+
+SHAPES = {
+    "creeping foot": [(-0.6, 0), (-0.16, 0.15), (0, 1), (0.35, 0)],
+    "even slopes": [(-0.25, 0), (0, 1), (0.25, 0)],
+    "steeper fall": [(-0.2, 0), (0, 1), (0.17, 0)],
+    "rounded": [(-0.4, 0), (0, 1), (0.3, 0.6), (0.7, 0)],
+    "tall dicrotic wave": [(-0.12, 0), (0, 1), (0.18, 0.1), (0.3, 0.55), (0.5, 0)],
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_no_one_trait_of_shape_vetoes_a_pulse(shape):
+    peaks_s = np.arange(1, 30, 1.1)
+    log = train(SHAPES[shape], peaks_s)
+    assert log.of("beat").between(3.9, 29).t == pytest.approx(peaks_s[3:-1], abs=0.06)
+    assert values(log, "pulse_rate", 9, 29) == pytest.approx(60 / 1.1, abs=1)
+
+
+@pytest.mark.parametrize("interval_s", [(3, 3), (0.4, 1.2), (0.3, 0.55)], ids=str)
+def test_very_slow_and_irregular_pulses_are_found(interval_s):
+    peaks_s = np.cumsum(np.random.default_rng(0).uniform(*interval_s, 40))
+    log = train([(-0.14, 0), (0, 1), (0.2, 0.45), (0.7, 0)], peaks_s)
+    assert log.of("beat").between(peaks_s[6] - 0.1, peaks_s[-2] + 0.1).t == pytest.approx(
+        peaks_s[6:-1], abs=0.04
+    )
+    assert not np.isnan(values(log, "pulse_rate", peaks_s[12], peaks_s[-1])).any()
+
+
+def test_a_monitor_s_ripple_is_no_pulse():
+    assert not play(125, ppg={"PLETH": np.arange(5000) % 25 == 0}).of("beat")
 
 
 @pytest.mark.parametrize("new_rate", [40, 120])
