@@ -27,6 +27,7 @@ from acquisition.options import (
     Options,
     PpgOptions,
 )
+from dsp_ext.motion.sites import Worn
 from streaming.errors import InputError
 from streaming.messages import IDENTIFIER
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
@@ -122,6 +123,7 @@ class DeviceConfig(Table):
     settings: Table = Field(default_factory=dict, validate_default=True)
     signals: dict[Kind, Channels] = Field(default_factory=dict, validate_default=True)
     link_bytes_per_s: float | None = Field(default=None, gt=0)
+    worn: Worn | None = None
     ecg: EcgOptions = EcgOptions()
     ppg: PpgOptions = PpgOptions()
     abdominal: AbdominalOptions = AbdominalOptions()
@@ -186,6 +188,7 @@ class Config(Table):
             mains_hz=self.gateway.mains_hz,
             raw=True,  # For the journal; `mqtt.raw` only decides whether they are published.
             link_bytes_per_s=device.link_budget,
+            worn=device.worn,
             signals={kind: getattr(device, kind) for kind in KINDS},
         )
 

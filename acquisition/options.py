@@ -8,6 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from acquisition.stages import Stage, read_stages
 from dsp_ext.conditioning import BANDS, Band
+from dsp_ext.motion.sites import Worn
 from streaming.settings import Table
 
 Hertz = Annotated[float, Field(gt=0)]
@@ -97,6 +98,7 @@ class Options:
     raw: bool = False
     link_bytes_per_s: float = 24_000
     """What the samples of all the device's signals together may take of its link."""
+    worn: Worn | None = None
     signals: Mapping[str, SignalOptions] = field(
         default_factory=lambda: {options.kind: options() for options in SIGNAL_OPTIONS}
     )

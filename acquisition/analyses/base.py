@@ -13,6 +13,7 @@ from acquisition.analyses.patient import F, Patient
 from acquisition.frames import SignalInfo
 from acquisition.options import SignalOptions
 from dsp_ext.conditioning import Band
+from dsp_ext.motion.sites import Worn
 from streaming.messages import DeviceMessage
 
 LONG_GAP_S = 3.5
@@ -42,6 +43,7 @@ class Context:
     patient: Patient
     kinds: Collection[str] = ()
     """The signals that the device has now."""
+    worn: Worn | None = None
     position_s: float = 0.0
     """The end of the rows so far; while `process` runs, the start of those that it was given."""
     origin_s: float = 0.0

@@ -57,6 +57,7 @@ class Pipeline:
         self._boot_id: int | None = None
         self._timelines: dict[str, Timeline] = {}
         self._kinds: list[str] = []
+        self._worn = options.worn
         self._held: list[Samples] = []
 
     def push(self, frame: Frame, now_s: float) -> None:
@@ -130,7 +131,7 @@ class Pipeline:
             info = replace(info, channels=names)
         if old and replace(old.info, rate_hz=info.rate_hz) == info:
             return old
-        context = Context(info, options, Inputs(info), self.out.device, self._patient, self._kinds)
+        context = Context(info, options, Inputs(info), self.out.device, self._patient, self._kinds, self._worn)
         # A signal that comes back changed keeps its timeline, so that the break is a gap.
         timeline = self._timelines.setdefault(info.kind, Timeline(self.clock))
         return Chain(context, self._options, timeline, self.rates, self.out, self.counters)
