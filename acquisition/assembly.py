@@ -28,8 +28,9 @@ def build_session(
     pipeline = Pipeline(options, out, patient, bed=config.bed(device.bed))
     pipeline.alarms.resume(standing, asyncio.get_running_loop().time())
     setup = Setup(options.block_s, dict(device.signals.items()), device.settings)
-    driver = partial(find_driver(device.driver), setup=setup)
-    return Session(open_link, driver, pipeline, config.gateway.id)
+    kind = find_driver(device.driver)
+    driver = partial(kind, setup=setup)
+    return Session(open_link, driver, pipeline, config.gateway.id, kind.occasional)
 
 
 def link_opener(device: DeviceConfig, adapter: Adapter) -> OpenLink:

@@ -68,6 +68,8 @@ class Health:
     def _silence(self, now_s: float) -> str | None:
         if self._link == "stopped":
             return "the gateway has stopped"
+        if self._link == "idle":
+            return None
         since_s = now_s - SILENT_S
         if since_s < self._started_s or (self._heard_s and not self.silent_signals(since_s)):
             return None

@@ -44,6 +44,8 @@ class Context:
     kinds: Collection[str] = ()
     """The signals that the device has now."""
     worn: Worn | None = None
+    relayed: Collection[str] = ()
+    """The vitals that the device works out itself, which no analysis publishes beside it."""
     position_s: float = 0.0
     """The end of the rows so far; while `process` runs, the start of those that it was given."""
     origin_s: float = 0.0

@@ -28,7 +28,7 @@ class Runner:
         self._context = context
         self._out = out
         self._analysis = kind(context)
-        self.vitals = Reporter(self._analysis.units, out)
+        self.vitals = Reporter(self._analysis.units, out, context.relayed)
         self._rows = 0
         self._nominal_hz = kind.band.rate_hz
         self._fresh_until_s = -math.inf

@@ -5,6 +5,7 @@ cdef class Reporter:
     cdef readonly double next_s
     cdef public object units
     cdef Emitter _out
+    cdef object _but
 
     cpdef begin(self, double time_s)
     cpdef report(self, readings)

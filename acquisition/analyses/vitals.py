@@ -1,7 +1,7 @@
 """Vitals, at each whole second."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from acquisition.analyses.base import Reading
 from acquisition.emitter import Emitter
@@ -13,11 +13,12 @@ _NO_READING = Reading(None, 0.0)
 class Reporter:
     """Sends each of a set of vitals once for every second, with a value or without."""
 
-    def __init__(self, units: Mapping[str, str], out: Emitter) -> None:
+    def __init__(self, units: Mapping[str, str], out: Emitter, but: Collection[str] = ()) -> None:
         self.next_s = math.inf
         """The host time of the next report."""
         self.units = units
         self._out = out
+        self._but = but
 
     def begin(self, time_s: float) -> None:
         """Start with the second after `time_s`, unless it has started."""
@@ -26,6 +27,8 @@ class Reporter:
 
     def report(self, readings: Mapping[str, Reading]) -> None:
         for name, unit in self.units.items():
+            if name in self._but:
+                continue
             value, quality, label = readings.get(name, _NO_READING)
             value = round(float(value), 3) if value is not None and math.isfinite(value) else None
             label = label and str(label)

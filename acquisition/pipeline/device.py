@@ -15,6 +15,7 @@ from acquisition.emitter import Emitter
 from acquisition.frames import (
     Battery,
     Break,
+    CuffReading,
     Description,
     Frame,
     Intervals,
@@ -66,7 +67,7 @@ class Pipeline:
                 self._take(frame, now_s)
             case Battery():
                 self.battery_percent = frame.percent
-            case Measurement() | Intervals():
+            case Measurement() | Intervals() | CuffReading():
                 self.relay.push(frame, now_s)
             case Break():
                 self._release()
@@ -116,6 +117,7 @@ class Pipeline:
         if description.vitals != self.relay.units:
             self.relay = Relay(description.vitals, self.out, self._patient)
         self._kinds[:] = (info.kind for info in description.signals)
+        self._worn = self._options.worn or description.worn
         old = self.chains
         self.chains = {i.kind: self._chain_for(i, old.get(i.kind)) for i in description.signals}
         for kind, chain in old.items():
@@ -131,7 +133,8 @@ class Pipeline:
             info = replace(info, channels=names)
         if old and replace(old.info, rate_hz=info.rate_hz) == info:
             return old
-        context = Context(info, options, Inputs(info), self.out.device, self._patient, self._kinds, self._worn)
+        context = Context(info, options, Inputs(info), self.out.device, self._patient, self._kinds)
+        context.worn, context.relayed = self._worn, self.relay.units
         # A signal that comes back changed keeps its timeline, so that the break is a gap.
         timeline = self._timelines.setdefault(info.kind, Timeline(self.clock))
         return Chain(context, self._options, timeline, self.rates, self.out, self.counters)

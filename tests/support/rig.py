@@ -9,7 +9,7 @@ from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session
 from acquisition.config import Config
 from acquisition.emitter import Emitter
-from acquisition.links.base import Link, LinkError
+from acquisition.links.base import AbsentError, Link, LinkError
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
 from streaming.tasks import race
@@ -73,7 +73,7 @@ class MemoryLink(Link):
 async def open_in_memory(device, delay_s=lambda _: 0.0):
     device.connect(asyncio.get_running_loop().time())
     if not device.connected:
-        raise LinkError("not there")
+        raise AbsentError("not there")
     link = MemoryLink(device, delay_s)
     try:
         yield link
