@@ -27,7 +27,7 @@ def _pulse_wave(patient: Patient, times_s: Array) -> Array:
     # It takes most of the simulator's start, and only a PPG needs it.
     from scipy.interpolate import PchipInterpolator
 
-    peaks_s = patient.pulses_s(times_s[0] - 6, times_s[-1] + 6)
+    peaks_s, strengths = patient.pulses(times_s[0] - 6, times_s[-1] + 6)
     if not len(peaks_s):
         return np.zeros(len(times_s))
     pace = np.sqrt(shorter_interval_s(peaks_s, 1.2))
@@ -42,7 +42,7 @@ def _pulse_wave(patient: Patient, times_s: Array) -> Array:
         (peaks_s + 0.55 * runoff_s + 0.6 * notch_s, 0.19),
         (peaks_s + 0.999 * runoff_s, 0.0),
     ]
-    sizes = 1 - 0.07 * patient.breath(peaks_s)
+    sizes = strengths * (1 - 0.07 * patient.breath(peaks_s))
     knots_s = np.column_stack([at_s for at_s, _ in landmarks]).ravel()
     heights = np.outer(sizes, [height for _, height in landmarks]).ravel()
     curve = PchipInterpolator(knots_s, heights)
