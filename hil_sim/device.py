@@ -37,6 +37,8 @@ class SimulatedDevice:
         self._firmware: Firmware | None = self.model(self._board)
         self._edges = self._fault_edges()
         self._host_s = -inf
+        self.bonded = False
+        """Whether it holds the key of a pairing. A reboot does not erase that."""
 
     @property
     def started_s(self) -> float | None:
@@ -108,6 +110,7 @@ class SimulatedDevice:
         for fault in self._faults.of("unplug"):
             # Nothing happens at the end, but whoever sleeps until `next_due_s()` must wake.
             edges += [(fault.at, self._lose_link), (fault.end, lambda: None)]
+        edges += [(fault.at, self._forget_bond) for fault in self._faults.of("forget_bond")]
         for fault in self._faults.of("reboot"):
             edges.append((fault.at, partial(self._reboot, fault.duration or 0)))
         return deque(sorted(edges, key=lambda edge: edge[0]))
@@ -120,6 +123,10 @@ class SimulatedDevice:
         self._link.close()
         if was_connected and self._firmware:
             self._firmware.on_disconnect()
+
+    def _forget_bond(self) -> None:
+        self.bonded = False
+        self._lose_link()
 
     def _reboot(self, duration_s: float) -> None:
         self._firmware = None

@@ -20,6 +20,7 @@ FaultKind = Literal[
     "reboot",
     "silence",
     "unplug",
+    "forget_bond",
     "lead_off",
     "refuse_rate",
     "ignore_rate",

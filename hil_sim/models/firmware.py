@@ -24,6 +24,8 @@ class Firmware(ABC):
     """Empty for a device without BLE."""
     advertised: ClassVar[tuple[str, ...]] = ()
     """The services that a scan shows."""
+    encrypted: ClassVar[tuple[str, ...]] = ()
+    """The services that it refuses to a host which has not paired."""
     settings_table: ClassVar[type[Table]] = Table
     """The keys of `[device.settings]`."""
 
