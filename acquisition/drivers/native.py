@@ -3,31 +3,41 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 import numpy as np
+from pydantic import Field
 
 from acquisition import frames
 from acquisition.drivers.base import Driver, RateError, Setup
 from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol import native
+from streaming.settings import Table
 
 ANSWER_S = 1.0
 TRIES = 3
+BAUDS = (native.BAUD, 115_200)
+"""A board with a 16 MHz clock cannot keep the first."""
 FIRST_SAMPLE_BYTES = 3
 MIN_RATE_HZ, MAX_RATE_HZ = 10, 16_000
 
 _KINDS = {kind.value: kind.name.lower() for kind in native.Kind}
-_UNITS = {"ecg": "mV", "abdominal": "mV", "accel": "g"}
+_UNITS = {"ecg": ("mV", "counts"), "abdominal": ("mV",), "accel": ("g",)}
 
 log = logging.getLogger(__name__)
+
+
+class NativeSettings(Table):
+    baud: int | None = Field(default=None, ge=1200, le=12_000_000)
 
 
 class NativeDriver(Driver):
     baud = native.BAUD
     ble = True
+    settings_table = NativeSettings
     example = "# It names its own signals and rates."
 
     @classmethod
@@ -53,7 +63,9 @@ class NativeDriver(Driver):
 
     async def start(self) -> None:
         await self._link.listen(native.DATA_UUID, self._receive)
-        await self._command(native.Describe, lambda: self._description is not None)
+        baud = cast(NativeSettings, self._setup.settings).baud
+        bauds = (baud,) if baud else BAUDS
+        await self._command(native.Describe, lambda: self._description is not None, bauds)
         await self._command(partial(native.Start, frame_ms=round(self._setup.block_s * 1000)))
         self._streaming = True
 
@@ -69,16 +81,21 @@ class NativeDriver(Driver):
         await self._command(native.Stop)
 
     async def _command(
-        self, build: Callable[[int], native.Command], done: Callable[[], bool] = lambda: True
+        self,
+        build: Callable[[int], native.Command],
+        done: Callable[[], bool] = lambda: True,
+        bauds: Sequence[int] = (),
     ) -> native.Ack:
-        """Send a command until it is acknowledged and `done`."""
+        """Send a command until it is acknowledged and `done`, at each of `bauds` in turn."""
         token = self._token = (self._token + 1) % 256
         command = build(token)
         self._acks.pop(token, None)
-        for _ in range(TRIES):
+        for attempt in range(TRIES * max(len(bauds), 1)):
+            if bauds and not self._acks and not self._description:
+                self._link.set_baud(bauds[attempt % len(bauds)])
             await self._link.write(native.COMMAND_UUID, native.encode(command))
             with suppress(TimeoutError):
-                async with asyncio.timeout(ANSWER_S):
+                async with asyncio.timeout(ANSWER_S / max(len(bauds), 1)):
                     while True:
                         ack = self._acks.get(token)
                         if ack and ack.result != native.Result.OK:
@@ -163,8 +180,8 @@ def _usable_signals(description: native.Description) -> dict[int, native.Signal]
             log.warning(
                 "%r: ignoring signal %d, unknown or second in kind", description.name, number
             )
-        elif signal.unit != _UNITS.get(kind, signal.unit):
-            raise LinkError(f"the device gives {kind} in {signal.unit!r}, not {_UNITS[kind]}")
+        elif signal.unit not in _UNITS.get(kind, (signal.unit,)):
+            raise LinkError(f"the device gives {kind} in {signal.unit!r}, not {_UNITS[kind][0]}")
         elif not MIN_RATE_HZ <= signal.rate_hz <= MAX_RATE_HZ:
             raise LinkError(
                 f"the device samples {kind} at {signal.rate_hz} Hz; "

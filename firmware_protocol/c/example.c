@@ -5,6 +5,7 @@
  *
  * Its ECG is a sawtooth: sample number i has the count i % 1000 - 500, at 1 uV a count.
  * It ends when the tty hangs up. */
+#ifndef ARDUINO /* which compiles every file of a library */
 #define _DEFAULT_SOURCE
 
 #include <fcntl.h>
@@ -96,3 +97,4 @@ int main(int argc, char **argv)
         }
     }
 }
+#endif

@@ -9,8 +9,7 @@ enum { PLACES = 16, FULL_AFTER_CHANGE = 3, FULL_EVERY = 32, SLACK_US = 100, GRAI
 
 #define STATUS_PERIOD_US 1000000u
 
-typedef char scale_needs_a_64_bit_double[sizeof(double) == sizeof(uint64_t) ? 1 : -1];
-typedef char int_needs_32_bits[sizeof(int) >= 4 ? 1 : -1];
+typedef char double_needs_32_or_64_bits[sizeof(double) == 4 || sizeof(double) == 8 ? 1 : -1];
 
 static bool send_frame(vg_device *device, bool leading_zero)
 {
@@ -27,6 +26,23 @@ static void put_u64(vg_frame *frame, uint64_t value)
     vg_put(frame, (uint32_t)(value >> 32), 32);
 }
 
+static void put_f64(vg_frame *frame, double value)
+{
+    if (sizeof value == sizeof(uint64_t)) {
+        uint64_t bits = 0;
+        memcpy(&bits, &value, sizeof value);
+        put_u64(frame, bits);
+        return;
+    }
+    /* An AVR's double is a float: the fraction gets 29 more bits, and the exponent a new bias. */
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    vg_put(frame, 0, 29);
+    vg_put(frame, bits, 23);
+    vg_put(frame, (bits >> 23 & 0xFF) + (1023 - 127), 11);
+    vg_put(frame, bits >> 31, 1);
+}
+
 static void put_text(vg_frame *frame, const char *text)
 {
     size_t size = strlen(text);
@@ -36,11 +52,9 @@ static void put_text(vg_frame *frame, const char *text)
 
 static void put_signal(vg_frame *frame, const vg_signal *signal)
 {
-    uint64_t scale;
-    memcpy(&scale, &signal->scale, sizeof scale);
     vg_put(frame, signal->kind, 8);
     vg_put(frame, signal->bits, 8);
-    put_u64(frame, scale);
+    put_f64(frame, signal->scale);
     vg_put(frame, signal->rate_hz, 16);
     vg_put(frame, signal->rate_count, 8);
     for (unsigned i = 0; i < signal->rate_count; i++) vg_put(frame, signal->rates_hz[i], 16);

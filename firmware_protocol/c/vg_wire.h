@@ -6,7 +6,19 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The longest packet that this device sends. A lower limit saves RAM, and only makes frames
+ * shorter. It must hold the Description, and be the same for every file of the build. */
+#ifndef VG_MAX_PACKET
+#ifdef __AVR__
+#define VG_MAX_PACKET 250
+#else
 #define VG_MAX_PACKET 2044
+#endif
+#endif
+#if VG_MAX_PACKET < 96 || VG_MAX_PACKET > 2044
+#error "VG_MAX_PACKET must lie from 96 to 2044"
+#endif
+
 #define VG_CRC_BYTES 4
 /* A packet is stuffed in place, so it starts after room for a zero and nine COBS codes. */
 #define VG_HEADROOM 10

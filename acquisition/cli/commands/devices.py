@@ -85,3 +85,10 @@ def replay(
     from acquisition.cli.analyze import json_printer
 
     replay(file, json_printer(waves, raw))
+
+
+def arduino_library(output: NewFile = Path("Vitalgate.zip")) -> None:
+    """Write the Arduino library for the native protocol, with its AD8232 sketch."""
+    from acquisition.cli.arduino import write_library
+
+    typer.echo(write_library(output))

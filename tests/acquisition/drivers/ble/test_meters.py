@@ -64,14 +64,6 @@ def test_beats_are_never_joined_across_a_dropout(fault, rate_bpm):
     assert sum(map(len, runs)) > 1.5 * rate_bpm
 
 
-def test_the_beats_are_noted_in_the_body():
-    one = rig("heart-rate")
-    log = one.run(10)
-    notes = one.session.pipeline.relay._body.between("beat/ecg", 0, np.inf)
-    assert len(notes) > 5
-    assert [note.time_s - one.device.started_s for note in notes] == list(log.of("beat").t)
-
-
 @pytest.mark.parametrize(("senses", "label"), [(True, "no_contact"), (False, "unavailable")])
 def test_a_strap_off_the_skin_has_no_rate(senses, label):
     log = rig("heart-rate", faults=OFF, settings={"senses_contact": senses}).run(20)

@@ -1,0 +1,1 @@
+"""Compiled Arduino firmware in the loop, run by simavr."""
