@@ -1,6 +1,6 @@
 """An annotated ECG, and the scores of what is detected in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from dsp_ext.conditioning import BANDS, Conditioner
 
 Floats = NDArray[np.float64]
 
-BAND = BANDS["ecg"]
+BAND = replace(BANDS["ecg"], despiked=True)
 MAINS_HZ = 60
 UNSCORED_S = 300
 NOISE_STRESS = ("e12", "e06", "e00", "e_6")
@@ -71,6 +71,13 @@ def noise_stress(data: Path) -> list[Record]:
 
 def condition(raw: Floats, rate_hz: float) -> tuple[Floats, float]:
     """The wave as the gateway filters and ends it, and its delay."""
+    return condition_paced(raw, rate_hz)[:2]
+
+
+def condition_paced(raw: Floats, rate_hz: float) -> tuple[Floats, float, Floats]:
+    """The same, and the positions in that wave of the pacing spikes that were taken out."""
     conditioner = Conditioner(BAND, raw.shape[1], rate_hz, MAINS_HZ)
     ending = np.full((round(3 * rate_hz), raw.shape[1]), np.nan)
-    return np.vstack([conditioner.process(raw), conditioner.process(ending)]), conditioner.delay_s
+    wave, delay_s = conditioner.process(raw), conditioner.delay_s
+    spikes_s = len(raw) / rate_hz + delay_s - np.array(conditioner.spike_ages_s)
+    return np.vstack([wave, conditioner.process(ending)]), delay_s, spikes_s

@@ -18,7 +18,7 @@ from benchmarks.annotated import (
     Floats,
     Record,
     arrhythmia,
-    condition,
+    condition_paced,
     load,
     noise_stress,
 )
@@ -42,8 +42,10 @@ class Found(NamedTuple):
 
 def detect_and_label(raw: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Beat times in a whole recording, as the gateway finds them, and which are ventricular."""
-    wave, delay_s = condition(raw, rate_hz)
-    beats = BeatDetector(BAND.rate_hz, raw.shape[1]).process(wave)
+    wave, delay_s, spikes_s = condition_paced(raw, rate_hz)
+    detector = BeatDetector(BAND.rate_hz, raw.shape[1])
+    detector.pace(spikes_s)
+    beats = detector.process(wave)
     times_s = np.array([beat.position_s for beat in beats]) - delay_s
     return times_s, np.array([beat.label == "ventricular" for beat in beats], dtype=bool)
 

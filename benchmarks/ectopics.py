@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from benchmarks.annotated import BAND, FUSION, VENTRICULAR, Floats, Record, arrhythmia, condition
+from benchmarks.annotated import (
+    BAND,
+    FUSION,
+    VENTRICULAR,
+    Floats,
+    Record,
+    arrhythmia,
+    condition,
+    condition_paced,
+)
 from benchmarks.scoring import Score, read_signals
 from benchmarks.table import data_folder
 from dsp_ext.ecg import Beat
@@ -32,12 +41,14 @@ class Case:
     record: Record
     wave: NDArray[np.float32]
     delay_s: float
+    spikes_s: Floats
     speed: float = 1.0
 
     def run(self, weights: Sequence[float]) -> tuple[Floats, NDArray[np.bool_], Floats]:
         """The labelled beats' times, whether each is ventricular, and their traits."""
         detector = QrsDetector(BAND.rate_hz * self.speed, self.wave.shape[1], weights, Beat)
         detector.traits = []
+        detector.pace(self.spikes_s / self.speed)
         beats = detector.process(np.ascontiguousarray(self.wave, dtype=float))
         times_s = np.array([beat[0] for beat in beats]) * self.speed - self.delay_s
         labels = np.array([beat[3] or "" for beat in beats])
@@ -47,9 +58,9 @@ class Case:
 
 def cases(record: Record, noises: list[Floats], rng: np.random.Generator) -> Iterator[Case]:
     """The first lead, both, the second; then other axes and rates, with noise or lead changes."""
-    wave, delay_s = condition(*record.signals())
+    wave, delay_s, spikes_s = condition_paced(*record.signals())
     for leads in (wave[:, :1], wave, wave[:, 1:]):
-        yield Case(record, leads.astype(np.float32), delay_s)
+        yield Case(record, leads.astype(np.float32), delay_s, spikes_s)
     minute = np.arange(len(wave))[:, None] / BAND.rate_hz / 60
     for variant in range(5):
         angle = rng.uniform(0, np.pi)
@@ -60,7 +71,7 @@ def cases(record: Record, noises: list[Floats], rng: np.random.Generator) -> Ite
         elif variant == len(noises):
             turned = np.where(minute % 6 < 3, wave, turned)
         leads = turned[:, : rng.integers(1, 3)]
-        yield Case(record, leads.astype(np.float32), delay_s, rng.uniform(0.85, 1.15))
+        yield Case(record, leads.astype(np.float32), delay_s, spikes_s, rng.uniform(0.85, 1.15))
 
 
 def fit(training: list[Case]) -> list[float]:

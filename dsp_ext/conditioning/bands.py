@@ -19,6 +19,8 @@ class Band:
     rate_hz: float
     low_hz: float | None
     high_hz: float
+    despiked: bool = False
+    """Pacing spikes are taken out first, which holds an ECG back by about 56 ms."""
 
     def __post_init__(self) -> None:
         check_rate("the output rate", self.rate_hz)

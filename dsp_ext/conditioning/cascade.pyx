@@ -11,6 +11,8 @@ from dsp_ext.arrays.rows cimport RELEASE_GIL_VALUES, as_rows
 from dsp_ext.conditioning.resampler cimport Resampler
 from dsp_ext.conditioning.tape cimport Tape
 
+import numpy as np
+
 cnp.import_array()
 
 cdef enum:
@@ -37,7 +39,8 @@ cdef class Cascade:
 
     cdef Resampler resampler
     cdef Tape queue
-    cdef object recovery, retune
+    cdef object recovery, retune, overdue
+    cdef public object _spikes  # a remover that the samples pass first, or None
     cdef const double[:, ::1] sos
     cdef double[::1] state
     cdef const unsigned char[::1] missing
@@ -61,9 +64,31 @@ cdef class Cascade:
         """Have `retune(resampler, row)` replace the resampler when the next row comes."""
         self.retune = retune
 
+    def _replace_spikes(self, spikes):
+        """Go on with another remover. What the old one held comes out with the next rows."""
+        self.overdue = self._after_overdue(self._run(self._spikes.flush()))
+        self._spikes = spikes
+
+    @property
+    def spike_ages_s(self):
+        """How long before the end of the latest samples each newly removed spike lay, by lead."""
+        return () if self._spikes is None else self._spikes.ages_s
+
     @cython.binding(False)
     def process(self, samples):
         """Take rows of shape (samples, channels) and return the output rows now ready."""
+        if self._spikes is None:
+            return self._run(samples)
+        return self._after_overdue(self._run(self._spikes.process(samples)))
+
+    @cython.final
+    cdef _after_overdue(self, rows):
+        if self.overdue is not None:
+            rows, self.overdue = np.vstack([self.overdue, rows]), None
+        return rows
+
+    @cython.final
+    cdef _run(self, samples):
         cdef cnp.ndarray rows = as_rows(samples)
         cdef Tape queue = self.queue
         if rows.shape[1] != queue.channels:

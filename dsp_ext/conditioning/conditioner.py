@@ -8,6 +8,7 @@ from dsp_ext.conditioning.cascade import Cascade
 from dsp_ext.conditioning.hum import HumModel
 from dsp_ext.conditioning.recovery import Recovery
 from dsp_ext.conditioning.resampler import Resampler
+from dsp_ext.conditioning.spikes import SpikeRemover
 
 
 class Conditioner(Cascade):
@@ -29,10 +30,14 @@ class Conditioner(Cascade):
         self._input_rate_hz = input_rate_hz
         recovery = Recovery(band, sos, hum, self.delay_s, channels)
         super().__init__(resampling.start(band, input_rate_hz, channels), sos, recovery)
+        self._channels = channels
+        self._spikes = SpikeRemover(input_rate_hz, channels) if band.despiked else None
 
     def set_input_rate(self, rate_hz: float) -> None:
         """Change the rate from the next input sample, which lies one old period after the last."""
         check_rate("the input rate", rate_hz)
+        if self._spikes and rate_hz != self._spikes.rate_hz:
+            self._replace_spikes(SpikeRemover(rate_hz, self._channels))
 
         def retune(old: Resampler, row: sections.Floats) -> Resampler:
             new = resampling.switch(self._band, self._input_rate_hz, rate_hz, old, row)

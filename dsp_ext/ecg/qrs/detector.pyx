@@ -20,6 +20,8 @@ from dsp_ext.ecg.qrs.shapes cimport Shapes
 
 from types import GenericAlias
 
+import numpy as np
+
 cnp.import_array()
 
 cdef enum:
@@ -32,6 +34,8 @@ cdef const double HIDING_S = 0.06  # a longer hole may hide a whole complex
 cdef const double SMALLEST = 0.15  # of the usual amplitude
 cdef const double HOPELESS = -6
 cdef const double SURE = 3
+cdef const double CAPTURE_S = 0.18  # from a pacing spike to the R peak that it causes
+cdef const double PACED_PEAK_S = 0.13  # a paced beat is timed no later, since it began at its spike
 
 cdef object new_tuple = tuple.__new__
 
@@ -57,6 +61,8 @@ cdef class QrsDetector:
     cdef Origin origin
     cdef tick_t learning_until  # 0 when not learning
     cdef double learned_s
+    cdef double[::1] spikes_s  # in order, and ending with infinity
+    cdef Py_ssize_t spike  # the first that may yet have caused a beat
     cdef int found_count
     cdef Found found[MAX_FOUND]
 
@@ -69,6 +75,7 @@ cdef class QrsDetector:
         self.rhythm = Cadence()
         self.origin = None if weights is None else Origin(self.leads, weights)
         self.learned_s = -INFINITY
+        self.spikes_s = np.array([INFINITY])
 
     __class_getitem__ = classmethod(GenericAlias)
 
@@ -99,6 +106,12 @@ cdef class QrsDetector:
                 if self.traits is not None:
                     self.traits.append([value for value in (<double*>&beat.traits)[:TRAITS]])
         return beats
+
+    def pace(self, positions_s):
+        """Note pacing spikes that were taken out of the wave, before their rows are processed."""
+        cdef double since_s = self.leads.time_s(self.leads.now) - 2 * WAIT_S
+        waiting = [spike_s for spike_s in self.spikes_s[self.spike :] if spike_s > since_s]
+        self.spikes_s, self.spike = np.array(sorted([*waiting, *positions_s])), 0
 
     @property
     def awaited_s(self):
@@ -191,11 +204,16 @@ cdef class QrsDetector:
         cdef Found* found = &self.found[self.found_count]
         found.time_s, found.unbroken = self.leads.time_s(r_peak), unbroken
         found.quality, found.ventricular = beat.quality, NAN
+        while self.spikes_s[self.spike] < found.time_s - CAPTURE_S:
+            self.spike += 1
+        cdef bint spiked = self.spikes_s[self.spike] < found.time_s
         if self.origin is not None:
             found.ventricular = self.origin.judge(
-                r_peak, interval_s, beat.contrast, self.fusion.weights
+                r_peak, interval_s, beat.contrast, spiked, self.fusion.weights
             )
             found.traits = self.origin.traits
+            if spiked and self.origin.paced:
+                found.time_s = min(found.time_s, self.spikes_s[self.spike] + PACED_PEAK_S)
         self.found_count += 1
         self.fusion.follow(beat.peak)
         self.rhythm.accept(index, whole)

@@ -11,7 +11,8 @@ cdef struct Family:
     double count  # of its beats, up to a limit
     double share  # of the recent beats
     double standing  # its share of the beats that seemed normal, over minutes
-    # Running means over its beats; all but the first are logarithms.
+    # Running means over its beats; all but the first two are logarithms.
+    double spiked  # how often a beat follows a pacing spike
     double persistence  # how often a beat follows another of the family, at an ordinary rate
     double slowness
     double earliness  # the interval before a beat, over the normal one

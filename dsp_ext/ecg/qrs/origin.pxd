@@ -4,7 +4,7 @@ from dsp_ext.ecg.qrs.families cimport Families, Family
 from dsp_ext.ecg.qrs.portrait cimport Portrait
 
 cdef enum:
-    TRAITS = 16
+    TRAITS = 18
 
 
 # dsp_ext/ecg/origin.py says what each means, in the same order.
@@ -14,6 +14,7 @@ cdef struct Traits:
     double persistence, standing
     double unlikeness, normal_scatter, size, slowness, normal_slowness, duration
     double contrast, unrest
+    double spiked, normal_spiked
 
 
 @cython.final
@@ -23,11 +24,14 @@ cdef class Origin:
     cdef Family* previous  # the last beat's family
     cdef int seen
     cdef double normal_interval
+    cdef double spiked_share  # of the recent beats
+    cdef bint paced  # the last beat was
     cdef Traits traits  # of the last beat
     cdef double weights[TRAITS]
 
     cdef double judge(
-        self, double r_peak, double interval_s, double contrast, const double* lead_weights
+        self, double r_peak, double interval_s, double contrast, bint spiked,
+        const double* lead_weights,
     ) noexcept nogil
     cdef void _time(self, Family* family, double interval_s) noexcept nogil
     cdef void _measure(self, Family* family) noexcept nogil

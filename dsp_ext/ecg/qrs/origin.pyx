@@ -15,6 +15,7 @@ cdef const double PACE = 0.15  # of the running means over normal beats
 cdef const double AFTER_ECTOPIC = 0.3  # the weight in them of an interval that may compensate
 cdef const double ORDINARY_S = 0.6
 cdef const double LONGEST_S = 2
+cdef const double MOSTLY = 0.5
 
 
 @cython.final
@@ -27,7 +28,8 @@ cdef class Origin:
         self.traits.constant = 1
 
     cdef double judge(
-        self, double r_peak, double interval_s, double contrast, const double* lead_weights
+        self, double r_peak, double interval_s, double contrast, bint spiked,
+        const double* lead_weights,
     ) noexcept nogil:
         """Learn from a beat, and return its probability or NaN. An unknown interval is 0."""
         if not self.portrait.take(r_peak, lead_weights):
@@ -39,11 +41,18 @@ cdef class Origin:
         self.traits.standing = family.standing / self.families.fullest
         self.traits.contrast = log(contrast)
         self.previous = family
+        follow(family, &family.spiked, spiked)
+        self.spiked_share += PACE / 2 * (spiked - self.spiked_share)
+        self.traits.spiked, self.traits.normal_spiked = family.spiked, self.families.normal.spiked
+        # Noise can pass for a spike, but not before most beats.
+        self.paced = family.spiked > MOSTLY and (family.count > 2 or self.spiked_share > MOSTLY)
         if self.seen < LEARNING_BEATS:
             self.seen += 1
             self.families.elect(family, 0)
             return NAN
         cdef double probability = 1 / (1 + exp(-dot(<double*>&self.traits, self.weights, TRAITS)))
+        if self.paced:
+            probability = 0
         self.families.elect(family, probability)
         return probability
 

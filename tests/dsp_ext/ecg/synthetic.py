@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsp_ext.conditioning import BANDS, Conditioner
+from benchmarks.annotated import BAND
+from dsp_ext.conditioning import Conditioner
 from dsp_ext.ecg import BeatDetector, HeartRate
 
 RATE_HZ = 250
@@ -44,7 +45,7 @@ def span(start_s, end_s):
 
 def condition(raw, rate_hz=RATE_HZ):
     """The conditioned wave, ended as the gateway ends a stream, and its delay."""
-    conditioner = Conditioner(BANDS["ecg"], raw.shape[1], rate_hz, 60)
+    conditioner = Conditioner(BAND, raw.shape[1], rate_hz, 60)
     ending = np.full((round(3 * rate_hz), raw.shape[1]), np.nan)
     return conditioner.process(np.vstack([raw, ending])), conditioner.delay_s
 

@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class SpikeRemover:
+    rate_hz: float
+    ages_s: list[float]
+    def __init__(self, rate_hz: float, channels: int) -> None: ...
+    def process(self, samples: NDArray[np.float64]) -> NDArray[np.float64]: ...
+    def flush(self) -> NDArray[np.float64]: ...
