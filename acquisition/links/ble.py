@@ -1,30 +1,29 @@
-"""BLE connections through bleak and BlueZ."""
+"""Finding, connecting and pairing BLE devices, through bleak and BlueZ."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
+import logging
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 
-from bleak import BleakClient, BleakScanner
+from bleak import BleakClient
 from bleak.backends.bluezdbus.manager import get_global_bluez_manager
 from bleak.backends.device import BLEDevice
-from bleak.exc import BleakError
-from dbus_fast.errors import AuthError, DBusError, InvalidAddressError
+from bleak.backends.scanner import AdvertisementData
 
-from acquisition.links.base import Link, LinkError, Receiver, Sighting
+from acquisition.links.agent import Agent, pairing_agent
+from acquisition.links.base import AbsentError, Link, LinkError, Sighting
+from acquisition.links.bluez import AdapterError, bluetooth
+from acquisition.links.bonds import Bond, Outcome
+from acquisition.links.gatt import GattLink
+from acquisition.links.scanner import Scanner
 
 SCAN_S = 2.0
 SEARCH_S = 4.0
-CONNECT_S = 10.0
-ANSWER_S = 5.0
-DISCONNECT_S = 2.0
+FAULT_S = 30.0
+"""A session tries more often than this, so an older fault is that of a device since removed."""
 
-_START_BLUEZ = "install BlueZ and run `systemctl start bluetooth`"
-_REMEDIES = {
-    "no powered bluetooth adapter": "Bluetooth is off; run `bluetoothctl power on`",
-    "no bluetooth adapter": "there is no Bluetooth adapter; plug one in",
-    "serviceunknown": f"BlueZ is not running; {_START_BLUEZ}",
-    "accessdenied": "no permission to use Bluetooth; add this user to the group bluetooth",
-}
+log = logging.getLogger(__name__)
 
 
 class Adapter:
@@ -37,126 +36,130 @@ class Adapter:
 
     def __init__(self) -> None:
         self._turn = asyncio.Lock()
+        self._scanner = Scanner()
         self._wanted: dict[str, BLEDevice | None] = {}
+        self._bonds: defaultdict[str, Bond] = defaultdict(Bond)
+        self._pairable: dict[str, str] = {}  # The address at each D-Bus path that may pair now.
+        self._faults: dict[str, tuple[float, str]] = {}
+
+    @property
+    def fault(self) -> str | None:
+        """What is wrong with this machine's Bluetooth, while that keeps a device away."""
+        since_s = asyncio.get_running_loop().time() - FAULT_S
+        return next((text for at_s, text in self._faults.values() if at_s > since_s), None)
 
     @asynccontextmanager
     async def open(self, address: str) -> AsyncIterator[Link]:
-        link = _BleLink()
-        try:
-            self._wanted[address] = None
+        async with AsyncExitStack() as stack:
             try:
-                device = await self._find(address)
-                async with self._turn:
-                    await link.connect(device)
-            finally:
-                del self._wanted[address]
+                link = await self._connect(address, stack)
+            except AdapterError as error:
+                self._faults[address] = asyncio.get_running_loop().time(), str(error)
+                raise
+            except LinkError:
+                self._faults.pop(address, None)
+                raise
+            self._faults.pop(address, None)
             yield link
-        finally:
-            link.fail(LinkError("the BLE connection was closed"))
-            await link.disconnect()
 
     async def survey(self, duration_s: float) -> list[Sighting]:
         """Every device that advertises, the nearest first."""
-        async with self._turn, _bluetooth("scanning", duration_s + ANSWER_S):
-            found = await BleakScanner.discover(duration_s, return_adv=True)
+        found: dict[str, AdvertisementData] = {}
+
+        def note(device: BLEDevice, advertisement: AdvertisementData) -> bool:
+            found[device.address] = advertisement
+            return False
+
+        async with self._turn:
+            await self._scanner.scan(duration_s, note)
         return [
-            Sighting(device.address, heard.local_name or "", tuple(heard.service_uuids))
-            for device, heard in sorted(found.values(), key=lambda pair: -pair[1].rssi)
+            Sighting(address, heard.local_name or "", tuple(heard.service_uuids))
+            for address, heard in sorted(found.items(), key=lambda pair: -pair[1].rssi)
         ]
 
     async def _find(self, address: str) -> BLEDevice:
         loop = asyncio.get_running_loop()
         deadline_s = loop.time() + SEARCH_S
-        async with _bluetooth("looking for the device", ANSWER_S):
-            self._wanted[address] = await _still_connected(address)
+        self._wanted[address] = await still_connected(address)
         while (device := self._wanted[address]) is None:
             if loop.time() > deadline_s:
-                raise LinkError(f"{address} was not found; is it switched on and in range?")
+                raise AbsentError(f"{address} was not found; is it switched on and in range?")
             async with self._turn:
                 if not any(self._wanted.values()):
-                    await self._scan()
+                    await self._scanner.scan(SCAN_S, self._note)
         return device
 
-    async def _scan(self) -> None:
-        found = asyncio.Event()
+    def _note(self, device: BLEDevice, advertisement: AdvertisementData) -> bool:
+        if wanted := device.address in self._wanted:
+            device.details["rssi_dbm"] = advertisement.rssi
+            self._wanted[device.address] = device
+        return wanted
 
-        def note(device: BLEDevice, _advertisement: object) -> None:
-            if device.address in self._wanted:
-                self._wanted[device.address] = device
-                found.set()
+    async def _connect(self, address: str, stack: AsyncExitStack) -> Link:
+        """Connect, and pair if the device has demanded it. `stack` gets what undoes this."""
+        bond = self._bonds[address]
+        self._wanted[address] = None
+        try:
+            device = await self._find(address)
+            async with self._turn:
+                link, path = GattLink(device), device.details["path"]
+                paired = await is_paired(device)
+                agent = None if paired else await self._offer_pairing(device, stack)
+                stack.push_async_callback(link.disconnect)
+                await stack.enter_async_context(_judged(link, device, bond, paired=paired))
+                await link.connect()
+        finally:
+            del self._wanted[address]
+        if agent:
+            if bond.wanted and not await is_paired(device):
+                bond.wanted = False  # If this fails, the device has to ask again.
+                log.info("%s: pairing", address)
+                await agent.pair(path)
+            agent.leave_soon()
+        return link
 
-        async with _bluetooth("scanning", SCAN_S + ANSWER_S), BleakScanner(note):
-            with suppress(TimeoutError):
-                async with asyncio.timeout(SCAN_S):
-                    await found.wait()
+    async def _offer_pairing(self, device: BLEDevice, stack: AsyncExitStack) -> Agent:
+        """BlueZ may ask the agent of any of our connections, so they all admit the same."""
+        self._pairable[device.details["path"]] = device.address
+        stack.callback(self._pairable.pop, device.details["path"])
+        return await stack.enter_async_context(pairing_agent(self._admit))
 
-
-async def _still_connected(address: str) -> BLEDevice | None:
-    """BlueZ keeps a link up after its user dies, and a connected device does not advertise."""
-    manager = await get_global_bluez_manager()
-    path = f"{manager.get_default_adapter()}/dev_{address.replace(':', '_')}"
-    return BLEDevice(address, None, {"path": path}) if manager.is_connected(path) else None
-
-
-class _BleLink(Link):
-    def __init__(self) -> None:
-        super().__init__()
-        self._client: BleakClient | None = None
-        self._gatt: dict[str, frozenset[str]] = {}
-
-    async def connect(self, device: BLEDevice) -> None:
-        self._client = BleakClient(
-            device, lambda _: self.fail(LinkError("the BLE connection was lost")), timeout=CONNECT_S
-        )
-        async with _bluetooth("connecting", CONNECT_S + ANSWER_S):
-            await self._client.connect()
-            characteristics = self._client.services.characteristics.values()
-            self._gatt = {c.uuid: frozenset(c.properties) for c in characteristics}
-
-    async def disconnect(self) -> None:
-        if self._client is not None:
-            with suppress(LinkError):
-                async with _bluetooth("disconnecting", DISCONNECT_S):
-                    await self._client.disconnect()
-
-    async def listen(self, channel: str, receiver: Receiver) -> None:
-        assert self._client is not None
-        async with _bluetooth("subscribing", ANSWER_S):
-            await self._client.start_notify(
-                channel, lambda _, data: self._deliver(receiver, bytes(data))
-            )
-
-    async def write(self, channel: str, data: bytes) -> None:
-        assert self._client is not None
-        async with _bluetooth("writing", ANSWER_S):
-            await self._client.write_gatt_char(
-                channel, data, response="write" in self.offers(channel)
-            )
-
-    async def read(self, channel: str) -> bytes:
-        assert self._client is not None
-        async with _bluetooth("reading", ANSWER_S):
-            return bytes(await self._client.read_gatt_char(channel))
-
-    @property
-    def gatt(self) -> Mapping[str, frozenset[str]]:
-        return self._gatt
+    def _admit(self, path: str) -> bool:
+        if address := self._pairable.get(path):
+            log.info("%s asks for pairing; agreeing", address)
+            self._bonds[address].wanted = True
+        return address is not None
 
 
 @asynccontextmanager
-async def _bluetooth(doing: str, timeout_s: float) -> AsyncIterator[None]:
-    """Bounds a call into BlueZ, and turns its many kinds of failure into one."""
+async def _judged(
+    link: GattLink, device: BLEDevice, bond: Bond, *, paired: bool
+) -> AsyncIterator[None]:
+    """Learns from how the connection ends, and removes a bond that the device has forgotten."""
+    rssi_dbm = device.details.get("rssi_dbm")
     try:
-        async with asyncio.timeout(timeout_s):
-            yield
-    except TimeoutError as error:
-        raise LinkError(f"Bluetooth timed out while {doing}") from error
-    except (BleakError, DBusError) as error:
-        raise LinkError(_remedy(error) or f"Bluetooth failed while {doing}: {error}") from error
-    except (OSError, EOFError, AuthError, InvalidAddressError) as error:
-        raise LinkError(f"D-Bus cannot be reached ({error}); {_START_BLUEZ}") from error
+        yield
+    except AdapterError:
+        raise
+    except LinkError as error:
+        if not bond.judge(link.outcome, rssi_dbm, paired=paired):
+            raise
+        await link.disconnect()
+        async with bluetooth("removing the old pairing"):
+            await BleakClient(device).unpair()
+        raise LinkError("the device seems to have forgotten its pairing; pairing anew") from error
+    else:
+        bond.judge(Outcome.SERVED, rssi_dbm, paired=paired)
 
 
-def _remedy(error: Exception) -> str | None:
-    text = str(error).lower()
-    return next((remedy for sign, remedy in _REMEDIES.items() if sign in text), None)
+async def still_connected(address: str) -> BLEDevice | None:
+    """BlueZ keeps a link up after its user dies, and a connected device does not advertise."""
+    async with bluetooth("looking for the device", failure=AdapterError):
+        manager = await get_global_bluez_manager()
+        path = f"{manager.get_default_adapter()}/dev_{address.replace(':', '_')}"
+        return BLEDevice(address, None, {"path": path}) if manager.is_connected(path) else None
+
+
+async def is_paired(device: BLEDevice) -> bool:
+    async with bluetooth("looking for a bond"):
+        return (await get_global_bluez_manager()).is_paired(device.details["path"])

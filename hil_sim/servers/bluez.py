@@ -11,13 +11,15 @@ from dbus_fast.aio import MessageBus
 
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import AdapterSpec
-from hil_sim.servers.bus_objects import ObjectTree
+from hil_sim.servers.agents import Agents
+from hil_sim.servers.bus_objects import ObjectTree, bluez_error
 from hil_sim.servers.pacer import Pacer
-from hil_sim.servers.peripheral import Peripheral, bluez_error
+from hil_sim.servers.peripheral import Peripheral
 from streaming.errors import InputError
 
 ADAPTER_PATH = "/org/bluez/hci0"
 ADVERTISE_S = 0.1
+START_SCAN_S = 0.02
 
 
 class Adapter:
@@ -25,7 +27,8 @@ class Adapter:
         self._bus = bus
         self._faults = spec.faults
         self._tree = ObjectTree(bus)
-        self._peripherals = [Peripheral(device, self._tree, ADAPTER_PATH) for device in devices]
+        agents = Agents(bus, self._tree)
+        self._peripherals = [Peripheral(d, self._tree, agents, ADAPTER_PATH) for d in devices]
         self._scanners: set[str | None] = set()
         self._pacer = Pacer(self._scan)
         if "absent" in spec.faults:
@@ -37,6 +40,7 @@ class Adapter:
                 "SetDiscoveryFilter": self._set_filter,
                 "StartDiscovery": self._start_discovery,
                 "StopDiscovery": self._stop_discovery,
+                "RemoveDevice": self._remove_device,
             },
             Address=Variant("s", "00:00:5E:00:53:00"),
             Powered=Variant("b", "powered_off" not in spec.faults),
@@ -64,12 +68,19 @@ class Adapter:
         if call.sender in self._scanners:
             raise bluez_error("InProgress", "Operation already in progress")
         self._scanners.add(call.sender)
+        await asyncio.sleep(START_SCAN_S)
         self._pacer.wake()
 
     async def _stop_discovery(self, call: Message) -> None:
         if call.sender not in self._scanners:
             raise bluez_error("Failed", "No discovery started")
         self._scanners.remove(call.sender)
+
+    async def _remove_device(self, call: Message) -> None:
+        for peripheral in self._peripherals:
+            if call.body == [peripheral.path] and peripheral.path in self._tree:
+                return await peripheral.remove(call)
+        raise bluez_error("DoesNotExist", "Does Not Exist")
 
     def _scan(self, now_s: float) -> float:
         if not self._scanners:

@@ -23,6 +23,10 @@ Method = Callable[[Message], Awaitable[bytes | None]]
 """Returns the reply's bytes, if it has any, or raises `DBusError`."""
 
 
+def bluez_error(name: str, text: str) -> DBusError:
+    return DBusError(f"org.bluez.Error.{name}", text)
+
+
 @dataclass
 class _Object:
     interface: str
@@ -57,10 +61,13 @@ class ObjectTree:
             path, _PROPERTIES, "PropertiesChanged", "sa{sv}as", [item.interface, changed, []]
         )
 
+    def remove(self, path: str) -> None:
+        interface = self._objects.pop(path).interface
+        self._signal("/", _MANAGER, "InterfacesRemoved", "oas", [path, [interface]])
+
     def remove_below(self, parent: str) -> None:
         for path in reversed([p for p in self._objects if p.startswith(f"{parent}/")]):
-            interface = self._objects.pop(path).interface
-            self._signal("/", _MANAGER, "InterfacesRemoved", "oas", [path, [interface]])
+            self.remove(path)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -89,6 +96,11 @@ class ObjectTree:
             raise DBusError(ErrorType.UNKNOWN_OBJECT, f"No object at {call.path}")
         if (call.interface, call.member) == (_PROPERTIES, "GetAll"):
             return "a{sv}", [dict(item.properties)]
+        if (call.interface, call.member, call.signature) == (_PROPERTIES, "Set", "ssv"):
+            if call.body[1] != "Trusted":
+                raise DBusError(ErrorType.PROPERTY_READ_ONLY, "Only Trusted can be set")
+            self.change(call.path or "", Trusted=call.body[2])
+            return "", []
         method = item.methods.get(call.member or "")
         if method is None or call.interface != item.interface:
             raise DBusError(ErrorType.UNKNOWN_METHOD, f"{call.member} is not simulated")

@@ -6,11 +6,12 @@ from functools import partial
 from itertools import count
 from typing import NoReturn
 
-from dbus_fast import DBusError, Message, Variant
+from dbus_fast import Message, Variant
 
 from hil_sim.device import SimulatedDevice
 from hil_sim.models.firmware import Flag
-from hil_sim.servers.bus_objects import Method, ObjectTree
+from hil_sim.servers.agents import Agents
+from hil_sim.servers.bus_objects import Method, ObjectTree, bluez_error
 from hil_sim.servers.pacer import Pacer
 
 CONNECT_S = 0.1
@@ -20,20 +21,20 @@ RSSI_DBM = -60
 MAX_VALUE_BYTES = 512
 
 
-def bluez_error(name: str, text: str) -> DBusError:
-    return DBusError(f"org.bluez.Error.{name}", text)
-
-
 class Peripheral:
-    def __init__(self, device: SimulatedDevice, tree: ObjectTree, adapter_path: str) -> None:
+    def __init__(
+        self, device: SimulatedDevice, tree: ObjectTree, agents: Agents, adapter_path: str
+    ) -> None:
         self._device = device
         self._tree = tree
+        self._agents = agents
         self._adapter_path = adapter_path
         self._address = device.spec.address or ""
-        self._path = f"{adapter_path}/dev_{self._address.replace(':', '_')}"
+        self.path = f"{adapter_path}/dev_{self._address.replace(':', '_')}"
         self._now_s = asyncio.get_running_loop().time
         self._pacer = Pacer(self._step)
         self._linked = False
+        self._paired = False  # The host's half of the bond; the device keeps its own.
         self._attempt: object | None = None
         self._subscribed: dict[str, str] = {}
 
@@ -48,14 +49,18 @@ class Peripheral:
         """Let a scan hear it, unless it is connected or unplugged."""
         if self._linked or not self._device.plugged(self._now_s()):
             return
-        if self._path in self._tree:
-            self._tree.change(self._path, RSSI=Variant("n", RSSI_DBM))
+        if self.path in self._tree:
+            self._tree.change(self.path, RSSI=Variant("n", RSSI_DBM))
             return
         name, no = Variant("s", self._device.spec.shown_name), Variant("b", False)
         self._tree.add(
-            self._path,
+            self.path,
             "org.bluez.Device1",
-            {"Connect": connect, "Disconnect": self._disconnect},
+            {
+                "Connect": connect,
+                "Disconnect": self._disconnect,
+                "Pair": partial(self._pair, connect),
+            },
             Address=Variant("s", self._address),
             AddressType=Variant("s", "random"),
             Adapter=Variant("o", self._adapter_path),
@@ -74,10 +79,42 @@ class Peripheral:
         await self._wait_until_heard()
         self._linked = True
         self._device.connect(self._now_s())
-        self._tree.change(self._path, Connected=Variant("b", True))
+        self._tree.change(self.path, Connected=Variant("b", True))
+        if self._paired and not self._device.bonded:
+            # BlueZ encrypts each link with the key that it has, and drops it when that fails.
+            asyncio.get_running_loop().call_later(CONNECT_S, self._drop)
+            return
         self._add_gatt()
-        self._tree.change(self._path, ServicesResolved=Variant("b", True))
+        self._tree.change(self.path, ServicesResolved=Variant("b", True))
         self._pacer.wake()
+
+    async def remove(self, call: Message) -> None:
+        await self._disconnect(call)
+        self._paired = False
+        self._tree.remove(self.path)
+
+    async def _pair(self, connect: Method, call: Message) -> None:
+        if self._paired:
+            raise bluez_error("AlreadyExists", "Already Exists")
+        await connect(call)
+        # BlueZ needs there to be an agent, but does not ask it about what a program has started.
+        if await self._agents.default() is None or not self._linked:
+            raise bluez_error("AuthenticationFailed", "Authentication Failed")
+        self._bond()
+
+    async def _once_paired(self, method: Method, call: Message) -> bytes | None:
+        """BlueZ answers a device's refusal by pairing. If no agent agrees, the request hangs."""
+        if not self._paired:
+            if not await self._agents.authorize(self.path) or not self._linked:
+                while self._linked:  # noqa: ASYNC110
+                    await asyncio.sleep(CONNECT_S)
+                raise bluez_error("Failed", "Not connected")
+            self._bond()
+        return await method(call)
+
+    def _bond(self) -> None:
+        self._paired = self._device.bonded = True
+        self._tree.change(self.path, Paired=Variant("b", True))
 
     async def _wait_until_heard(self) -> None:
         attempt = self._attempt = object()
@@ -94,6 +131,9 @@ class Peripheral:
 
     async def _disconnect(self, _: Message) -> None:
         self._attempt = None
+        self._drop()
+
+    def _drop(self) -> None:
         self._device.disconnect(self._now_s())
         self._step(self._now_s())
         self._pacer.wake()
@@ -105,29 +145,32 @@ class Peripheral:
         if self._linked and not self._device.connected:
             self._linked = False
             self._subscribed.clear()
-            self._tree.change(self._path, ServicesResolved=Variant("b", False))
-            self._tree.change(self._path, Connected=Variant("b", False))
-            self._tree.remove_below(self._path)
+            self._tree.change(self.path, ServicesResolved=Variant("b", False))
+            self._tree.change(self.path, Connected=Variant("b", False))
+            self._tree.remove_below(self.path)
         return self._device.next_due_s()
 
     def _add_gatt(self) -> None:
         handles = count(0x10)
         for uuid, characteristics in self._device.model.gatt.items():
-            service = f"{self._path}/service{next(handles):04x}"
+            service = f"{self.path}/service{next(handles):04x}"
             self._tree.add(
                 service,
                 "org.bluez.GattService1",
                 {},
                 UUID=Variant("s", uuid),
-                Device=Variant("o", self._path),
+                Device=Variant("o", self.path),
                 Primary=Variant("b", True),
             )
             for characteristic, flags in characteristics.items():
                 path = f"{service}/char{next(handles):04x}"
+                methods = self._methods(characteristic, path, flags)
+                if uuid in self._device.model.encrypted:
+                    methods = {name: partial(self._once_paired, m) for name, m in methods.items()}
                 self._tree.add(
                     path,
                     "org.bluez.GattCharacteristic1",
-                    self._methods(characteristic, path, flags),
+                    methods,
                     UUID=Variant("s", characteristic),
                     Service=Variant("o", service),
                     Flags=Variant("as", list(flags)),

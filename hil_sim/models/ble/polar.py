@@ -43,6 +43,7 @@ class H10(BatteryFirmware):
         **NOTIFYING_BATTERY,
     }
     advertised = (heart_rate.SERVICE_UUID,)
+    encrypted: ClassVar[tuple[str, ...]] = (polar.SERVICE_UUID,)
     settings_table = PolarSettings
     is_verity: ClassVar[bool] = False
     sensors: ClassVar[Mapping[int, Sensor]] = H10_SENSORS
@@ -215,5 +216,6 @@ class H10(BatteryFirmware):
 class VeritySense(H10):
     default_name = "Polar Sense 00000001"
     kinds = ("ppg", "accel")
+    encrypted = ()
     is_verity = True
     sensors = VERITY_SENSORS
