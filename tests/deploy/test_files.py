@@ -59,9 +59,10 @@ def test_a_mistake_in_the_login_is_named_and_no_secret_is(folder, mqtt, expected
     assert "sesame" not in str(raised.value).replace(str(folder), "")
 
 
-def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):
-    text = (DEPLOY / "systemd/vitalgate@.service").read_text()
-    unit = tmp_path / "vitalgate@ward.service"
+@pytest.mark.parametrize("name", ["vitalgate@.service", "vitalgate-monitor.service"])
+def test_systemd_accepts_a_unit_and_finds_it_hardened(tmp_path, name):
+    text = (DEPLOY / "systemd" / name).read_text()
+    unit = tmp_path / name.replace("@", "@ward")
     unit.write_text(text.replace("/opt/vitalgate/bin", str(BIN)))
     for check in (
         ("verify", "--recursive-errors=no"),
