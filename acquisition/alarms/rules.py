@@ -26,7 +26,7 @@ NO_FETUS_S = 60.0
 POOR_S = {"ecg": 15.0, "ppg": 30.0}
 POOR = {
     "ecg": (Contact.NOISY, Contact.CLIPPED),
-    "ppg": (Contact.NOISY, Contact.CLIPPED, Contact.FLAT),
+    "ppg": (Contact.NOISY, Contact.CLIPPED, Contact.FLAT, Contact.PULSELESS),
 }
 FRESH_S = 2.5
 GOOD_PULSE = 0.5

@@ -55,6 +55,10 @@ class Contact(StrEnum):
     CLIPPED = "clipped"
     LEAD_OFF = "lead_off"
     NO_SIGNAL = "no_signal"
+    PULSELESS = "pulseless"
+    """A calm trace in which pulses like the last would show, and none do."""
+    MOVING = "moving"
+    """Unreadable while its wearer moves."""
 
 
 class EcgState(NamedTuple):
