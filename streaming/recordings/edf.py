@@ -38,6 +38,7 @@ class EdfRecording(Recording):
         self.path = path
         self._header = _read_header(path)
         self._width = _SAMPLE_BYTES[self._header[_VERSION]]
+        self.title = "EDF" if self._width == 2 else "BDF"
         self._signal_bytes = [self._width * int(n) for n in self._signal_field(216, 8)]
         self._record_bytes = sum(self._signal_bytes)
         self._record_s = float(self._header[_RECORD_S])
@@ -56,16 +57,18 @@ class EdfRecording(Recording):
         return [self._header[at : at + width] for at in range(first, first + count * width, width)]
 
     def _count_records(self) -> int:
-        present = (self.path.stat().st_size - len(self._header)) // self._record_bytes
-        stated = int(self._header[_RECORDS])
-        if stated > 0 and stated != present:  # A recorder that has not finished leaves -1 or 0.
-            raise InputError(
-                f"{self.path}: {'truncated' if present < stated else 'damaged'}: its header"
-                f" promises {stated} data records and it holds {present}; copy it again"
-            )
+        present, rest = divmod(self.path.stat().st_size - len(self._header), self._record_bytes)
+        stated = int(self._header[_RECORDS])  # A recorder that has not finished leaves -1 or 0.
         if not present:
             raise InputError(f"{self.path}: holds a header but no samples")
-        return present
+        if present < stated:
+            self.warn(
+                f"truncated: its header promises {stated} data records; reading the {present}"
+                " whole ones that it holds"
+            )
+        elif stated > 0 and (extra := (present - stated) * self._record_bytes + rest):
+            self.warn(f"leaving out {extra} bytes after the {stated} data records of its header")
+        return min(present, stated) if stated > 0 else present
 
     def _read_onsets(self) -> NDArray[np.float64]:
         """When each data record starts, as its first annotation says."""

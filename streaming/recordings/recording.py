@@ -1,11 +1,15 @@
 """What every format's reader offers."""
 
+import logging
 import sqlite3
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +17,9 @@ from numpy.typing import NDArray
 from streaming.errors import InputError
 
 MAX_SPAN_S = 366 * 86400
+ASK_FOR_RATE = "give the rate in Hz with --rate (source_rate in a scenario)"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,28 @@ class Channel:
 class Recording(ABC):
     """Channels that start together. It holds no file open, so there is nothing to close."""
 
+    title = ""
+    """The kind of file that it was recognised as."""
+    worn: str | None = None
+    """Where its device is worn, if it can be worn in only one place."""
+    remarks: tuple[str, ...] = ()
+    """What was assumed, mended or left out in reading it."""
+
     def __init__(self, path: Path, channels: Sequence[Channel]) -> None:
         if not any(channel.length for channel in channels):
             raise InputError(f"{path}: holds no signals")
         self.path = path
         self.channels = tuple(channels)
+
+    def remark(self, text: str) -> None:
+        if text not in self.remarks:
+            self.remarks += (text,)
+
+    def warn(self, text: str) -> None:
+        """A remark about something that is wrong with the file."""
+        if text not in self.remarks:
+            log.warning("%s: %s", self.path, text)
+        self.remark(text)
 
     def select(self, wanted: Sequence[int | str]) -> tuple[Channel, ...]:
         """Channels of one rate, by number or by name (case, spaces and a last comma aside)."""
@@ -105,6 +129,17 @@ def decode(raw: bytes) -> str:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
         return raw.decode("latin-1")
+
+
+def optional(module: str, extra: str, files: str) -> Any:
+    """The library for a format, which one of our extras installs."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # wfdb uses deprecated parts of pandas.
+            return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"reading {files} needs the extra [{extra}]: pip install 'vitalgate[{extra}]'"
+        ) from None
 
 
 @contextmanager

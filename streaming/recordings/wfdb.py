@@ -3,9 +3,10 @@
 import bisect
 import itertools
 import re
-import warnings
 from collections.abc import Sequence
-from functools import cache, cached_property
+from contextlib import suppress
+from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
-from streaming.recordings.recording import Channel, Recording, decode, label, reading
+from streaming.recordings.recording import Channel, Recording, decode, label, optional, reading
+from streaming.recordings.scratch import scratch_folder
 
 _MAX_HEADER_BYTES = 1 << 22
 _MAX_WHOLE_BYTES = 1 << 24
@@ -24,7 +26,9 @@ _FLAC_FORMATS = ("508", "516", "524")
 # wfdb takes what it can from a line and gives the rest defaults, so lines are checked first.
 _NUMBER = r"(\d+(\.\d*)?|\.\d+)"
 _RECORD_LINE = re.compile(
-    rf"[-\w]+(/\d+)?\s+\d+(\s+{_NUMBER}(/[-\d.()]+)?(\s+\d+(\s.*)?)?)?", re.ASCII
+    r"[-\w]+(?P<ending>\.\w+)?(/\d+)?\s+\d+"
+    rf"(\s+{_NUMBER}(/[-\d.()]+)?(\s+\d+(?P<start>\s.*)?)?)?",
+    re.ASCII,
 )
 _SEGMENT_LINE = re.compile(r"([-\w]+|~)\s+\d+", re.ASCII)
 _SIGNAL_LINE = re.compile(
@@ -36,16 +40,22 @@ _SIGNAL_LINE = re.compile(
 
 
 class WfdbRecording(Recording):
+    title = "WFDB"
+
     def __init__(self, path: Path) -> None:
-        header, _ = _read_header(path)
+        self.path = path
+        top = _Header(path)
+        header = top.fields
+        if top.odd_start:
+            self.warn(f"ignoring its start {top.odd_start[:40]!r}, which is no WFDB time and date")
         if hasattr(header, "seg_name"):
             self._segments = [
-                None if name == "~" else _Segment(path.with_name(f"{name}.hea"))
+                None if name == "~" else _Segment(_Header(path.with_name(f"{name}.hea")))
                 for name in header.seg_name
             ]
             lengths = header.seg_len
         else:
-            self._segments = [only := _Segment(path)]
+            self._segments = [only := _Segment(top)]
             lengths = [only.frames]
         self._first_frames = [0, *itertools.accumulate(map(int, lengths))]
         self._by_name = lengths[0] == 0  # An empty first segment lists what the others may hold.
@@ -96,9 +106,10 @@ class WfdbRecording(Recording):
 class _Segment:
     """One header and its signal files."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        header, lines = _read_header(path)
+    def __init__(self, source: "_Header") -> None:
+        self._source = source
+        self.path = path = source.path
+        header, lines = source.fields, source.lines
         if not header.n_sig or hasattr(header, "seg_name"):
             raise InputError(f"{path}: holds no signals")
         # wfdb drops what is not ASCII, which would turn microvolts into volts.
@@ -152,27 +163,53 @@ class _Segment:
     def _signals(self, **span: int | list[int]) -> list[NDArray[np.float64]]:
         # Smoothing averages each frame's samples; without it wfdb fails on big-endian files.
         smooth = max(self.per_frame) == 1
-        record = _wfdb().rdrecord(_record_name(self.path), smooth_frames=smooth, **span)
+        record = _wfdb().rdrecord(self._source.record, smooth_frames=smooth, **span)
         return list(record.p_signal.T if smooth else record.e_p_signal)
 
 
-def _read_header(path: Path) -> tuple[Any, list[re.Match[str]]]:
-    """The header as wfdb understands it, and its lines for signals or segments."""
-    with reading(path):
-        if path.stat().st_size > _MAX_HEADER_BYTES:
-            raise InputError(f"{path}: larger than 4 MiB; is this a WFDB header?")
-        stripped = (line.strip() for line in decode(path.read_bytes()).splitlines())
-        first, *rest = [line for line in stripped if line and line[0] != "#"] or [""]
-        _match(_RECORD_LINE, first, path)
-        name, count = first.split()[:2]
-        _, _, segments = name.partition("/")
-        lines = [_match(_SEGMENT_LINE if segments else _SIGNAL_LINE, line, path) for line in rest]
-        if len(lines) != int(segments or count):
-            raise InputError(f"{path}: announces {segments or count} entries and has {len(lines)}")
-        header = _wfdb().rdheader(_record_name(path))
-        if header.fs <= 0:
-            raise InputError(f"{path}: its sampling rate is 0; correct its first line")
-        return header, lines
+class _Header:
+    """A header's `fields` as wfdb understands them, and its `lines` for signals or segments."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with reading(path):
+            if path.stat().st_size > _MAX_HEADER_BYTES:
+                raise InputError(f"{path}: larger than 4 MiB; is this a WFDB header?")
+            stripped = (line.strip() for line in decode(path.read_bytes()).splitlines())
+            first, *rest = [line for line in stripped if line and line[0] != "#"] or [""]
+            top = _match(_RECORD_LINE, first, path)
+            name, count = first.split()[:2]
+            _, _, segments = name.partition("/")
+            pattern = _SEGMENT_LINE if segments else _SIGNAL_LINE
+            self.lines = [_match(pattern, line, path) for line in rest]
+            if len(rest) != int(segments or count):
+                raise InputError(
+                    f"{path}: announces {segments or count} entries and has {len(rest)}"
+                )
+            start = label(top["start"] or "")
+            self.odd_start = "" if _is_start(start) else start
+            is_odd = self.odd_start or top["ending"]
+            self.record = _record_name(self._mended(top, rest) if is_odd else path)
+            self.fields = _wfdb().rdheader(self.record)
+            if self.fields.fs <= 0:
+                raise InputError(f"{path}: its sampling rate is 0; correct its first line")
+
+    def _mended(self, top: re.Match[str], rest: Sequence[str]) -> Path:
+        """A copy without what wfdb fails on, beside links to the signal files."""
+        copy = scratch_folder(self) / self.path.name
+        first = " ".join(top[0].split()[:4]).replace(top["ending"] or "", "", 1)
+        copy.write_text("\n".join([first, *rest, ""]), "utf-8")
+        for name in {line.split()[0] for line in rest} - {copy.name}:
+            copy.with_name(name).symlink_to(self.path.absolute().with_name(name))
+        return copy
+
+
+def _is_start(text: str) -> bool:
+    for clock, date in itertools.product(("%H:%M:%S", "%H:%M:%S.%f", "%M:%S"), ("", " %d/%m/%Y")):
+        with suppress(ValueError):
+            datetime.strptime(text, clock + date)
+            return True
+    return False
 
 
 def _match(pattern: re.Pattern[str], line: str, path: Path) -> re.Match[str]:
@@ -188,13 +225,5 @@ def _record_name(path: Path) -> str:
     return name
 
 
-@cache
 def _wfdb() -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # It uses deprecated parts of pandas.
-            import wfdb
-    except ImportError:
-        raise InputError(
-            "reading WFDB records needs the extra [wfdb]: pip install 'vitalgate[wfdb]'"
-        ) from None
-    return wfdb
+    return optional("wfdb", "wfdb", "WFDB records")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streaming.recordings.csv.text import clean
 
-_MISSING = re.compile(r"|-+|\.|\?|[-+]?(nan|inf(inity)?)|n/?a|nat|null|none|#[\w/]+[!?]?", re.I)
+_MISSING = re.compile(r"|-+|[.?!]|[-+]?(nan|inf(inity)?)|n/?a|nat|null|none|#[\w/]+[!?]?", re.I)
 _NUMBERS = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
@@ -23,7 +23,7 @@ _NUMBERS = {
 _WITH_UNIT = re.compile(r"(.*\d) ?([mu\u03bcn]?[Vs]|m?g)")
 _CLOCK = re.compile(
     r"\[?(?P<date>\d[-./\w ]{5,16}?[T ,]+)?"
-    r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d(?:[.,]\d+)?)"
+    r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d(?:[.,]\d+|:\d{3})?)"
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?(?P<after> [\d/]{8,10})?\]?"
 )
 _DAY_S = 86400
@@ -105,7 +105,7 @@ class Clock:
         hours = int(match["h"] or 0)
         if match["half"]:
             hours = hours % 12 + 12 * (match["half"].lower() == "pm")
-        time_s = 3600 * hours + 60 * int(match["m"]) + float(match["s"].replace(",", "."))
+        time_s = 3600 * hours + 60 * int(match["m"]) + float(re.sub("[,:]", ".", match["s"]))
         date = match["date"] or match["after"]
         if date and (day_s := _day_s(date, match["zone"])) is not None:
             return day_s + time_s

@@ -13,7 +13,7 @@ SECONDS = {
 
 # A bare V after a name is the chest lead, so it counts as volts only in brackets.
 _UNIT = "|".join([*SECONDS, "[mu\u03bcn]v|(milli|micro)?volts?|m?g|m/s\\^?2"])
-_OTHER_UNIT = r"v|counts?|adc|adu|lsb|raw|a\.?u\.?|nu|bpm|%|mmhg"
+_OTHER_UNIT = r"v|counts?|adc|adu|lsb|raw|a\.?u\.?|nu|no_units|bpm|%|mmhg"
 _HEADINGS = [
     re.compile(pattern, re.I)
     for pattern in (
@@ -26,6 +26,7 @@ _HEADINGS = [
 ]
 _TIME = re.compile(
     r"t|ts|(.*[ _])?(date)?(times?( ?stamps?)?|elapsed|epoch|unix)([ _(].*)?|(unix|elapsed)time"
+    r"|timer|\w*timestamps?"
     r"|zeit(stempel)?|temps|tiempo|tempo|tijd|tid|czas|aika|время|时间|時間",
     re.I,
 )

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from streaming.errors import InputError
 from streaming.recordings.csv import cells, headings, text
+from streaming.recordings.csv.known import recognise
+from streaming.recordings.csv.stated import GENERAL, Head, Row, Stated
+from streaming.recordings.csv.text import MAX_COLUMNS
 from streaming.recordings.recording import label
-
-MAX_COLUMNS = 512
 
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 1 << 19
@@ -21,9 +22,7 @@ _STATED_RATE = re.compile(
     r"(?P<hz>\d+(\.\d\d?|\.\d{4,}|\.0+)?) ?(hz|hertz)?\W*",
     re.I,
 )
-_STATED_UNIT = re.compile(r"\W*units?\W+(?P<unit>[mu\u03bcn]?V)\W*", re.I)
-
-Row = list[str]
+_STATED_UNIT = re.compile(r"\W*units?\W+(?P<unit>[mu\u03bcn]?V|m?g|m/s\^?2)\W*", re.I)
 
 
 @dataclass(frozen=True)
@@ -39,27 +38,38 @@ class Layout:
     def __init__(self, path: Path) -> None:
         self._path = path
         head = _head(path)
-        self.separator = text.find_separator(head[len(head) // 2 :])
-        if self.separator == "," and _is_one_column(head):
+        # Samples may end in rows that are all missing.
+        body = [line for line in head if re.search(r"\d", line)] or head
+        self.separator = text.find_separator(body[len(body) // 2 :])
+        known = recognise(Head(path, _split(head, self.separator or ",")))
+        self.stated = stated = known or Stated(GENERAL)
+        if stated.is_one_column or (self.separator == "," and _is_one_column(head)):
             self.separator = None
-        rows = [[text.clean(cell) for cell in row] for row in text.split(head, self.separator)]
-        filled = [row for row in rows if any(row)]
-        body = filled[len(filled) // 2 :]
-        self._numeric = _numeric_columns(body)
-        self.start = self._find_start(rows)
+        rows = _split(head, self.separator)
+        filled = [row for row in rows if any(map(cells.is_value, row))]
+        self._numeric = _numeric_columns(filled[len(filled) // 2 :])
+        self.start = self._find_start(rows) if stated.start is None else stated.start
         """How many rows come before the samples."""
         data = [row for row in rows[self.start :] if not is_comment(row)]
+        if not any(map(any, data)):
+            raise InputError(f"{path}: holds a header but no samples")
         self.width = statistics.mode(len(row) for row in data if any(row))
         # Some programs end each line twice. Otherwise a blank line in one column is an empty cell.
         self.blank_is_gap = self.width == 1 and any(
             any(row) and any(after) for row, after in itertools.pairwise(data)
         )
+        self.leaders = {
+            row[0]
+            for row in rows[: self.start]
+            if row and not (cells.is_missing(row[0]) or cells.is_value(row[0]) or is_comment(row))
+        }
+        """A later row that begins with one of these repeats the header."""
         above = [" ".join(filter(None, row)) for row in rows[: self.start]]
         rates = [match["hz"] for line in above if (match := _STATED_RATE.fullmatch(line))]
         units = [match["unit"] for line in above if (match := _STATED_UNIT.fullmatch(line))]
         self.rate_hz = float(rates[0]) if len(set(rates)) == 1 else None
         """If a line above the table states it."""
-        header = self._header(
+        header = [(label(heading), "") for heading in stated.headings] or self._header(
             [
                 row
                 for row, line in zip(rows, above, strict=False)
@@ -74,7 +84,7 @@ class Layout:
         self.columns = []
         for at, (heading, unit) in enumerate(header + [("", "")] * (self.width - len(header))):
             sample = [row[at] for row in data if at < len(row) and not cells.is_missing(row[at])]
-            name, own_unit = headings.name_and_unit(heading)
+            name, own_unit = headings.name_and_unit(stated.rename(heading))
             unit = own_unit or unit or "".join(map(cells.cell_unit, sample[:1]))
             if not unit and len(set(units)) == 1 and not headings.is_time(name):
                 unit = units[0]
@@ -154,6 +164,10 @@ def _head(path: Path) -> list[str]:
     while head and not head[-1].strip():
         head.pop()
     return head
+
+
+def _split(lines: Sequence[str], separator: str | None) -> list[Row]:
+    return [[text.clean(cell) for cell in row] for row in text.split(lines, separator)]
 
 
 def _numeric_columns(body: Sequence[Row]) -> list[int]:

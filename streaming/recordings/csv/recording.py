@@ -1,7 +1,6 @@
 """A table's columns as channels, each on an even grid."""
 
 import bisect
-import logging
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -12,16 +11,19 @@ from numpy.typing import NDArray
 
 from streaming.errors import InputError
 from streaming.recordings.csv import headings
+from streaming.recordings.csv.layout import Layout
+from streaming.recordings.csv.stamps import TimeError
 from streaming.recordings.csv.table import Array, Table, has_clock
 from streaming.recordings.csv.timing import Grid, fit, round_rate
-from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, name_key
+from streaming.recordings.recording import ASK_FOR_RATE, MAX_SPAN_S, Channel, Recording, name_key
 
 _FEWEST_FOR_OWN_RATE = 10
 _LONGEST_PLAIN_STEP = 0.2  # Beyond this, times without a unit are hardly seconds.
 _MAX_RATE_ERROR = 0.01
-_ASK = "give the rate in Hz with --rate (source_rate in a scenario)"
-
-log = logging.getLogger(__name__)
+_NOTABLE_SWAY = 0.02
+# Times in no stated unit that rise by this much a row. Any other unit would make the rate less than
+# 5 Hz or more than 5 kHz. A step near 1 is left out, since it may be a count of the rows.
+_LIKELY_UNITS = {"ms": (1.5, 200), "us": (200, 2e5), "ns": (2e5, 2e8)}
 
 
 class _Series:
@@ -65,8 +67,13 @@ class CsvRecording(Recording):
         if rate_hz is not None and not 0 < rate_hz < math.inf:
             raise InputError(f"the rate must be above 0 Hz, not {rate_hz:g}")
         self.path = path
-        self._table = table = Table(path)
-        rows = Grid(1, 1) if table.time_column is None else fit(table.times)
+        layout = Layout(path)
+        stated = layout.stated
+        self.title, self.worn, self.remarks = stated.title, stated.worn, stated.remarks
+        self.start_s = stated.start_s
+        rate_hz = rate_hz or stated.rate_hz
+        self._table = table = self._parse(layout, rate_hz)
+        rows = fit(table.times) if table.is_timed else Grid(1, 1)
         self._series = {
             at: self._place(at, rows, rate_hz)
             for at, column in enumerate(table.layout.columns)
@@ -79,9 +86,27 @@ class CsvRecording(Recording):
         if rate_hz is None and fastest.error > _MAX_RATE_ERROR:
             rate_hz = table.layout.rate_hz
             if rate_hz is None:
-                raise InputError(f"{path}: its times are too coarse to tell the rate; {_ASK}")
-        unit_s = self._unit_s(1 if table.time_column is None else period, rate_hz)
+                raise InputError(
+                    f"{path}: its times are too coarse to tell the rate; {ASK_FOR_RATE}"
+                )
+        unit_s = self._unit_s(period if table.is_timed else 1, rate_hz)
         super().__init__(path, list(self._channels(unit_s)))
+        if fastest.sway is not None and rate_hz is None:
+            self.remark("its times are uneven; taking the samples as even, at their mean rate")
+            if fastest.sway > _NOTABLE_SWAY:
+                self.warn(f"in parts, its rate is up to {fastest.sway:.0%} from the mean")
+
+    def _parse(self, layout: Layout, rate_hz: float | None) -> Table:
+        try:
+            table = Table(self.path, layout)
+        except TimeError as error:
+            if not (rate_hz or layout.rate_hz):
+                raise InputError(f"{self.path}: {error}, or {ASK_FOR_RATE} to ignore it") from None
+            self.warn(f"counting its rows and ignoring their times: {str(error).split(';')[0]}")
+            return Table(self.path, layout, ignore_times=True)
+        for warning in table.stamps.warnings():
+            self.warn(warning)
+        return table
 
     def _place(self, at: int, rows: Grid | None, rate_hz: float | None) -> _Series:
         """A column that fills only some rows, at even times, has a rate of its own."""
@@ -93,37 +118,50 @@ class CsvRecording(Recording):
                 return _Series(table, at, own, skips_empty=True)
         if rows is None and filled < _FEWEST_FOR_OWN_RATE <= table.rows:
             table.faults[at] = f"column {at + 1} has hardly any values"
-        elif rows is None and rate_hz is None:
+        elif rows is None and not (rate_hz or table.layout.rate_hz):
             raise InputError(
                 f"{self.path}: the times in column {(table.time_column or 0) + 1} fit no single"
-                f" rate; split the file where the rate changes, or {_ASK} to ignore them"
+                f" rate{self._mean_rate()}; split the file where the rate changes, or"
+                f" {ASK_FOR_RATE} to ignore them"
             )
         elif rows is None:
-            log.warning("%s: ignoring the uneven times of column %d's samples", self.path, at + 1)
-        span = float(table.part(table.chunks - 1, at)[0][-1])
-        even = Grid(span / max(table.rows - 1, 1) or 1, math.inf, is_exact=False)
+            self.warn("counting its rows and ignoring their times, which fit no single rate")
+        even = Grid(table.span / max(table.rows - 1, 1) or 1, math.inf, is_exact=False)
         return _Series(table, at, rows or even, skips_empty=False)
+
+    def _mean_rate(self) -> str:
+        period = self._table.span / max(self._table.rows - 1, 1)
+        unit_s = self._stated_unit_s(period) or headings.SECONDS.get(self._likely_unit(period))
+        return f" (their mean is {1 / (period * unit_s):.4g} Hz)" if unit_s and period else ""
 
     def _unit_s(self, period: float, rate_hz: float | None) -> float:
         """The seconds in one unit of the times."""
         table, stated_s = self._table, self._stated_unit_s(period)
         if rate_hz is not None and stated_s and abs(rate_hz * period * stated_s - 1) > 0.01:
             own_hz = 1 / (period * stated_s)
-            log.warning("%s: its times say %.5g Hz; using %g Hz", self.path, own_hz, rate_hz)
+            self.warn(f"its times say {own_hz:.5g} Hz; using {rate_hz:g} Hz")
         if rate_hz is None and stated_s:
             return stated_s
         if rate_hz := rate_hz or table.layout.rate_hz:
             return 1 / (rate_hz * period)
         if table.time_column is None:
-            raise InputError(f"{self.path}: it has no time column; {_ASK}")
+            raise InputError(f"{self.path}: it has no time column; {ASK_FOR_RATE}")
+        if unit := self._likely_unit(period):
+            self.warn(f"taking column {table.time_column + 1}, which states no unit, as {unit}")
+            return headings.SECONDS[unit]
         raise InputError(
             f"{self.path}: column {table.time_column + 1} rises by {period:.4g} a row, in no stated"
-            f" unit; head it 'time [ms]' or 'time [s]', or {_ASK}"
+            f" unit; head it 'time [ms]' or 'time [s]', or {ASK_FOR_RATE}"
         )
+
+    def _likely_unit(self, period: float) -> str:
+        if headings.is_counter(self._table.layout.columns[self._table.time_column or 0].name):
+            return ""
+        return next((u for u, (low, high) in _LIKELY_UNITS.items() if low < period <= high), "")
 
     def _stated_unit_s(self, period: float) -> float | None:
         table = self._table
-        if table.time_column is None:
+        if table.time_column is None or not table.is_timed:
             return None
         column = table.layout.columns[table.time_column]
         if has_clock(column):
@@ -131,16 +169,15 @@ class CsvRecording(Recording):
         if column.unit:
             return headings.SECONDS.get(column.unit.lower())
         for unit_s in (1, 1e-3, 1e-6, 1e-9):
-            if 1e9 < table.first_time * unit_s < 4e9 and 1e-5 < period * unit_s <= 1:
+            if 1e9 < table.stamps.first * unit_s < 4e9 and 1e-5 < period * unit_s <= 1:
                 return unit_s  # Unix time.
         return 1.0 if 1e-5 < period <= _LONGEST_PLAIN_STEP + 1e-6 else None
 
     def _channels(self, unit_s: float) -> Iterator[Channel]:
         table = self._table
         fastest = min(self._series.values(), key=lambda series: series.grid.period)
-        span_s = (
-            max(series.length * series.grid.period for series in self._series.values()) * unit_s
-        )
+        spans = [series.length * series.grid.period for series in self._series.values()]
+        span_s = max(*spans, table.span + (not table.is_timed)) * unit_s
         if span_s > MAX_SPAN_S:
             raise InputError(f"{self.path}: its rows span more than a year; check their times")
         top_hz = round_rate(1 / (fastest.grid.period * unit_s), fastest.grid.error)

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from streaming.errors import InputError
 from streaming.recordings.csv import cells, headings, text
-from streaming.recordings.csv.layout import Column, Layout, Row, is_comment
+from streaming.recordings.csv.layout import Column, Layout, is_comment
+from streaming.recordings.csv.stamps import Counter, Stamps, TimeError
+from streaming.recordings.csv.stated import GENERAL, Row
 from streaming.recordings.scratch import scratch_database
 
 _CHUNK_CELLS = 1 << 16
@@ -22,16 +24,16 @@ Array = NDArray[np.float64]
 class Table:
     """Without a time column, a row's time is its number."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, layout: Layout, ignore_times: bool = False) -> None:
         self._path = path
-        self.layout = layout = Layout(path)
+        self.layout = layout
         self.faults: dict[int, str] = {}
         """Why a column cannot be read. That matters only if it is chosen."""
         self.chunks = 0
         self.rows = 0
-        self.first_time = 0.0
-        """Times are stored from here."""
-        self._last_time = -np.inf
+        self.span = 0.0
+        """The time of the last row."""
+        self.stamps = Stamps()
         self._database = scratch_database(
             self, "CREATE TABLE parts (chunk, place, data, PRIMARY KEY (chunk, place))"
         )
@@ -39,7 +41,9 @@ class Table:
         self._marks: dict[int, str] = {}
         for at, column in enumerate(layout.columns):
             self._settle_mark(at, column.sample)
-        self.time_column = self._find_time()
+        self._counter = self._find_counter()
+        self.time_column = None if layout.stated.is_counted else self._find_time()
+        self.is_timed = self.time_column is not None and not ignore_times
         self._clock = cells.Clock()
         numbered = enumerate(layout.rows(), layout.start + 1)
         try:
@@ -72,6 +76,8 @@ class Table:
         marks = own or self._proven
         if len(marks) == 1:
             return min(marks)
+        if self.layout.stated.title != GENERAL:  # No device writes separators of thousands.
+            return "," if "," in "".join(sample) else "."
         commas = [cell for cell in sample if "," in cell and not cells.is_clock(cell)]
         points = [cell for cell in sample if "." in cell]
         if own:
@@ -84,6 +90,14 @@ class Table:
                 " save it without separators of thousands, and with a decimal point"
             )
         return "."
+
+    def _find_counter(self) -> Counter | None:
+        if not self.layout.stated.has_counter:
+            return None
+        try:
+            return Counter.of(self._values(0, self.layout.columns[0].sample, cells.Clock()))
+        except cells.CellError:
+            return None
 
     def _find_time(self) -> int | None:
         columns = [(at, c) for at, c in enumerate(self.layout.columns) if c.sample]
@@ -121,10 +135,12 @@ class Table:
         return cells.numbers(column_cells, self._marks.get(at, "."), column.unit)
 
     def _parse(self, chunk: Sequence[tuple[int, Row]]) -> None:
-        width = self.layout.width
+        width, leaders = self.layout.width, self.layout.leaders
         chunk = [
             (number, row)
-            if len(row) == width and not row[0].startswith("#") and (width > 1 or row[0])
+            if len(row) == width
+            and not (row[0].startswith("#") or row[0] in leaders)
+            and (width > 1 or row[0])
             else (number, self._mend(number, row))
             for number, row in chunk
         ]
@@ -141,10 +157,14 @@ class Table:
             except cells.CellError as error:
                 where = f"row {numbers[error.index]}, column {at + 1}"
                 self.faults[at] = f"{where}: {error}; correct or empty that cell"
-        if self.time_column is None:
+        if self._counter and 0 in parts:
+            parts[_TIMES] = self._counter.unwrap(parts[0])
+        elif self._counter:
+            raise InputError(f"{self._path}: {self.faults[0]}")
+        elif self.time_column is None or not self.is_timed:
             parts[_TIMES] = self.rows + np.arange(len(rows), dtype=np.float64)
         elif self.time_column in self.faults:
-            raise InputError(f"{self._path}: {self.faults[self.time_column]}")
+            raise TimeError(self.faults[self.time_column])
         else:
             parts = self._timed(parts.pop(self.time_column), parts, np.array(numbers))
         if count := len(parts[_TIMES]):
@@ -153,6 +173,7 @@ class Table:
                 [(self.chunks, at, part.tobytes()) for at, part in parts.items()],
             )
             self.chunks, self.rows = self.chunks + 1, self.rows + count
+            self.span = float(parts[_TIMES][-1])
 
     def _mend(self, number: int, row: Row) -> Row:
         """A row with one cell for each column, or none if it is to be skipped."""
@@ -161,7 +182,10 @@ class Table:
             return [""] * self.layout.blank_is_gap
         if is_comment(row):
             return []
-        if "".join(row[width:]).strip() or (len(row) < width and self.layout.separator == " "):
+        if row[0] in self.layout.leaders:
+            return [""] * width
+        extra = "".join(row[width:]).strip()  # It may be a comment on this sample.
+        if extra[:1] not in "#" or (len(row) < width and self.layout.separator == " "):
             raise InputError(
                 f"{self._path}: row {number} has {len(row)} cells where the others have {width};"
                 " correct or remove it"
@@ -171,20 +195,9 @@ class Table:
     def _timed(
         self, times: Array, parts: dict[int, Array], numbers: NDArray[np.int64]
     ) -> dict[int, Array]:
-        timed = ~np.isnan(times)
-        for part in parts.values():
-            if len(stray := numbers[~timed & ~np.isnan(part)]):
-                raise InputError(f"{self._path}: row {stray[0]} has no time; correct or remove it")
-        times = times[timed]
-        if len(back := numbers[timed][np.diff(times, prepend=self._last_time) < 0]):
-            raise InputError(
-                f"{self._path}: the time goes back in row {back[0]}; sort the rows, split the file"
-                " there, or remove the time column and give the rate"
-            )
-        if len(times):
-            self.first_time = self.first_time if self.rows else float(times[0])
-            self._last_time = times[-1]
-        return {at: part[timed] for at, part in parts.items()} | {_TIMES: times - self.first_time}
+        kept = ~np.isnan([times, *parts.values()]).all(axis=0)
+        times = self.stamps.mend(times[kept], numbers[kept])
+        return {at: part[kept] for at, part in parts.items()} | {_TIMES: times}
 
 
 def has_clock(column: Column) -> bool:

@@ -2,14 +2,21 @@
 
 import codecs
 import csv
+import io
+import itertools
 import re
 import unicodedata
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from streaming.errors import InputError
+from streaming.recordings.content import first_bytes, unpacked
 
 MAX_LINE = 1 << 16
+MAX_COLUMNS = 512
+
+_MAX_SIDEWAYS = 1 << 26
+_MAX_SIDEWAYS_ROWS = 16
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,34 +24,69 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_NUMBER_CELL = re.compile(r"\d\"?[,;|\s]")
 _SPACED_NUMBERS = re.compile(r"\s*[-+]?\d[-+\d.,eE]*\d( +[-+]?\d([-+\d.,eE]*\d)?)+\s*")
 _SPACED_CELL = re.compile(r'(?:"[^"]*"|[^ \t\n])+(?: +[\[(][^\])]*[\])])?')
 
 
 def lines(path: Path) -> Generator[str]:
-    """Bytes that are not UTF-8 are left to `clean`: digits are the same in any code page."""
-    encoding = _encoding(path)
-    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
+    """A file with a row for each channel is turned, so that it has a row for each sample."""
+    with open_text(path) as file:
+        head = [file.readline(MAX_LINE) for _ in range(_MAX_SIDEWAYS_ROWS)]
+        file.seek(0)
+        if any(map(_is_wide, head)):
+            yield from _turned(path, file.read(_MAX_SIDEWAYS))
+            return
         while line := file.readline(MAX_LINE):
             if len(line) == MAX_LINE:
                 raise InputError(
                     f"{path}: a line has over {MAX_LINE} characters; put each sample on its own row"
                 )
-            yield line
+            yield line.replace("\0", "")  # Some loggers pad empty fields so.
+
+
+def open_text(path: Path) -> io.TextIOWrapper:
+    """Bytes that are not UTF-8 are left to `clean`: digits are the same in any code page."""
+    encoding = _encoding(path)
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    return io.TextIOWrapper(unpacked(path), encoding, errors)
+
+
+def _is_wide(line: str) -> bool:
+    return len(line) > 2 * MAX_COLUMNS and len(_NUMBER_CELL.findall(line)) > MAX_COLUMNS
+
+
+def _turned(path: Path, content: str) -> Iterator[str]:
+    rows = content.splitlines()
+    wide = [row.strip().strip("[]") for row in rows if _is_wide(row[:MAX_LINE])]
+    if len(content) == _MAX_SIDEWAYS or len(wide) > _MAX_SIDEWAYS_ROWS:
+        raise InputError(
+            f"{path}: over {MAX_COLUMNS} columns, in more than {_MAX_SIDEWAYS_ROWS} rows or"
+            " 64 MiB; put each sample on its own row"
+        )
+    yield from itertools.takewhile(lambda row: not _is_wide(row[:MAX_LINE]), rows)
+    separator = find_separator([wide[0][: 2 * MAX_COLUMNS].rstrip("-+.,eE ")])
+    columns = list(split(wide, separator))
+    if len(columns) == 2 and columns[0][-3:] == [str(len(columns[0]) - n) for n in (3, 2, 1)]:
+        del columns[0]  # pandas has numbered the columns.
+    for row in itertools.zip_longest(*columns, fillvalue=""):
+        yield "\t".join(row) + "\n"
 
 
 def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        head = file.read(4096)
+    head = first_bytes(path)
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if len(head) / 3 < zeros.count(0) == head.count(0):
             return encoding
-    if b"\0" in head or head.startswith(b"\x1f\x8b"):
-        raise InputError(f"{path}: not text; unpack it, or save it from the spreadsheet as CSV")
+    if len(_CONTROL.findall(head)) > len(head) / 100 or head.count(0) > len(head) / 2:
+        raise InputError(
+            f"{path}: not text, nor a known kind of recording; export it as EDF or CSV"
+            " (a WFDB signal file needs its .hea beside it)"
+        )
     return "utf-8-sig"
 
 
@@ -70,7 +112,7 @@ def find_separator(sample: Sequence[str]) -> str | None:
 
 def split(text: Iterable[str], separator: str | None) -> Iterator[list[str]]:
     if separator is None:
-        return ([line.strip().strip('"')] for line in text)
+        return ([line.strip().rstrip(",;").strip('"')] for line in text)
     if separator == " ":
         return (_SPACED_CELL.findall(line) for line in text)
     return csv.reader(text, delimiter=separator, skipinitialspace=True)

@@ -80,6 +80,6 @@ def test_an_unknown_unit_is_never_guessed(kind, unit):
     [("none.edf", "no such file"), ("", "holds no journal"), ("lone.dat", r"needs its \.hea")],
 )
 def test_paths_that_are_no_recording(tmp_path, name, reason):
-    (tmp_path / "lone.dat").write_bytes(b"12")
+    (tmp_path / "lone.dat").write_bytes(b"\1\2\0\3")
     with pytest.raises(InputError, match=reason):
         open_recording(tmp_path / name)

@@ -60,8 +60,6 @@ def test_a_discontinuous_file_has_nan_in_its_gaps(tmp_path, width, variant):
         (b"time,ecg\n" * 100, "does not start as an EDF"),
         (edf()[:100], "within its header"),
         (edf()[:600], "within its header"),
-        (edf()[:-1], "truncated: its header promises 3 data records and it holds 2"),
-        (edf(stated=2), "damaged"),
         (edf((), stated=-1), "no samples"),
         (edf(stated="many"), "damaged"),
         (edf((0, 2, 1), "EDF+D"), "back in time"),
@@ -72,6 +70,22 @@ def test_a_discontinuous_file_has_nan_in_its_gaps(tmp_path, width, variant):
 def test_bad_files_are_refused_with_the_reason(tmp_path, content, reason):
     with pytest.raises(InputError, match=reason):
         opened(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("content", "length", "warning"),
+    [
+        (edf()[:-1], 8, "promises 3 data records; reading the 2 whole"),
+        (edf(stated=2), 8, "leaving out 24 bytes"),
+        (edf() + b"\0" * 5, 12, "leaving out 5 bytes"),
+    ],
+    ids=["short", "a record more", "long"],
+)
+def test_a_wrong_size_gives_a_warning_and_the_data(tmp_path, caplog, content, length, warning):
+    recording = opened(tmp_path, content)
+    samples = recording.read(recording.channels, 0, 99)[:, 0]
+    np.testing.assert_allclose(samples, 2 * np.arange(-2, length - 2), atol=1e-9)
+    assert warning in caplog.text
 
 
 @pytest.mark.parametrize("top", [-200, "nan", "?"])

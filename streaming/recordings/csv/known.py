@@ -1,0 +1,252 @@
+"""The layouts that devices and programs write. A new one is a function here, and a line below."""
+
+import json
+import re
+from collections.abc import Callable
+from contextlib import closing
+from itertools import islice, zip_longest
+
+from streaming.errors import InputError
+from streaming.recordings.csv import cells, headings, text
+from streaming.recordings.csv.stated import Head, Stated
+
+_SAMPLES = r"[-+]?[\d.]"
+_AXES = ("Accel x [g]", "Accel y [g]", "Accel z [g]")
+_EXG = "it does not say what its EXG channels carry, so only --signal chooses them"
+_PULSE_WAVE = {r"(?i)((?:finger )?pulse) \[(m?V|Volts)\]": r"PPG \1 [\2]"}
+
+EMOTIBIT_TAGS = {"PI": "PPG infrared", "PR": "PPG red", "PG": "PPG green"}
+EMOTIBIT_TAGS |= dict(zip(("AX", "AY", "AZ"), _AXES, strict=True))
+
+
+def _openbci(head: Head) -> Stated | None:
+    if not head.has("%OpenBCI Raw"):
+        return None
+    start = head.find(_SAMPLES) or len(head.rows)
+    names = {r"%?(EXG Channel \d+)": r"\1 [uV]"}
+    names |= {f"Accel Channel {n}": axis for n, axis in enumerate(_AXES)}
+    columns = head.row("%?Sample Index,")
+    if not columns:  # Before version 5. Acceleration then fills only some rows, between zeros.
+        width = len(head.rows[-1])
+        count = head.number("%Number of channels = {}") or (16 if width > 16 else 4 << (width > 10))
+        columns = ["Sample Index", *(f"EXG Channel {n}" for n in range(int(count)))]
+    rate_hz = head.number("%Sample Rate = {}")
+    return Stated(
+        "OpenBCI GUI", start, columns, names, rate_hz, bool(rate_hz), bool(rate_hz), remarks=(_EXG,)
+    )
+
+
+def _brainflow(head: Head) -> Stated | None:
+    """It has no header. Each row has a packet's number first, and Unix time last but one."""
+    at = head.find(r"\d{1,3}[.,]0{6},(-?\d+[.,]\d{6},)+[1-3]\d{9}[.,]\d{6},-?\d+[.,]\d{6}$")
+    if at is None or (at and len(head.rows[at - 1]) > 1):
+        return None
+    width = len(head.rows[at])
+    # The rows of a Ganglion, a Cyton and a Cyton with Daisy.
+    count = {15: 4, 24: 8, 32: 16}.get(width)
+    columns = ["Packet", *(f"EXG Channel {n} [uV]" for n in range(count or width - 3))]
+    columns += _AXES if count else ()
+    columns += [""] * (width - 2 - len(columns))
+    return Stated("BrainFlow", at, [*columns, "Timestamp [s]", "Marker"], remarks=(_EXG,))
+
+
+def _opensignals(head: Head) -> Stated | None:
+    if not head.has("# OpenSignals Text File Format"):
+        return None
+    with closing(text.lines(head.path)) as lines:
+        line = next((line for line in islice(lines, 10) if "column" in line), "")
+    line = line.replace('""', '"') if line.startswith('"') else line  # A spreadsheet's quotes.
+    try:
+        devices = json.loads(line[line.index("{") : line.rindex("}") + 1]).values()
+        columns, names = [], {}
+        for device in sorted(devices, key=lambda device: device.get("position", 0)):
+            columns += device["column"]
+            unit = "mV" if device.get("convertedValues") else "counts"
+            for port, sensor in zip(device.get("label", ()), device["sensor"], strict=False):
+                if match := re.match("ECG|BVP|PPG", sensor):
+                    names[re.escape(port)] = rf"{match[0]} \g<0> [{unit}]"
+            rate_hz = float(device["sampling rate"])
+    except (ValueError, KeyError, TypeError, AttributeError, UnboundLocalError):
+        return None
+    return Stated("OpenSignals", head.find(_SAMPLES), columns, names, rate_hz, True, True)
+
+
+def _polar(head: Head) -> Stated | None:
+    if not head.has("Phone timestamp,sensor timestamp"):
+        return None
+    if not head.has("Phone.*,channel 0"):
+        return Stated("Polar Sensor Logger")
+    names = {r"channel \d+|ambient": r"PPG \g<0>"}
+    return Stated("Polar Sensor Logger", names=names, worn="arm")
+
+
+def _movesense(head: Head) -> Stated | None:
+    if head.has("#unit s mV") and head.has("Elapsed time,ECG"):
+        return Stated("Movesense", names={"ECG": "ECG [mV]"})
+    at = head.find("Timestamp_ms,(Value|X,Y,Z),RelativeTime,")
+    if at is None:
+        return None
+    # Only the file's name says which of the sensors it is from.
+    name, columns = head.path.name.lower(), head.rows[at][: head.rows[at].index("RelativeTime")]
+    names = {"Value": "ECG [mV]" if "ecgmv" in name else "ECG"} if "ecg" in name else {}
+    names |= {"[XYZ]": r"Accel \g<0> [m/s2]"} if re.search("acc|imu", name) else {}
+    return Stated("Movesense", at + 1, columns, names)
+
+
+def _apple_watch(head: Head) -> Stated | None:
+    """Its words are translated, so it goes by the model's code and the order of the rows."""
+    if not head.has(r"[^,]+,Watch\d+,\d+$"):
+        return None
+    rate_hz = head.number(r"[^,]+,(?=[45]\d\d(?:[.,]\d+)?\s?[^\W\d]){}")
+    start = head.find(r"-?\d+([.,]\d+)?$")
+    return Stated("Apple Watch", start, ["Lead I [uV]"], rate_hz=rate_hz, is_one_column=True)
+
+
+def _shimmer(head: Head) -> Stated | None:
+    at = head.find(r".*Timestamp\w*_(UN)?CAL,")
+    if at is None or len(head.rows) < at + 3:
+        return None
+    end = r"(?:_\d+BIT)?_(?:UN)?CAL"
+    names = {
+        rf".*?(?:_|^)ECG_((?:L[AL]|Vx)[-_](?:[LR]A|RL)){end}": r"ECG \1",
+        rf".*?(?:_|^)PPG_(A\d+){end}": r"PPG \1",
+        r".*Accel_(?:LN_|WR_)?([XYZ])_CAL": r"Accel \1",
+        rf".*Timestamp\w*{end}": "Timestamp",
+        rf".*?_(\w+?){end}": r"Shimmer \1",
+    }
+    has_units = not cells.is_value(head.rows[at + 1][0])
+    units = head.rows[at + 1] if has_units else []
+    stated = Stated("", names=names)
+    full = {
+        re.escape(name): f"{stated.rename(name)} [{unit}]".replace("\\", "")
+        for name, unit in zip_longest(head.rows[at], units, fillvalue="")
+        if name
+    }
+    return Stated("Shimmer", at + 1 + has_units, head.rows[at], full)
+
+
+def _empatica(head: Head) -> Stated | None:
+    """Row 1 is the start and row 2 the rate, once for each column."""
+    moment = r"(\d{10}(?:[.,]\d+)?|\d{4}-\d\d-\d\d [\d:.]+)"
+    if head.has(rf"{moment},IBI$"):
+        raise InputError(f"{head.path}: an Empatica E4's intervals, not a signal; open BVP.csv")
+    at = head.find(rf"{moment}(,\1,\1)?$")
+    if at is None or at > 2 or len(head.rows) < at + 3:
+        return None
+    [start, *_], rates = head.rows[at : at + 2]
+    rate = re.sub(r"[.,]0+$", "", "".join(set(rates)))
+    columns = {
+        (1, "64"): ["BVP"],
+        (3, "32"): [axis.replace("[g]", "[1/64 g]") for axis in _AXES],
+        (1, "4"): ["EDA or temperature"],
+        (1, "1"): ["heart rate"],
+    }.get((len(rates), rate))
+    if columns is None:
+        return None
+    start_s = None if cells.is_clock(start) else float(start.replace(",", "."))
+    return Stated(
+        "Empatica E4", at + 2, columns, {}, float(rate), True, start_s=start_s, worn="wrist"
+    )
+
+
+def _emotibit(head: Head) -> Stated | None:
+    """One of the files that its DataParser makes."""
+    if not head.has(".*EmotiBitTimestamp,PacketNumber"):
+        return None
+    return Stated("EmotiBit", names=EMOTIBIT_TAGS | {"EmotiBitTimestamp": r"\g<0> [ms]"})
+
+
+def _actigraph(head: Head) -> Stated | None:
+    if not head.has("-+ Data File Created By ActiGraph"):
+        return None
+    if head.text(r"Epoch Period \(hh:mm:ss\) ([\d:]+)").strip("0:"):
+        raise InputError(f"{head.path}: ActiGraph's counts for each epoch; export the raw data")
+    start = head.find(_SAMPLES) or len(head.rows)
+    columns = head.row("(Timestamp|Accelerometer X|Axis1),")
+    if not columns:
+        is_timed = cells.is_clock(head.rows[-1][0])
+        columns = ["Timestamp"] * is_timed + [f"Accelerometer {axis}" for axis in "XYZ"]
+    names = {"Accelerometer [XYZ]": r"\g<0> [g]"}
+    # Its first axis is y.
+    names |= {f"Axis{n}": f"Accelerometer {axis} [g]" for n, axis in enumerate("YXZ", 1)}
+    return Stated("ActiGraph", start, columns, names, head.number("-.* at {} Hz"), True)
+
+
+def _geneactiv(head: Head) -> Stated | None:
+    if not head.has("Device Type,GENE"):
+        return None
+    start = head.find(r"\d+[-/.]\d+[-/.]\d+ \d")
+    if len(head.rows[-1]) > 7:
+        raise InputError(f"{head.path}: GENEActiv's means for each epoch; export the raw data")
+    worn = head.text("Device Location Code,.*(wrist|waist|chest)").lower() or None
+    columns = ["Time", *_AXES, "Light", "Button", "Temperature"][: len(head.rows[-1])]
+    rate_hz = head.number("Measurement Frequency,{}")
+    return Stated("GENEActiv", start, columns, rate_hz=rate_hz, worn=worn)
+
+
+def _biosppy(head: Head) -> Stated | None:
+    if not head.has("# Simple Text Format"):
+        return None
+    labels = re.split(r"[,\t]", head.text("# Labels:=[ ,]*(.*)"))
+    units = head.text("# Units:=[ ,]*([^,]*)")
+    columns = [f"{label} [{units}]" if units else label for label in labels]
+    rate_hz = head.number(r"# Sampling Rate \(Hz\):=[ ,]*{}")
+    return Stated("BioSPPy", head.find(_SAMPLES), columns, {}, rate_hz, True)
+
+
+def _labchart(head: Head) -> Stated | None:
+    interval_s = head.number("Interval=,{}")
+    if not interval_s or not head.has("ChannelTitle="):
+        return None
+    interval_s *= headings.SECONDS.get(head.text(r"Interval=,\S+ (\w+)"), 1)
+    titles, ranges, units = (
+        head.row(f"{key}=")[1:] for key in ("ChannelTitle", "Range", "UnitName")
+    )
+    columns = [
+        f"{title} [{unit if unit.strip('*') else extent.partition(' ')[2]}]"
+        for title, extent, unit in zip_longest(titles, ranges, units, fillvalue="")
+    ]
+    start = head.find(_SAMPLES) or len(head.rows) - 1
+    # The date and the time are each there only if they were asked for.
+    ahead = sum(not cell.startswith("#") for cell in head.rows[start]) - len(columns)
+    columns = ["Date", "Time"][2 - ahead :] * (0 < ahead <= 2) + columns
+    return Stated("LabChart", start, columns, _PULSE_WAVE, 1 / interval_s, True)
+
+
+def _acqknowledge(head: Head) -> Stated | None:
+    """After the count of channels come each one's name and unit, on lines of their own."""
+    period_ms, at = head.number("{} msec/sample"), head.find(r"\d+ channels?$")
+    if not period_ms or at is None:
+        return None
+    end = at + 1 + 2 * int(head.rows[at][0].split()[0])
+    lines = [" ".join(row) for row in head.rows[at + 1 : end]]
+    columns = [f"{name} [{unit}]" for name, unit in zip(lines[::2], lines[1::2], strict=False)]
+    if (codes := head.find(r"(\w+,)?CH\d+(,|$)")) is not None and codes >= end:
+        has_time = not head.rows[codes][0].startswith("CH")
+        columns = [f"Time [{head.rows[codes][0]}]"] * has_time + columns
+        # Some versions count each channel's samples in a further row.
+        counts = ",".join(head.rows[codes + 1])
+        end = codes + 1 + bool(re.fullmatch(r"(,?[1-9]\d+( samples)?)+", counts))
+    return Stated("AcqKnowledge", end, columns, _PULSE_WAVE, 1000 / period_ms, True)
+
+
+_LAYOUTS: tuple[Callable[[Head], Stated | None], ...] = (
+    _openbci,
+    _opensignals,
+    _polar,
+    _movesense,
+    _apple_watch,
+    _shimmer,
+    _emotibit,
+    _actigraph,
+    _geneactiv,
+    _biosppy,
+    _labchart,
+    _acqknowledge,
+    _brainflow,
+    _empatica,
+)
+
+
+def recognise(head: Head) -> Stated | None:
+    return next(filter(None, (layout(head) for layout in _LAYOUTS)), None)
