@@ -5,11 +5,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from acquisition.alarms.limits import Bed
 from acquisition.cli.progress import progress_bar
 from acquisition.offline import FileDevice
 from acquisition.options import Options
 from acquisition.reports.report import Report, check_replaceable
 from acquisition.reports.summary import Summary
+from streaming.errors import InputError
 from streaming.export.output import new_files
 from streaming.messages import Message
 from streaming.wire import to_json
@@ -26,10 +28,10 @@ def json_printer(waves: bool, raw: bool) -> Callable[[Message], None]:
 
 
 def analyze_file(
-    device: FileDevice, options: Options, json: bool, waves: bool, report: Path | None
+    device: FileDevice, options: Options, bed: Bed, json: bool, waves: bool, report: Path | None
 ) -> None:
     """Print the messages or their summary, and write the report if one is asked for."""
-    summary = Summary(device.signals, device.duration_s)
+    summary = Summary(device.signals, device.duration_s, device.recording)
     sinks = [summary.take, *([json_printer(waves, options.raw)] if json else [])]
 
     def send(message: Message) -> None:
@@ -43,9 +45,11 @@ def analyze_file(
             page = Report(device.name, summary, device.duration_s)
             sinks.append(page.take)
         with progress_bar("Analysing", not (json and sys.stdout.isatty())) as show:
-            for done_s in device.play(options, send):
+            for done_s in device.play(options, send, bed):
                 show(done_s / device.duration_s)
         if report:
             file.write(page.html().encode())
     if not json:
         print(summary)
+    if failure := summary.failure():
+        raise InputError(f"{device.recording.path}: {failure}")

@@ -8,10 +8,12 @@ from datetime import timedelta
 
 from acquisition.frames import SignalInfo
 from streaming.messages import Alarm, Beat, Event, Message, Vital
+from streaming.recordings import Recording
 from streaming.text import printable
 
 _MOST_LABELS = 32
 _LABELS_SHOWN = 4
+_SHORTEST_S = 8  # By then a clean signal has given a value.
 
 
 def elapsed(time_s: float) -> str:
@@ -46,8 +48,19 @@ class _Spread:
             self.total += vital.value
             self.least, self.most = min(self.least, vital.value), max(self.most, vital.value)
 
+    def _due(self, duration_s: float) -> int:
+        return max(self.seconds, math.floor(duration_s) - 1)
+
+    def cells(self, name: str, duration_s: float) -> dict[str, float]:
+        cells = {f"{name} known [%]": round(100 * self.known / self._due(duration_s), 1)}
+        if self.known:
+            unit = f" [{self.unit}]" if self.unit else ""
+            figures = {"mean": self.total / self.known, "min": self.least, "max": self.most}
+            cells |= {f"{name} {word}{unit}": round(value, 4) for word, value in figures.items()}
+        return cells
+
     def describe(self, duration_s: float) -> str:
-        seconds = max(self.seconds, math.floor(duration_s) - 1)
+        seconds = self._due(duration_s)
         text = "no trustworthy value"
         if self.known:
             largest = max(-self.least, self.most)
@@ -84,16 +97,24 @@ class _Episodes:
             self.total_s += alarm.t - self.since_s
             self.since_s = None
 
+    def lasted_s(self, duration_s: float) -> float:
+        return self.total_s + (0 if self.since_s is None else max(duration_s - self.since_s, 0))
+
     def describe(self, duration_s: float) -> str:
-        total_s = self.total_s + (0 if self.since_s is None else max(duration_s - self.since_s, 0))
+        total_s = self.lasted_s(duration_s)
         text = f"{self.count}, {'the first ' * (self.count > 1)}at {elapsed(self.first_s)}"
         return f"{text}, {total_s:.{1 if total_s >= 1 else 3}f} s in all" if total_s else text
 
 
 class Summary:
-    def __init__(self, signals: Sequence[SignalInfo], duration_s: float) -> None:
+    def __init__(
+        self, signals: Sequence[SignalInfo], duration_s: float, recording: Recording | None = None
+    ) -> None:
         self._signals = signals
         self._duration_s = duration_s
+        self._title = recording.title if recording else ""
+        self._remarks = recording.remarks if recording else ()
+        self._is_alarming = False
         self._beats: defaultdict[str, Counter[str | None]] = defaultdict(Counter)
         self._vitals: defaultdict[str, _Spread] = defaultdict(_Spread)
         self._events: defaultdict[str, _Episodes] = defaultdict(_Episodes)
@@ -110,6 +131,40 @@ class Summary:
                 self._events[name].add(message.t, message.details.get("duration_s") or 0.0)
             case Alarm():
                 self._alarms[message.name].follow(message)
+                self._is_alarming |= message.category == "physiological"
+
+    def failure(self) -> str | None:
+        """Why nothing of use was found, if so."""
+        measured = (s.known for name, s in self._vitals.items() if not name.endswith("quality"))
+        # Noise gives beats too, so they count alone only where there was no time for a rate.
+        if any(measured) or self._is_alarming or (self._beats and self._duration_s < _SHORTEST_S):
+            return None
+        return "no usable signal: " + "; ".join(map(self._why_nothing, self._signals))
+
+    def _why_nothing(self, info: SignalInfo) -> str:
+        if info.kind == "accel" and len(info.channels) != 3:
+            return f"accel needs three axes and has {len(info.channels)}"
+        if self._duration_s < _SHORTEST_S:
+            return f"{info.kind} lasts only {self._duration_s:.2g} s at {info.rate_hz:g} Hz"
+        labels = self._vitals.get(f"{info.kind}_quality", _Spread()).labels
+        state = f"is mostly {labels.most_common(1)[0][0]}" if labels else "gave nothing"
+        return f"{info.kind} {state}; check its channels and its rate, {info.rate_hz:g} Hz"
+
+    def cells(self) -> dict[str, str | float]:
+        """As a row of a table."""
+        row: dict[str, str | float] = {"format": self._title}
+        row["duration [s]"] = round(self._duration_s, 3)
+        row |= {f"{info.kind} rate [Hz]": round(info.rate_hz, 3) for info in self._signals}
+        for source, labels in self._beats.items():
+            row[f"{source} beats"] = labels.total()
+            row |= {f"{source} beats {label}": count for label, count in labels.items() if label}
+        for name, spread in self._vitals.items():
+            row |= spread.cells(name, self._duration_s)
+        for noun, name, episodes in self._episodes():
+            row[f"{name} {noun}"] = episodes.count
+            if total_s := episodes.lasted_s(self._duration_s):
+                row[f"{name} {noun} [s]"] = round(total_s, 3)
+        return row | {"notes": "; ".join(self._remarks)}
 
     def __str__(self) -> str:
         rows = list(self.rows())
@@ -117,6 +172,10 @@ class Summary:
         return "\n".join(printable(f"{name:<{width}}  {value}") for name, value in rows)
 
     def rows(self) -> Iterator[tuple[str, str]]:
+        if self._title:
+            yield "read as", self._title
+        for remark in self._remarks:
+            yield "note", remark
         yield "duration", elapsed(self._duration_s)
         for info in self._signals:
             yield info.kind, f"{', '.join(info.channels)} at {info.rate_hz:g} Hz"
@@ -125,7 +184,9 @@ class Summary:
             yield f"{source} beats", f"{labels.total()} ({kinds})" if kinds else str(labels.total())
         for name, spread in self._vitals.items():
             yield name, spread.describe(self._duration_s)
+        for noun, name, episodes in self._episodes():
+            yield f"{name} {noun}", episodes.describe(self._duration_s)
+
+    def _episodes(self) -> Iterator[tuple[str, str, _Episodes]]:
         for noun, group in (("events", self._events), ("alarms", self._alarms)):
-            for name, episodes in group.items():
-                if episodes.count:
-                    yield f"{name} {noun}", episodes.describe(self._duration_s)
+            yield from ((noun, name, each) for name, each in group.items() if each.count)

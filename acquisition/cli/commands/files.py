@@ -1,6 +1,7 @@
 """The commands that read recordings and journals."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,13 @@ from streaming.errors import InputError
 
 
 def analyze(
-    file: Annotated[Path, typer.Argument(help="A WFDB, EDF, BDF or CSV file, or a journal.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="A recording or a journal. Several give a table.",
+        ),
+    ],
     signal: Annotated[
         list[str] | None,
         typer.Option(
@@ -24,7 +31,19 @@ def analyze(
         float | None, typer.Option(metavar="HZ", help="The sampling rate, instead of the file's.")
     ] = None,
     unit: Annotated[
-        str | None, typer.Option(metavar="U", help="The unit, such as uV, instead of the file's.")
+        list[str] | None,
+        typer.Option(
+            metavar="[KIND=]U",
+            help="A unit instead of the file's, such as uV, counts or accel='1/64 g'. Repeatable.",
+        ),
+    ] = None,
+    worn: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PLACE",
+            help="Where the sensor was worn, such as chest or wrist. "
+            "A limb has its own rule for falls, and no posture.",
+        ),
     ] = None,
     mains: Annotated[
         int | None, typer.Option(metavar="HZ", help="50 or 60.", show_default="50")
@@ -34,7 +53,7 @@ def analyze(
         typer.Option(metavar="KIND.NAME[.KEY=VALUE]", help="Switch an optional stage on."),
     ] = None,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Use a gateway's signal settings.")
+        Path | None, typer.Option(metavar="FILE", help="Use a gateway's settings and limits.")
     ] = None,
     device: Annotated[
         str | None, typer.Option(metavar="ID", help="Of --config or a journal: which, if several.")
@@ -45,25 +64,40 @@ def analyze(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write an HTML page with plots.")
     ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the table to this new CSV file.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a table that is there.")] = False,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Files at a time.", show_default="one for each core"),
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print messages as JSON Lines.")] = False,
     waves: Annotated[bool, typer.Option("--waves", help="With --json: filtered blocks.")] = False,
     raw: Annotated[bool, typer.Option("--raw", help="With --json: unfiltered blocks.")] = False,
 ) -> None:
-    """Run a recording through the gateway's pipeline."""
+    """Run recordings through the gateway's pipeline."""
+    from acquisition.choices import choose_bed, choose_options
     from acquisition.cli.analyze import analyze_file
-    from acquisition.cli.choices import choose_options
     from acquisition.opening import open_file
     from streaming.recordings.journal import Selection, is_journal
 
-    if mains not in (None, 50, 60):
-        raise InputError(f"--mains is 50 or 60, not {mains}")
     if (waves or raw) and not json:
         raise InputError("--waves and --raw add to the output of --json; give that too")
-    recorded = device if is_journal(file) else None
-    options = choose_options(config, device if config or not recorded else None, stage or [])
-    options = replace(options, mains_hz=mains or options.mains_hz, raw=raw)
+    recorded = device if all(map(is_journal, files)) else None
+    configured = device if config or not recorded else None
+    options = choose_options(config, configured, stage or [], mains, worn)
+    limits = choose_bed(config, configured)
     selection = Selection.parse(bed, recorded, start, stop)
-    analyze_file(open_file(file, signal or [], rate, unit, selection), options, json, waves, report)
+    opener = partial(open_file, choices=signal or [], rate_hz=rate, unit=unit, selection=selection)
+    if len(files) == 1 and table is None:
+        analyze_file(opener(files[0]), replace(options, raw=raw), limits, json, waves, report)
+    elif json or report:
+        raise InputError("--json and --report are for one file, and not for a table")
+    else:
+        from acquisition.cli.batch import analyze_files
+
+        analyze_files(files, opener, options, limits, table, force, jobs)
 
 
 def export(

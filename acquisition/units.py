@@ -1,0 +1,80 @@
+"""Which unit a recording's channels are taken to be in: the user's, the file's, or gravity's."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from acquisition.frames import KINDS
+from streaming.errors import InputError
+from streaming.recordings import UNITS, Channel, Recording, unit_factor
+from streaming.recordings.kinds import COUNTS, is_counts, is_unit_of, units_of
+
+_SURVEY_S = 600
+_NEAR_1_G = (0.8, 1.2)
+_PLAUSIBLE_G = (0.5, 2)
+
+
+def assign_units(choices: Sequence[str], kinds: Collection[str]) -> dict[str, str]:
+    """`KIND=UNIT` is for that signal, and a bare unit for those that can have it."""
+    units: dict[str, str] = {}
+    for choice in sorted(choices, key=lambda choice: "=" in choice):
+        kind, _, unit = (part.strip() for part in choice.rpartition("="))
+        if kind and kind.lower() not in KINDS:
+            raise InputError(
+                f"--unit {choice!r}: write UNIT or KIND=UNIT, with KIND one of {', '.join(KINDS)}"
+            )
+        fitting = [k for k in kinds if is_unit_of(k, unit) or (k == "ecg" and is_counts(unit))]
+        if kind or fitting:
+            units |= dict.fromkeys([kind.lower()] if kind else fitting, unit)
+        elif not any(is_unit_of(k, unit) for k in KINDS) or len(choices) == 1:
+            units |= dict.fromkeys(kinds, unit)  # For the refusal to name.
+    return units
+
+
+def scale(kind: str, channels: Sequence[Channel], unit: str | None) -> tuple[str, list[float]]:
+    """The signal's unit in the pipeline, and each channel's factor to it."""
+    if kind == "ecg" and all(is_counts(c.unit if unit is None else unit) for c in channels):
+        return COUNTS, [1.0] * len(channels)
+    return UNITS.get(kind, channels[0].unit), [unit_factor(c, kind, unit) for c in channels]
+
+
+def check_gravity(recording: Recording, axes: Sequence[Channel], unit: str | None) -> str | None:
+    """The unit to read an accelerometer in. Gravity supplies a missing one, or mends it."""
+    if (gravity := _gravity(recording, axes)) is None:
+        return unit
+
+    def size_g(name: str) -> float:
+        return gravity * unit_factor(axes[0], "accel", name) if is_unit_of("accel", name) else 0
+
+    stated = axes[0].unit if unit is None else unit
+    if _PLAUSIBLE_G[0] < size_g(stated) < _PLAUSIBLE_G[1]:
+        return unit
+    # Only the file and gravity together overrule the user.
+    for name in units_of("accel") if unit is None else [axes[0].unit]:
+        if _NEAR_1_G[0] < size_g(name) < _NEAR_1_G[1]:
+            if is_counts(stated):
+                recording.remark(f"gravity shows that the acceleration is in {name}")
+            else:
+                recording.warn(f"gravity shows that the acceleration is in {name}, not {stated}")
+            return name
+    if is_unit_of("accel", stated):
+        recording.warn(
+            f"gravity comes to {size_g(stated):.3g} g, so the acceleration is not in {stated} or"
+            " has had gravity taken out; posture and falls cannot be trusted"
+        )
+    elif is_counts(stated) and gravity:
+        raise InputError(
+            "the acceleration states no unit; give its unit (--unit). If it reads 0 without"
+            f" gravity, that is about '{1 / gravity:.3g} g'"
+        )
+    return unit
+
+
+def _gravity(recording: Recording, axes: Sequence[Channel]) -> float | None:
+    """The usual length of each second's mean vector, in the first minutes."""
+    second = max(round(axes[0].rate_hz), 1)
+    samples = recording.read(axes, 0, _SURVEY_S * second)
+    means = samples[: len(samples) // second * second].reshape(-1, second, len(axes)).mean(axis=1)
+    sizes = np.linalg.norm(means, axis=1)
+    sizes = sizes[np.isfinite(sizes)]
+    return float(np.median(sizes)) if len(sizes) and len(axes) == 3 else None
