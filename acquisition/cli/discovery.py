@@ -20,6 +20,9 @@ async def print_devices(ports: Sequence[Path], duration_s: float) -> None:
     wired = {name: driver for name, driver in drivers.items() if driver.baud}
     wireless = {name: driver for name, driver in drivers.items() if driver.ble}
 
+    def is_known(sighting: Sighting) -> bool:
+        return any(driver.recognises(sighting) for driver in wired.values())
+
     named = [port.absolute() for port in ports]
     known = {sighting.place: sighting for sighting in usb_ports()}
     known |= {str(path): _identify(path, known) for path in named}
@@ -28,7 +31,7 @@ async def print_devices(ports: Sequence[Path], duration_s: float) -> None:
         problem = obstacle(Path(sighting.place))
         if problem is None and Path(sighting.place) in named:
             try:
-                sighting = await overhear(sighting)
+                sighting = await overhear(sighting, is_known)
             except LinkError as error:
                 problem = str(error)
         if not _show(sighting, "port", wired, numbers, problem) and not problem:
@@ -74,7 +77,7 @@ def _show(
         _comment(f"It also suits the driver {' or '.join(names[1:])}.")
     print(f'[[device]]\nid = "{names[0]}-{next(numbers)}"\nbed = "bed-1"\ndriver = "{names[0]}"')
     print(f"{key} = {json.dumps(sighting.place, ensure_ascii=False)}")
-    if example := drivers[names[0]].example:
+    if example := drivers[names[0]].suggest(sighting):
         print(example)
     print()
     return True

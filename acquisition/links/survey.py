@@ -2,17 +2,20 @@
 
 import asyncio
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 from serial.tools.list_ports import comports
 
 from acquisition.links.base import Sighting
 from acquisition.links.serial import open_serial
+from firmware_protocol.lines import BAUDS, is_garbled
 
-LISTEN_S = 1.0
-LISTEN_BAUD = 115_200
+LISTEN_S = 4.0  # An Arduino takes up to 2 s to start its sketch.
+LOOK_S = 0.5
 LISTEN_BYTES = 4096
 PROCESSES = Path("/proc")
 STABLE_NAMES = Path("/dev/serial/by-id")
@@ -39,15 +42,34 @@ def obstacle(path: Path) -> str | None:
     return None
 
 
-async def overhear(sighting: Sighting) -> Sighting:
-    """The sighting, with what the port sends unasked. Opening a port resets some boards."""
-    heard = bytearray()
-    async with open_serial(Path(sighting.place), LISTEN_BAUD) as link:
-        await link.listen("", lambda data: heard.extend(data[: LISTEN_BYTES - len(heard)]))
-        with suppress(TimeoutError):
-            async with asyncio.timeout(LISTEN_S):
-                await link.until_failed()
-    return replace(sighting, heard=bytes(heard))
+async def overhear(sighting: Sighting, is_known: Callable[[Sighting], bool]) -> Sighting:
+    """The sighting, with what the port sends unasked. Opening a port resets some boards.
+
+    It listens until `is_known`, and tries other speeds for as long as the bytes are garbled.
+    """
+    heard, bauds = bytearray(), cycle(BAUDS)
+    baud = next(bauds)
+
+    def receive(data: bytes) -> None:
+        heard.extend(data)
+        del heard[:-LISTEN_BYTES]
+
+    async with open_serial(Path(sighting.place), baud) as link:
+        await link.listen("", receive)
+        looks = tries = 0
+        while looks < LISTEN_S / LOOK_S and tries <= len(BAUDS):
+            looks += 1
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LOOK_S):
+                    await link.until_failed()
+            if is_known(found := replace(sighting, heard=bytes(heard), baud=baud)):
+                return found
+            # The first speed gets longer, since it is also that of the boards that send no text.
+            if is_garbled(found.heard) and (tries or looks > 1):
+                link.set_baud(baud := next(bauds))
+                looks, tries = 0, tries + 1
+                heard.clear()
+    return sighting
 
 
 def _user(device: Path) -> str | None:

@@ -1,8 +1,12 @@
 """`vitalgate scan`, shown only the simulator's ptys and its private bus."""
 
 import asyncio
+import itertools
 import os
+import termios
 import tomllib
+import tty
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +18,7 @@ from acquisition.links import survey
 from hil_sim.scenario import AdapterSpec
 from hil_sim.servers.bluez import fake_bluez
 from hil_sim.servers.bus_daemon import private_bus
+from streaming.tasks import race
 from tests.support.commands import vitalgate
 from tests.support.programs import require
 from tests.support.ward import simulator
@@ -39,6 +44,7 @@ def usb(tmp_path, monkeypatch):
     ports = []
     monkeypatch.setattr(survey, "comports", lambda: ports)
     monkeypatch.setattr(survey, "STABLE_NAMES", tmp_path / "by-id")
+    monkeypatch.setattr(survey, "LISTEN_S", 1.0)
     monkeypatch.setattr(survey, "PROCESSES", tmp_path / "proc")
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path / 'bus'}")
     return ports
@@ -157,3 +163,20 @@ def test_bluetooth_that_cannot_scan_gets_its_remedy(fault, remedy, tmp_path, cap
     require("dbus-daemon")
     asyncio.run(main())
     assert remedy in capsys.readouterr().out
+
+
+def test_a_sketch_is_found_at_its_own_speed(pty, capsys):
+    async def sketch():
+        """A pty carries any speed, so this garbles what a wrong one would."""
+        for count in itertools.cycle(range(300, 320)):
+            is_right = termios.tcgetattr(pty.far)[4] == termios.B9600
+            with suppress(OSError):
+                os.write(pty.far, b"%d\r\n" % count * 20 if is_right else b"\0\xf8" * 20)
+            await asyncio.sleep(0.02)
+
+    tty.setraw(pty.far)
+    asyncio.run(race(print_devices([pty.path], 0), sketch()))
+
+    (device,) = tomllib.loads(capsys.readouterr().out)["device"]
+    assert device["driver"] == "lines"
+    assert (device["signals"], device["settings"]) == ({"ecg": [1]}, {"baud": 9600})

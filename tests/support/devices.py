@@ -17,6 +17,11 @@ DEVICES = {
     "cyton": ({"model": "cyton", "ecg": _BODY}, _ONE_LEAD),
     "bitalino": ({"model": "bitalino", "ecg": _BODY}, _ONE_LEAD),
     "healthypi": ({"model": "healthypi", "ecg": _BODY, "ppg": _BODY}, {}),
+    "lines": ({"model": "lines", "ecg": _BODY | {"rates": [250]}}, _ONE_LEAD),
+    "lines-millis": (
+        {"model": "lines", "ecg": _BODY | {"rates": [360]}, "settings": {"time": "millis"}},
+        {"signals": {"ecg": [2]}},
+    ),
 }
 """A scenario's device table, and what the gateway's configuration needs for it."""
 

@@ -4,9 +4,11 @@ from acquisition.drivers.base import Driver
 from acquisition.drivers.serial.bitalino import BitalinoDriver
 from acquisition.drivers.serial.cyton import CytonDriver
 from acquisition.drivers.serial.healthypi import HealthyPiDriver
+from acquisition.drivers.serial.lines.driver import LinesDriver
 
 DRIVERS: dict[str, type[Driver]] = {
     "cyton": CytonDriver,
     "bitalino": BitalinoDriver,
     "healthypi": HealthyPiDriver,
+    "lines": LinesDriver,
 }

@@ -5,13 +5,13 @@ import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.drivers.base import Driver, Setup
+from acquisition.drivers.leads import split_by_lead_off
 from acquisition.drivers.serial.blocks import Rows
 from acquisition.drivers.serial.sequencer import Sequencer
 from acquisition.frames import Break, Frame, Samples
@@ -122,18 +122,10 @@ class BoardDriver(Driver):
     def _emit_leads(
         self, kind: str, index: int, values: Rows, off: NDArray[np.bool_] | None, estimated: bool
     ) -> None:
-        """Emit a frame for each stretch in which the same leads are `off`."""
         rate_hz = self._rate_hz
-        if off is None or not np.count_nonzero(off):
-            self._emit(Samples(kind, index, index / rate_hz, rate_hz, values, estimated=estimated))
-            return
-        masks = off @ (1 << np.arange(off.shape[1]))
-        edges = [0, *(np.flatnonzero(np.diff(masks)) + 1).tolist(), len(masks)]
-        for start, stop in pairwise(edges):
-            first, part, mask = index + start, values[start:stop], int(masks[start])
-            self._emit(
-                Samples(kind, first, first / rate_hz, rate_hz, part, mask, estimated=estimated)
-            )
+        whole = Samples(kind, index, index / rate_hz, rate_hz, values, estimated=estimated)
+        for frame in split_by_lead_off(whole, off):
+            self._emit(frame)
 
 
 def is_heard(decoder: Scanner, sighting: Sighting) -> bool:

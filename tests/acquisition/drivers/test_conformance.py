@@ -16,6 +16,8 @@ from tests.support.devices import DEVICES, rig_for
 from tests.support.rig import MemoryLink
 
 each_device = pytest.mark.parametrize("name", DEVICES)
+UNASKED = {"heart-rate", "oximeter", "healthypi", "lines", "nonin", "berrymed"}
+"""These send without being told to."""
 each_driver = pytest.mark.parametrize("driver", BUILT_IN)
 
 
@@ -164,7 +166,7 @@ def test_a_new_rate_costs_at_most_one_gap(name, signal, rate_hz):
     check_timeline(log)
 
 
-@pytest.mark.parametrize("name", sorted(DEVICES.keys() - {"heart-rate", "oximeter", "healthypi"}))
+@pytest.mark.parametrize("name", [n for n in DEVICES if DEVICES[n][0]["model"] not in UNASKED])
 def test_a_device_that_was_started_is_stopped_before_the_link_goes(name, monkeypatch):
     monkeypatch.setattr(MemoryLink, "close", lambda link: None)
     rig = rig_for(name)

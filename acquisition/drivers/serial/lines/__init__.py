@@ -1,0 +1,1 @@
+"""Sketches that print their samples as text."""
