@@ -1,9 +1,10 @@
 """What can be chosen about a bed; docs/alarms.md describes each key."""
 
+import re
 from functools import cached_property
 from typing import Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from streaming.settings import Table
 
@@ -20,6 +21,7 @@ Physiological = Literal[
     "fetal_heart_rate_low",
     "fall",
 ]
+_PATIENT = r"(https?://\S+/)?Patient/[A-Za-z0-9.-]{1,64}"
 
 
 class Limit(Table):
@@ -54,6 +56,8 @@ _PROFILES = {
 
 class Bed(Table):
     label: str | None = Field(default=None, max_length=200)
+    patient: str | None = Field(default=None, max_length=400)
+    shared: StrictBool = False
     profile: Literal["adult", "pregnancy"] = "adult"
     latching: Literal["none", "high", "all"] = "high"
     alarms_off: tuple[Physiological, ...] = ()
@@ -78,6 +82,13 @@ class Bed(Table):
             name: {side: getattr(limit, side) for side in ("low", "high") if f"{name}_{side}" in on}
             for name, limit in self.limits.items()
         }
+
+    @field_validator("patient")
+    @classmethod
+    def _check_patient(cls, reference: str | None) -> str | None:
+        if reference is None or re.fullmatch(_PATIENT, reference):
+            return reference
+        raise ValueError(f"{reference!r} is not a FHIR reference; write it like Patient/123")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

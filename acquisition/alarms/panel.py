@@ -20,6 +20,7 @@ TECHNICAL = (
     "battery",
     "data_late",
     "disk",
+    "clash",
 )
 MAX_SILENCE_S = 600.0
 USUAL_SILENCE_S = 120.0
