@@ -1,7 +1,8 @@
 """What an analysis is."""
 
+from collections import deque
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class Context:
     origin_s: float = 0.0
     stretch: float = 1.0
     """Host seconds for each second of position. A device's clock can be some percent off."""
+    spikes_s: deque[float] = field(default_factory=deque)
+    """When pacing spikes were taken out of an ECG, once for each lead. `Beats` empties it."""
 
     def to_host_s(self, position_s: float) -> float:
         """Exact for the recent past, back to the last long gap."""

@@ -6,6 +6,7 @@ from acquisition.analyses.runner cimport Runner
 cdef class Branch:
     cdef public object publish
     cdef readonly list runners
+    cdef readonly object spikes_s
     cdef readonly long window
     cdef Py_ssize_t _channels
     cdef object _average, _conditioner

@@ -1,6 +1,7 @@
 """From blocks of raw samples to one filtered wave, and on to whoever reads it."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -25,6 +26,7 @@ class Branch:
     def __init__(self, info: SignalInfo, band: Band, mains_hz: float | None) -> None:
         self.publish: Reader | None = None
         self.runners: list[Runner] = []
+        self.spikes_s: deque[float] = deque(maxlen=1024)  # See `Context.spikes_s`.
         self.window = 1
         self._channels = len(info.channels)
         self._average: MovingAverage | None = None
@@ -81,6 +83,8 @@ class Branch:
     def _condition(self, samples: Rows) -> tuple[Rows, float, float]:
         """The rows that are ready, the first one's host time, and their measured rate."""
         wave = self._conditioner.process(samples)
+        for age_s in self._conditioner.spike_ages_s:
+            self.spikes_s.append(self._end_s - age_s * self._stretch)
         start_s = self._end_s - (self._backlog_s + self._conditioner.delay_s) * self._stretch
         self._backlog_s -= len(wave) / self._output_rate_hz
         return wave, start_s, self._output_rate_hz / self._stretch

@@ -57,9 +57,11 @@ class Chain:
         self._wave.publish = self._publish_wave
         branches = {(context.options.band, False): self._wave}
         for analysis in analyses_for(context):
-            if (key := (analysis.band, analysis.can_wait)) not in branches:
-                branches[key] = branch_for(context, analysis.band, options.mains_hz)
-            branches[key].runners.append(Runner(analysis, replace(context), out))
+            band = replace(analysis.band, despiked=info.kind == "ecg")
+            if (key := (band, analysis.can_wait)) not in branches:
+                branches[key] = branch_for(context, band, options.mains_hz)
+            own = replace(context, spikes_s=branches[key].spikes_s)
+            branches[key].runners.append(Runner(analysis, own, out))
         self._branches = list(branches.values())
         self._runners = [runner for branch in self._branches for runner in branch.runners]
         self._prompt = [branch for (_, waits), branch in branches.items() if not waits]

@@ -30,6 +30,9 @@ class Beats(Analysis):
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Beat]:
         self._history.append(wave)
+        if spikes_s := self.context.spikes_s:
+            self._detector.pace(map(self.context.to_position_s, spikes_s))
+            spikes_s.clear()
         for beat in self._detector.process(wave):
             self._heart_rate.add(beat)
             self._ectopic_rate.add(beat)
