@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.analyses.stages.pressure import ModelFile
-from acquisition.cli.choices import choose_options
+from acquisition.choices import choose_options
 from dsp_ext.methods.landmarks import FEATURES
 from hil_sim.sources import Feed, Patient, PatientSpec, SignalSpec
 from streaming.errors import InputError

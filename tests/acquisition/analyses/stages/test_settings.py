@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from acquisition.analyses.stages.restoration import ResponseFile
+from acquisition.choices import choose_options
 from acquisition.cli import app
-from acquisition.cli.choices import choose_options
 from acquisition.config import load_config
 from benchmarks.methods.restoration import high_pass, through
 from hil_sim.sources import Feed, Patient, PatientSpec, SignalSpec
