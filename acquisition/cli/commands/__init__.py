@@ -1,11 +1,12 @@
 """Each command's arguments and help. A command imports its own needs, so that --help is quick."""
 
-from acquisition.cli.commands import devices, files, stages, viewers
+from acquisition.cli.commands import box, devices, files, stages, viewers
 
 COMMANDS = (
     devices.demo,
     devices.run,
     devices.check,
+    box.doctor,
     devices.scan,
     devices.capture,
     devices.replay,
