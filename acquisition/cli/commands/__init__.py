@@ -10,6 +10,7 @@ COMMANDS = (
     devices.scan,
     devices.capture,
     devices.replay,
+    devices.arduino_library,
     viewers.watch,
     viewers.monitor,
     files.analyze,
