@@ -1,25 +1,51 @@
 """The ProtoCentral HealthyPi, models 4 and 5."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 from firmware_protocol.healthypi.frames import Decoder, encode
 
 __all__ = ["Decoder", "encode"]
 
 BAUD = 115_200
-RATES_HZ = {4: 125, 5: 128}
-ECG_BITS = {4: 16, 5: 18}
-ECG_DELAYS = {4: 80, 5: 0}
-"""Samples by which the ECG trails the PPG: model 4 passes it through a filter of 161 taps."""
-ZEPHYR_FACTOR = 256
-"""Model 5's Zephyr firmware multiplies the ECG's counts by this."""
+FACTORS = (256, 64, 1)
+"""What model 5's firmwares multiply the ECG's counts by: Zephyr from 1, Zephyr 0, and Arduino."""
+BATCH = 8
 
 START, STOP = b"\xaa\x55\x10\x00\x00", b"\xaa\x55\x11\x00\x00"
-"""For model 5's Arduino firmware. The others send without being asked."""
+"""For model 5's Arduino firmware 2. The others send without being asked."""
+
+
+class Form(IntEnum):
+    """What a frame holds."""
+
+    MODEL_4 = 4
+    MODEL_5 = 5
+    ARDUINO_1 = 6
+    ECG_BATCH = 7
+    """Zephyr 1 sends only this and the next. Their rows have `BATCH` samples after the form."""
+    RED_BATCH = 8
+
+
+class Ecg(NamedTuple):
+    rate_hz: int
+    bits: int
+    counts_per_mv: float
+    """Worked out from the firmware's gain and reference, not measured."""
+    delay: int = 0
+    """Samples by which it trails the PPG."""
+
+
+ECGS = {
+    Form.MODEL_4: Ecg(125, 14, 40.6, 80),  # It passes a filter of 161 taps.
+    Form.MODEL_5: Ecg(128, 18, 10_486),
+    Form.ARDUINO_1: Ecg(125, 18, 10_486),
+    Form.ECG_BATCH: Ecg(128, 18, 10_486),
+}
 
 
 class Column(IntEnum):
-    MODEL = 0
+    FORM = 0
     ECG = 1
     RED = 2
     INFRARED = 3

@@ -15,6 +15,9 @@ HEALTHYPI_4 = bytes.fromhex("0AFA 1400 02 88FF 2C01 A0860100 905F0100 420E 10 62
 HEALTHYPI_5 = bytes.fromhex(
     "0AFA 1600 02 18FCFFFF D0070000 00 905F0100 A0860100 420E 62 48 10 000B"
 )
+ARDUINO_1 = bytes.fromhex("0AFA 1400 02 F6280000 D0070000 00 A0860100 905F0100 0000 62 000B")
+ECG_BATCH = bytes.fromhex(f"0AFA 3200 03 00FFFFFF {'00020000' * 7} {'00' * 18} 000B")
+RED_BATCH = bytes.fromhex(f"0AFA 1300 04 FEFF {'3412' * 7} 000000 000B")
 
 
 def rows_of(decoder, *parts):
@@ -77,10 +80,13 @@ def test_commands_and_scales():
     [
         (HEALTHYPI_4, [4, -120, 90000, 100000, 0, 300, 3650, 98, 72, 16]),
         (HEALTHYPI_5, [5, -1000, 90000, 100000, 0, 2000, 3650, 98, 72, 16]),
+        (ARDUINO_1, [6, 10486, 90000, 100000, 0, 2000, 0, 98, 0, 0]),
+        (ECG_BATCH, [7, -256, *[512] * 7, 0]),
+        (RED_BATCH, [8, -2, *[4660] * 7, 0]),
     ],
 )
 def test_the_healthypi_examples_among_text_and_other_frames(frame, row):
-    other = b"\x0a\xfa\x32\x00\x03" + frame.ljust(50) + b"\x00\x0b"
+    other = b"\x0a\xfa\x3c\x00\x09" + frame.ljust(60) + b"\x00\x0b"
     decoder = healthypi.Decoder()
 
     assert rows_of(decoder, frame + b"ready\r\n" + other + frame) == [row, row]

@@ -17,6 +17,15 @@ DEVICES = {
     "cyton": ({"model": "cyton", "ecg": _BODY}, _ONE_LEAD),
     "bitalino": ({"model": "bitalino", "ecg": _BODY}, _ONE_LEAD),
     "healthypi": ({"model": "healthypi", "ecg": _BODY, "ppg": _BODY}, {}),
+    "healthypi-zephyr-1": (
+        {
+            "model": "healthypi",
+            "ecg": _BODY,
+            "ppg": _BODY,
+            "settings": {"version": 5, "firmware": "zephyr-1"},
+        },
+        {},
+    ),
     "lines": ({"model": "lines", "ecg": _BODY | {"rates": [250]}}, _ONE_LEAD),
     "lines-millis": (
         {"model": "lines", "ecg": _BODY | {"rates": [360]}, "settings": {"time": "millis"}},

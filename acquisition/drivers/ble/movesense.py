@@ -51,7 +51,11 @@ class MovesenseDriver(StreamDriver):
         self._time_ms: int | None = None
 
     async def _survey(self) -> list[SignalInfo]:
-        self._require(movesense.COMMAND_UUID, "Movesense sensor data")
+        if not self._link.offers(movesense.COMMAND_UUID):
+            raise LinkError(
+                "the device has no Movesense sensor data service; if it is a Movesense, "
+                "update its firmware to 2.3 or later, or install gatt_sensordata_app"
+            )
         await self._listen(movesense.DATA_UUID, self._receive)
         # A link that outlived its last user still carries that one's subscriptions.
         self._strays.clear()

@@ -8,6 +8,7 @@ from pydantic import StrictBool
 
 from acquisition.drivers.base import Setup
 from acquisition.drivers.ble.base import Questions
+from acquisition.drivers.ble.settling import Swing
 from acquisition.drivers.ble.streams import StreamDriver, signal_info
 from acquisition.frames import Frame, SignalInfo
 from acquisition.links.base import Link, LinkError, Sighting
@@ -39,7 +40,7 @@ class PolarDriver(StreamDriver):
 
     @classmethod
     def recognises(cls, sighting: Sighting) -> bool:
-        named = sighting.name.startswith(("Polar H10", "Polar Sense"))
+        named = sighting.name.startswith(("Polar H10", "Polar Sense", "Polar OH1"))
         return named or polar.SERVICE_UUID in sighting.services
 
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
@@ -49,6 +50,7 @@ class PolarDriver(StreamDriver):
         self._sdk_mode = isinstance(setup.settings, PolarSettings) and setup.settings.sdk_mode
         self._offered: dict[str, polar.Settings] = {}
         self._factors: dict[str, float] = {}  # Of the signals that run.
+        self._swing = Swing(0)
 
     async def stop(self) -> None:
         await super().stop()
@@ -92,6 +94,8 @@ class PolarDriver(StreamDriver):
             else:
                 break
         _check(reply, f"{signal} at {rate_hz} Hz")
+        if signal == "ecg":
+            self._swing = Swing(rate_hz)
         self._factors[signal] = polar.factor(polar.decode_settings(reply.parameters))
 
     async def _end(self, signal: str) -> None:
@@ -123,7 +127,10 @@ class PolarDriver(StreamDriver):
         if signal in self._factors:
             stamp_s = (frame.time_ns - polar_data.RESET_NS) / 1e9
             row_bytes = (len(data) - polar_data.HEADER_BYTES) / len(frame.counts)
-            self._pass_on(signal, stamp_s, frame.values(self._factors[signal]), row_bytes)
+            values = frame.values(self._factors[signal])
+            if signal == "ecg":
+                values = self._swing.blank(values)
+            self._pass_on(signal, stamp_s, values, row_bytes)
 
 
 def _choose(offered: polar.Settings, rate_hz: int) -> polar.Settings:

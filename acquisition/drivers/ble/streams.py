@@ -12,6 +12,7 @@ from acquisition.drivers.ble.base import BleDriver
 from acquisition.drivers.ble.stamps import Stamps
 from acquisition.frames import Break, Description, Frame, SignalInfo
 from acquisition.links.base import Link, LinkError
+from dsp_ext.motion.sites import Worn
 from firmware_protocol.ble.fields import MalformedError
 
 MIN_RATE_HZ, MAX_RATE_HZ = 10, 16_000
@@ -87,7 +88,10 @@ class StreamDriver(BleDriver):
     def _announce(self, infos: Collection[SignalInfo]) -> None:
         if not infos:
             raise LinkError("the device has no signal that this gateway knows")
-        self._emit(Description(tuple(infos)))
+        # The straps have an ECG, and the armband has light.
+        kinds = {info.kind for info in infos}
+        worn: Worn | None = "chest" if "ecg" in kinds else "arm" if "ppg" in kinds else None
+        self._emit(Description(tuple(infos), worn=worn))
 
     async def _restart(self, signal: str, rate_hz: float) -> None:
         await self._end(signal)

@@ -22,6 +22,11 @@ MAX_REPLY_BYTES = 4096
 MAX_PROBED_SAMPLES = 10_000
 PROBE_STEP_S = 0.02
 TELLING_SAMPLES = 16
+RFCOMM_S = 20.0
+"""A Bluetooth serial port opens at once, but its link can take this long to come up."""
+
+Run = tuple[int, Rows, bool]
+"""The first frame's counter, a row for each frame, and whether damage came before."""
 
 
 class BoardDriver(Driver):
@@ -57,6 +62,10 @@ class BoardDriver(Driver):
     @abstractmethod
     def _publish(self, index: int, rows: Rows, estimated: bool) -> None:
         """Emit the decoder's rows as `Samples`."""
+
+    def _prepare(self, runs: list[Run]) -> list[Run]:
+        """For a board whose frames are not one sample each."""
+        return runs
 
     async def _send(self, command: bytes) -> None:
         await self._link.write("", command)
@@ -112,7 +121,7 @@ class BoardDriver(Driver):
             self._news.set()
             return
         now_s = self._now_s()
-        for counter, rows, damaged in self._decoder.feed(data):
+        for counter, rows, damaged in self._prepare(self._decoder.feed(data)):
             if self._sequencer:
                 self._sequencer.push(counter, rows, damaged, now_s)
             elif self._probed_samples < MAX_PROBED_SAMPLES:

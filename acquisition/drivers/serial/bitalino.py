@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from acquisition.drivers.base import RateError, Setup
-from acquisition.drivers.serial.base import BoardDriver, check_channels
+from acquisition.drivers.serial.base import RFCOMM_S, BoardDriver, check_channels
 from acquisition.drivers.serial.blocks import Rows
 from acquisition.frames import Description, Frame, Samples, SignalInfo
 from acquisition.links.base import Link, LinkError
@@ -91,8 +91,10 @@ class BitalinoDriver(BoardDriver):
     async def start(self) -> None:
         await self._link.listen("", self._receive)
         # Firmware before 4.2 knows only STOP, which an idle board takes for a battery threshold.
-        if not (await self._halt(bitalino.IDLE) or await self._halt(bitalino.STOP)):
-            raise LinkError("the BITalino does not answer; is it on, and is `driver` right?")
+        end_s = self._now_s() + RFCOMM_S
+        while not (await self._halt(bitalino.IDLE) or await self._halt(bitalino.STOP)):
+            if self._now_s() >= end_s:
+                raise LinkError("the BITalino does not answer; is it on, and is `driver` right?")
         self._emit(Description(tuple(map(self._info, self._sensors))))
         if not await self._run_at(self._settings.rate_hz):
             raise LinkError(f"the BITalino does not sample at {self._settings.rate_hz} Hz")

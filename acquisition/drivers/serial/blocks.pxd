@@ -1,5 +1,6 @@
 cdef class Blocks:
-    cdef long long _size, _start, _end
+    cdef long long _size, _start
+    cdef readonly long long end
     cdef object _deliver
     cdef list _parts
     cdef bint _estimated

@@ -19,7 +19,8 @@ class Blocks:
         self._size = size
         self._deliver = deliver
         self._parts: list[Rows] = []
-        self._start = self._end = 0
+        self._start = self.end = 0
+        """The number that follows the last row."""
         self._estimated = False
         self._last: tuple[int, Rows] | None = None
 
@@ -28,24 +29,24 @@ class Blocks:
         return self._start + self._size
 
     def add(self, start: int, rows: Rows, estimated: bool) -> None:
-        if start != self._end:
+        if start != self.end:
             self.flush()
-            if (old := self._end - start) > 0:
+            if (old := self.end - start) > 0:
                 self._deliver_old(start, rows[:old])
-                start, rows = self._end, rows[old:]
+                start, rows = self.end, rows[old:]
                 if not len(rows):
                     return
             self._start, self._estimated = start, estimated
         self._parts.append(rows)
-        self._end = start + len(rows)
-        if self._end - self._start >= self._size:
+        self.end = start + len(rows)
+        if self.end - self._start >= self._size:
             self.flush()
 
     def flush(self) -> None:
         if self._parts:
             self._last = self._start, joined(self._parts)
             estimated, self._estimated = self._estimated, False
-            self._parts, self._start = [], self._end
+            self._parts, self._start = [], self.end
             self._deliver(*self._last, estimated)
 
     def _deliver_old(self, start: int, rows: Rows) -> None:

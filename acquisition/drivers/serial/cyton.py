@@ -61,7 +61,7 @@ class CytonDriver(BoardDriver):
         }
         self._scale = cyton.mv_per_count(self._settings.gain)
         self._limit_mv = ((1 << cyton.BITS - 1) - 1) * self._scale
-        self._next_index = self._next_accel = 0
+        self._next_accel = 0
         self._accel_estimated = False
         accel_size = int(max(setup.block_s, ACCEL_BLOCK_S) * cyton.RATE_HZ)
         self._accel = Blocks(accel_size, self._publish_accel)
@@ -132,9 +132,9 @@ class CytonDriver(BoardDriver):
         self._accel.flush()
 
     def _publish(self, index: int, rows: Rows, estimated: bool) -> None:
-        if index != self._next_index:
+        if index != self._accel.end:
             self._accel.flush()  # After a long gap, it would look like a clock that was set back.
-        self._next_index, limit_mv = index + len(rows), self._limit_mv
+        limit_mv = self._limit_mv
         for kind, columns in self._columns.items():
             values = scaled(rows, columns, self._scale)
             # No body gives 187 mV or more: such an input is open.

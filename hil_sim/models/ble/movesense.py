@@ -12,7 +12,8 @@ from firmware_protocol.ble import battery, movesense
 from firmware_protocol.ble.fields import MalformedError
 from firmware_protocol.ble.movesense import PATHS, Code, Kind, Packet
 from hil_sim.board import Board
-from hil_sim.models.ble.base import sensed
+from hil_sim.hardware import Hardware
+from hil_sim.models.ble.base import READABLE_BATTERY, sensed
 from hil_sim.models.firmware import Firmware, Gatt
 from hil_sim.sampler import Block, Sampler
 from streaming.settings import Table
@@ -34,6 +35,7 @@ class MovesenseSettings(Table):
     left_streaming: bool = False
     left_busy: bool = False
     replies: bool = True
+    old_firmware: bool = False
 
 
 class Movesense(Firmware):
@@ -46,6 +48,11 @@ class Movesense(Firmware):
         }
     }
     settings_table = MovesenseSettings
+
+    @classmethod
+    def variant(cls, spec: Hardware) -> type[Firmware]:
+        assert isinstance(spec.settings, MovesenseSettings)
+        return OldMovesense if spec.settings.old_firmware else Movesense
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
@@ -167,6 +174,10 @@ class Movesense(Firmware):
         samples = movesense.Samples(self._clock_ms + round(block.uptime_s * 1000), values)
         packet = Packet(Kind.DATA, self._references[kind], movesense.encode_samples(kind, samples))
         self.board.send(movesense.encode(packet), movesense.DATA_UUID, kind)
+
+
+class OldMovesense(Movesense):
+    gatt = READABLE_BATTERY
 
 
 def _size(kind: str, rate_hz: int) -> int:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_protocol.ble import heart_rate, polar, polar_data
 from firmware_protocol.ble.fields import MalformedError
@@ -22,6 +23,7 @@ SET_NS = polar_data.RESET_NS + 200_000_000 * 10**9
 """Where a phone has left the clock."""
 DELTA_SAMPLES = 36
 AMBIENT_COUNTS = 1200
+SWING_S = 8.0
 
 _KINDS: dict[int, str] = {Type.ECG: "ecg", Type.PPG: "ppg", Type.ACCEL: "accel"}
 _REFUSALS: dict[int, Status] = {
@@ -30,6 +32,11 @@ _REFUSALS: dict[int, Status] = {
     Setting.RANGE: Status.BAD_RANGE,
     Setting.CHANNELS: Status.BAD_CHANNEL_COUNT,
 }
+
+
+def _swing(since_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From -1 through +1 to 0, fitted to the start of a real H10's ECG."""
+    return (8.4 * since_s - 1.04) * np.exp(-since_s / 0.42)
 
 
 class H10(BatteryFirmware):
@@ -64,6 +71,7 @@ class H10(BatteryFirmware):
         self._sdk_mode = False
         self._starting: dict[int, Command] = {}
         self._used: set[int] = set()
+        self._ecg_started_s = -np.inf
         speed = 1 + self._settings.rate_error_percent / 100
         self._samplers = {
             kind: Sampler(
@@ -166,6 +174,8 @@ class H10(BatteryFirmware):
             self._used.add(command.type)
             self._samplers[command.type].set_rate(rate_hz)
             self._samplers[command.type].start()
+            if command.type == Type.ECG:
+                self._ecg_started_s = self.board.uptime_s
             factor = polar.encode_factor(self.sensors[command.type].factor)
             self._reply(command, Status.OK, factor if self.is_verity else b"\x01")
 
@@ -186,6 +196,11 @@ class H10(BatteryFirmware):
         sensor = self.sensors[kind]
         channels, _, scale = polar_data.LAYOUTS[kind, sensor.form]
         values = sensed(block, channels, sensor.limit)
+        if kind == Type.ECG and (since_s := block.uptime_s - self._ecg_started_s) < SWING_S:
+            swing = _swing(since_s + np.arange(len(values))[:, None] / block.rate_hz)
+            values = (values + self._settings.transient_mv * swing).clip(
+                -sensor.limit, sensor.limit
+            )
         if kind == Type.PPG:
             values[:, -1] = AMBIENT_COUNTS
         counts = np.rint(values / (scale * sensor.factor)).astype(np.int64)

@@ -14,6 +14,7 @@ class PolarSettings(Table):
     variant: Literal["h10", "verity-sense"] | None = None
     rate_error_percent: float = Field(0, ge=-5, le=5)
     clock_reset_at: float | None = Field(None, ge=0)
+    transient_mv: float = Field(0, ge=-12, le=12)
     refused_starts: int = Field(0, ge=0)
     stray_features: bool = False
     left_streaming: bool = False

@@ -267,3 +267,21 @@ def test_a_movesense_that_stays_busy_is_rebooted():
 def test_the_first_driver_to_recognise_a_device_is_the_best(name, service, driver):
     sighting = Sighting("C0:00:00:00:00:01", name, (f"0000{service}-0000-1000-8000-00805f9b34fb",))
     assert next((key for key, one in DRIVERS.items() if one.recognises(sighting)), None) == driver
+
+
+@pytest.mark.parametrize("mtu", [70, 247])
+def test_an_h10s_first_swing_gives_no_beat_no_wrong_rate_and_no_alarm(mtu):
+    one = rig("polar", ecg={}, mtu=mtu, settings={"transient_mv": 7.3})
+    log = one.run(11)
+
+    assert log.of("raw")[0].t == pytest.approx(3, abs=0.05)
+    true_s = one.device.patient.beats_s(0, 11)
+    assert np.abs(log.of("beat").t[:, None] - true_s).min(axis=1).max() < 0.02
+    rates_bpm = [bpm for bpm in log.of("vital", name="heart_rate").values if bpm]
+    assert rates_bpm[0] == pytest.approx(72, abs=6)
+    assert not log.of("alarm", state="active").between(-1, 10)
+
+
+def test_an_old_movesense_gets_its_remedy():
+    (error,) = errors(rig("movesense", ecg={}, settings={"old_firmware": True}).run(1))
+    assert "update its firmware to 2.3" in error

@@ -129,9 +129,18 @@ def test_a_cyton_replays_a_recording(data):
     assert 60 < log.of("vital", name="heart_rate").between(10, 12).values[0] < 80
 
 
-@pytest.mark.parametrize("model", ["cyton", "healthypi"])
-def test_a_lead_that_is_off_is_a_technical_alarm_and_no_asystole(model):
-    log = rig(model, faults=[{"kind": "lead_off", "at": 8, "duration": 12}]).run(24)
+def test_a_healthypi_at_its_rail_flags_no_lead_and_is_no_asystole():
+    log = rig("healthypi", faults=[{"kind": "lead_off", "at": 6}]).run(24)
+
+    assert not log.of("event", name="lead_off")
+    assert {alarm.category for alarm in log.of("alarm", state="active").between(6, 23)} == {
+        "technical"
+    }
+    assert set(log.of("vital", name="heart_rate").between(12, 24).values) == {None}
+
+
+def test_a_lead_that_is_off_is_a_technical_alarm_and_no_asystole():
+    log = rig("cyton", faults=[{"kind": "lead_off", "at": 8, "duration": 12}]).run(24)
 
     assert log.states("lead_off") == ["clear", "active", "clear"]
     assert log.of("alarm", name="lead_off")[1].category == "technical"
@@ -260,35 +269,58 @@ def test_a_bitalino_comes_down_again_only_once_the_gap_is_paid_for():
     assert first.details["duration_s"] / (down.t - up.t) < 0.005
 
 
-@pytest.mark.parametrize(
-    ("settings", "unit", "counts_per_mv"),
-    [
-        ({}, "counts/128", 100),
-        ({"version": 5}, "counts/524288", 2600 * 256),
-        ({"version": 5, "firmware": "arduino"}, "counts/2048", 2600),
-    ],
-)
-def test_a_healthypi_gives_heart_rate_without_claiming_millivolts(settings, unit, counts_per_mv):
-    healthypi = rig("healthypi", ppg=BODY, settings=settings)
-    log = healthypi.run(12)
+def test_a_bitalino_waits_for_a_slow_bluetooth_link():
+    log = rig("bitalino", settings={"link_delay_s": 9}).run(12)
 
-    assert {block.unit for block in ecg(log) + log.of("wave", signal="ecg")} == {unit}
-    assert error_mv(healthypi, log, scale=int(unit.split("/")[1]) / counts_per_mv) < 0.006
-    assert (error_mv(healthypi, log, "ppg") < 500).all()
-    assert log.of("vital", name="heart_rate").between(8, 9).values == [pytest.approx(72, abs=5)]
+    assert not log.of("status", link="down")
+    assert ecg(log)
+    assert counters(log)["bad_frames"] == 0
+
+
+@pytest.mark.parametrize(
+    "firmware", [None, "arduino-1", "arduino", "zephyr-0", "zephyr-1", "zephyr"]
+)
+def test_each_healthypi_gives_millivolts_and_light(firmware):
+    settings = {"version": 5, "firmware": firmware} if firmware else {}
+    healthypi = rig("healthypi", ppg=BODY, settings=settings)
+    log = healthypi.run(11)
+
+    assert {block.unit for block in ecg(log)} == {"mV"}
+    assert error_mv(healthypi, log) < 0.013
+    if firmware == "zephyr-1":  # Red alone, in 16 bits, at a pace of its own.
+        assert error_mv(healthypi, log.between(2, 10), "ppg", scale=64)[0] < 500
+    else:
+        assert (error_mv(healthypi, log, "ppg") < 500).all()
+    for name in ("heart_rate", "pulse_rate"):
+        assert log.of("vital", name=name).between(8, 9).values == [pytest.approx(72, abs=5)]
+    assert log.of("vital", name="ecg_quality").between(8, 9)[0].label == "good"
     assert log.gaps == []
     assert counters(log)["bad_frames"] == 0
 
 
-@pytest.mark.parametrize("counts_per_mv", [30, 1000, 8000])
-def test_a_healthypis_unknown_scale_does_not_hide_its_beats(counts_per_mv):
+def test_a_healthypi_that_starts_flat_corrects_its_scale():
+    async def misjudge(rig):
+        await asyncio.sleep(2)
+        rig.session.driver._factor = 256
+        await asyncio.sleep(5)
+
+    log = rig("healthypi", settings={"version": 5, "firmware": "zephyr-0"}).run(5, misjudge)
+
+    assert "another scale" in log.of("status", link="down")[0].error
+    assert ecg(log)[-1].end > 4
+
+
+@pytest.mark.parametrize("counts_per_mv", [30, 1000])
+def test_a_healthypis_wrong_scale_does_not_hide_its_beats(counts_per_mv):
     log = rig("healthypi", settings={"counts_per_mv": counts_per_mv}).run(9)
 
     assert log.of("vital", name="heart_rate").between(7, 8).values == [pytest.approx(72, abs=5)]
 
 
 def test_a_calibrated_healthypi_gives_millivolts():
-    healthypi = rig("healthypi", {"settings": {"ecg_counts_per_mv": 100}})
+    healthypi = rig(
+        "healthypi", {"settings": {"ecg_counts_per_mv": 100}}, settings={"counts_per_mv": 100}
+    )
     log = healthypi.run(3)
 
     assert ecg(log)[0].unit == "mV"
