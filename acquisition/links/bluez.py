@@ -16,6 +16,8 @@ from acquisition.links.base import LinkError
 ANSWER_S = 5.0
 
 _START_BLUEZ = "install BlueZ and run `systemctl start bluetooth`"
+# Without an adapter BlueZ does not start, and D-Bus waits for it in silence.
+_SILENT = "; plug an adapter in, or run `systemctl restart bluetooth`"
 _REMEDIES = {
     "no powered bluetooth adapter": (
         "Bluetooth is off; run `bluetoothctl power on`, after `rfkill unblock bluetooth`"
@@ -49,7 +51,8 @@ async def bluetooth(
         async with asyncio.timeout(timeout_s):
             yield
     except TimeoutError as error:
-        raise failure(f"Bluetooth timed out while {doing}") from error
+        remedy = _SILENT if failure is AdapterError else ""
+        raise failure(f"Bluetooth timed out while {doing}{remedy}") from error
     except (BleakError, DBusError) as error:
         for sign, remedy in _REMEDIES.items():
             if sign in str(error).lower():
