@@ -1,5 +1,6 @@
 """Formats that their own libraries read whole: LSL's XDF, Biopac's ACQ and VitalDB's."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,8 @@ def read_acq(path: Path, rate_hz: float | None) -> Recording:
 def read_vital(path: Path, rate_hz: float | None) -> Recording:
     vitaldb = optional("vitaldb", "vital", "VitalDB files")
     file = vitaldb.VitalFile()
-    file.load_vital(str(path.absolute()))  # Other text could be taken for a URL.
+    with warnings.catch_warnings(action="ignore", category=ResourceWarning):  # It closes nothing.
+        file.load_vital(str(path.absolute()))  # Other text could be taken for a URL.
     waves = {
         name: track
         for name, track in file.trks.items()

@@ -42,7 +42,9 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 def is_unit(cell: str) -> bool:
     """Of a cell in a row of units under the names."""
-    return bool(re.fullmatch(rf"[\[(].*[\])]|{_UNIT}|{_OTHER_UNIT}|hh:mm.*|[\d.]+ sec", cell, re.I))
+    return bool(
+        re.fullmatch(rf"[\[(].*[\])]|{_UNIT}|{_OTHER_UNIT}|-|hh:mm.*|[\d.]+ sec", cell, re.I)
+    )
 
 
 def is_time(name: str) -> bool:

@@ -3,17 +3,16 @@
 import json
 import re
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice, zip_longest
 
 from streaming.errors import InputError
 from streaming.recordings.csv import cells, headings, text
 from streaming.recordings.csv.stated import Head, Stated
 
-_SAMPLES = r"[-+]?[\d.]"
 _AXES = ("Accel x [g]", "Accel y [g]", "Accel z [g]")
 _EXG = "it does not say what its EXG channels carry, so only --signal chooses them"
-_PULSE_WAVE = {r"(?i)((?:finger )?pulse) \[(m?V|Volts)\]": r"PPG \1 [\2]"}
+_PULSE_WAVE = {r"((?:finger )?pulse) \[(m?V|Volts)\]": r"PPG \1 [\2]"}
 
 EMOTIBIT_TAGS = {"PI": "PPG infrared", "PR": "PPG red", "PG": "PPG green"}
 EMOTIBIT_TAGS |= dict(zip(("AX", "AY", "AZ"), _AXES, strict=True))
@@ -22,10 +21,10 @@ EMOTIBIT_TAGS |= dict(zip(("AX", "AY", "AZ"), _AXES, strict=True))
 def _openbci(head: Head) -> Stated | None:
     if not head.has("%OpenBCI Raw"):
         return None
-    start = head.find(_SAMPLES) or len(head.rows)
+    start = head.first_sample()
     names = {r"%?(EXG Channel \d+)": r"\1 [uV]"}
     names |= {f"Accel Channel {n}": axis for n, axis in enumerate(_AXES)}
-    columns = head.row("%?Sample Index,")
+    columns = head.row("(.*,)?%?Sample Index(,|$)")
     if not columns:  # Before version 5. Acceleration then fills only some rows, between zeros.
         width = len(head.rows[-1])
         count = head.number("%Number of channels = {}") or (16 if width > 16 else 4 << (width > 10))
@@ -37,17 +36,18 @@ def _openbci(head: Head) -> Stated | None:
 
 
 def _brainflow(head: Head) -> Stated | None:
-    """It has no header. Each row has a packet's number first, and Unix time last but one."""
-    at = head.find(r"\d{1,3}[.,]0{6},(-?\d+[.,]\d{6},)+[1-3]\d{9}[.,]\d{6},-?\d+[.,]\d{6}$")
+    """It has no header. A row begins with a count, and ends in Unix time and maybe a marker."""
+    number = r"-?\d+[.,]\d{6}"
+    at = head.find(rf"\d{{1,3}}[.,]0{{6}},({number},)+[1-3]\d{{9}}[.,]\d{{6}}(,{number})?$")
     if at is None or (at and len(head.rows[at - 1]) > 1):
         return None
-    width = len(head.rows[at])
-    # The rows of a Ganglion, a Cyton and a Cyton with Daisy.
-    count = {15: 4, 24: 8, 32: 16}.get(width)
-    columns = ["Packet", *(f"EXG Channel {n} [uV]" for n in range(count or width - 3))]
+    row = head.rows[at]
+    time_at = len(row) - (1 if re.match(r"[1-3]\d{9}", row[-1]) else 2)
+    count = {13: 4, 22: 8, 30: 16}.get(time_at)  # A Ganglion, a Cyton, and one with a Daisy.
+    columns = ["Packet", *(f"EXG Channel {n} [uV]" for n in range(count or time_at - 1))]
     columns += _AXES if count else ()
-    columns += [""] * (width - 2 - len(columns))
-    return Stated("BrainFlow", at, [*columns, "Timestamp [s]", "Marker"], remarks=(_EXG,))
+    columns += [""] * (time_at - len(columns))
+    return Stated("BrainFlow", at, [*columns, "Timestamp [s]"], remarks=(_EXG,))
 
 
 def _opensignals(head: Head) -> Stated | None:
@@ -68,7 +68,7 @@ def _opensignals(head: Head) -> Stated | None:
             rate_hz = float(device["sampling rate"])
     except (ValueError, KeyError, TypeError, AttributeError, UnboundLocalError):
         return None
-    return Stated("OpenSignals", head.find(_SAMPLES), columns, names, rate_hz, True, True)
+    return Stated("OpenSignals", head.first_sample(), columns, names, rate_hz, True, True)
 
 
 def _polar(head: Head) -> Stated | None:
@@ -127,26 +127,31 @@ def _shimmer(head: Head) -> Stated | None:
 
 def _empatica(head: Head) -> Stated | None:
     """Row 1 is the start and row 2 the rate, once for each column."""
-    moment = r"(\d{10}(?:[.,]\d+)?|\d{4}-\d\d-\d\d [\d:.]+)"
-    if head.has(rf"{moment},IBI$"):
+    filled = [(n, row) for n, row in enumerate(head.rows[:8]) if row and cells.is_value(row[0])]
+    if len(filled) < 3:
+        return None
+    (_, starts), (at, rates), *_ = filled
+    start_s = _number(starts[0])
+    if not (1e9 < start_s < 4e9 or re.match(r"\d{4}-", starts[0])):
+        return None
+    if starts[1:] == ["IBI"]:
         raise InputError(f"{head.path}: an Empatica E4's intervals, not a signal; open BVP.csv")
-    at = head.find(rf"{moment}(,\1,\1)?$")
-    if at is None or at > 2 or len(head.rows) < at + 3:
-        return None
-    [start, *_], rates = head.rows[at : at + 2]
-    rate = re.sub(r"[.,]0+$", "", "".join(set(rates)))
+    rate_hz = _number(rates[0])
     columns = {
-        (1, "64"): ["BVP"],
-        (3, "32"): [axis.replace("[g]", "[1/64 g]") for axis in _AXES],
-        (1, "4"): ["EDA or temperature"],
-        (1, "1"): ["heart rate"],
-    }.get((len(rates), rate))
-    if columns is None:
+        (1, 64.0): ["BVP"],
+        (3, 32.0): [axis.replace("[g]", "[1/64 g]") for axis in _AXES],
+        (1, 4.0): ["EDA or temperature"],
+        (1, 1.0): ["heart rate"],
+    }.get((len(rates), rate_hz))
+    if columns is None or len(starts) != len(rates):
         return None
-    start_s = None if cells.is_clock(start) else float(start.replace(",", "."))
-    return Stated(
-        "Empatica E4", at + 2, columns, {}, float(rate), True, start_s=start_s, worn="wrist"
-    )
+    return Stated("Empatica E4", at + 1, columns, {}, rate_hz, True, start_s=start_s, worn="wrist")
+
+
+def _number(cell: str) -> float:
+    with suppress(ValueError):
+        return float(cell.replace(",", "."))
+    return 0.0
 
 
 def _emotibit(head: Head) -> Stated | None:
@@ -161,8 +166,8 @@ def _actigraph(head: Head) -> Stated | None:
         return None
     if head.text(r"Epoch Period \(hh:mm:ss\) ([\d:]+)").strip("0:"):
         raise InputError(f"{head.path}: ActiGraph's counts for each epoch; export the raw data")
-    start = head.find(_SAMPLES) or len(head.rows)
-    columns = head.row("(Timestamp|Accelerometer X|Axis1),")
+    start = head.first_sample()
+    columns = head.row("(.*,)?(Accelerometer X|Axis1)(,|$)")
     if not columns:
         is_timed = cells.is_clock(head.rows[-1][0])
         columns = ["Timestamp"] * is_timed + [f"Accelerometer {axis}" for axis in "XYZ"]
@@ -191,7 +196,7 @@ def _biosppy(head: Head) -> Stated | None:
     units = head.text("# Units:=[ ,]*([^,]*)")
     columns = [f"{label} [{units}]" if units else label for label in labels]
     rate_hz = head.number(r"# Sampling Rate \(Hz\):=[ ,]*{}")
-    return Stated("BioSPPy", head.find(_SAMPLES), columns, {}, rate_hz, True)
+    return Stated("BioSPPy", head.first_sample(), columns, {}, rate_hz, True)
 
 
 def _labchart(head: Head) -> Stated | None:
@@ -206,9 +211,11 @@ def _labchart(head: Head) -> Stated | None:
         f"{title} [{unit if unit.strip('*') else extent.partition(' ')[2]}]"
         for title, extent, unit in zip_longest(titles, ranges, units, fillvalue="")
     ]
-    start = head.find(_SAMPLES) or len(head.rows) - 1
+    start = head.first_sample()
     # The date and the time are each there only if they were asked for.
-    ahead = sum(not cell.startswith("#") for cell in head.rows[start]) - len(columns)
+    ahead = sum(
+        not cell.startswith("#") for cell in head.rows[min(start, len(head.rows) - 1)]
+    ) - len(columns)
     columns = ["Date", "Time"][2 - ahead :] * (0 < ahead <= 2) + columns
     return Stated("LabChart", start, columns, _PULSE_WAVE, 1 / interval_s, True)
 
@@ -225,8 +232,9 @@ def _acqknowledge(head: Head) -> Stated | None:
         has_time = not head.rows[codes][0].startswith("CH")
         columns = [f"Time [{head.rows[codes][0]}]"] * has_time + columns
         # Some versions count each channel's samples in a further row.
-        counts = ",".join(head.rows[codes + 1])
-        end = codes + 1 + bool(re.fullmatch(r"(,?[1-9]\d+( samples)?)+", counts))
+        first, *_ = head.rows[codes + 1] or [""]
+        is_count = not first if has_time else re.fullmatch(r"[1-9]\d\d+( samples)?", first)
+        end = codes + 1 + bool(is_count)
     return Stated("AcqKnowledge", end, columns, _PULSE_WAVE, 1000 / period_ms, True)
 
 

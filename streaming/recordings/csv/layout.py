@@ -41,7 +41,9 @@ class Layout:
         # Samples may end in rows that are all missing.
         body = [line for line in head if re.search(r"\d", line)] or head
         self.separator = text.find_separator(body[len(body) // 2 :])
-        known = recognise(Head(path, _split(head, self.separator or ",")))
+        # Above a single column, the header may still have cells.
+        cut = head if self.separator else [re.sub("[;\t]", ",", line) for line in head]
+        known = recognise(Head(path, _split(cut, self.separator or ",")))
         self.stated = stated = known or Stated(GENERAL)
         if stated.is_one_column or (self.separator == "," and _is_one_column(head)):
             self.separator = None

@@ -14,13 +14,12 @@ from streaming.recordings.csv import headings
 from streaming.recordings.csv.layout import Layout
 from streaming.recordings.csv.stamps import TimeError
 from streaming.recordings.csv.table import Array, Table, has_clock
-from streaming.recordings.csv.timing import Grid, fit, round_rate
+from streaming.recordings.csv.timing import MAX_ERROR, Grid, fit, round_rate
 from streaming.recordings.recording import ASK_FOR_RATE, MAX_SPAN_S, Channel, Recording, name_key
 
 _FEWEST_FOR_OWN_RATE = 10
 _LONGEST_PLAIN_STEP = 0.2  # Beyond this, times without a unit are hardly seconds.
-_MAX_RATE_ERROR = 0.01
-_NOTABLE_SWAY = 0.02
+_NOTABLE_SWAY = 0.03
 # Times in no stated unit that rise by this much a row. Any other unit would make the rate less than
 # 5 Hz or more than 5 kHz. A step near 1 is left out, since it may be a count of the rows.
 _LIKELY_UNITS = {"ms": (1.5, 200), "us": (200, 2e5), "ns": (2e5, 2e8)}
@@ -83,7 +82,7 @@ class CsvRecording(Recording):
             raise InputError(f"{path}: {next(iter(table.faults.values()))}")
         fastest = min((series.grid for series in self._series.values()), key=lambda g: g.period)
         period = fastest.period
-        if rate_hz is None and fastest.error > _MAX_RATE_ERROR:
+        if rate_hz is None and fastest.error > MAX_ERROR:
             rate_hz = table.layout.rate_hz
             if rate_hz is None:
                 raise InputError(
@@ -177,7 +176,9 @@ class CsvRecording(Recording):
         table = self._table
         fastest = min(self._series.values(), key=lambda series: series.grid.period)
         spans = [series.length * series.grid.period for series in self._series.values()]
-        span_s = max(*spans, table.span + (not table.is_timed)) * unit_s
+        if fastest.grid.is_exact:  # The last rows may be empty.
+            spans.append(table.span + (not table.is_timed))
+        span_s = max(spans) * unit_s
         if span_s > MAX_SPAN_S:
             raise InputError(f"{self.path}: its rows span more than a year; check their times")
         top_hz = round_rate(1 / (fastest.grid.period * unit_s), fastest.grid.error)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 GENERAL = "a table"
@@ -37,7 +38,7 @@ class Stated:
 
     def rename(self, heading: str) -> str:
         for pattern, name in self.names.items():
-            if match := re.fullmatch(pattern, heading):
+            if match := re.fullmatch(pattern, heading, re.I):
                 return match.expand(name)
         return heading
 
@@ -54,6 +55,11 @@ class Head:
     def find(self, pattern: str) -> int | None:
         """The first row that begins so, with its cells joined by commas."""
         return next((n for n, s in enumerate(self._lines) if re.match(pattern, s, re.I)), None)
+
+    def first_sample(self) -> int:
+        """The first row that begins with a number, as the next one does."""
+        filled = [(n, re.match(r"[-+]?[\d.]", s)) for n, s in enumerate(self._lines) if s]
+        return next((n for (n, one), (_, two) in pairwise(filled) if one and two), len(self.rows))
 
     def has(self, pattern: str) -> bool:
         return self.find(pattern) is not None

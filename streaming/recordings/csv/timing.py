@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Times = Callable[[], Iterator[NDArray[np.float64]]]
 """Gives the times in chunks, none of them empty, each time it is called."""
 
+MAX_ERROR = 0.01
+"""Times that leave the rate more in doubt than this do not tell it."""
+
 _WANDER = 2e-4  # How far a clock's speed may vary.
 _RARE = 0.01
 _MAX_GAP_SHARE = 0.2
@@ -49,13 +52,18 @@ def fit(times: Times) -> Grid | None:
     first = next(steps_of(times), np.empty(0))
     if not (first > 0).any():
         return None
+    grid = _fit_even(times, first)
+    return grid if grid and grid.error <= MAX_ERROR else _fit_mean(times, first) or grid
+
+
+def _fit_even(times: Times, first: NDArray[np.float64]) -> Grid | None:
     usual = float(np.median(first))
     # Rounded times, such as 800 Hz to the millisecond, have many long steps that are no gaps.
     if np.mean(np.abs(first - usual) > 0.6 * usual) > _RARE or not usual:
         longest = 1.5 * float(np.quantile(first[first > 0], 1 - _RARE, method="lower"))
         if grid := _fit(times, longest, is_exact=False):
             return grid
-    return (_fit(times, 1.6 * usual, is_exact=True) if usual else None) or _fit_mean(times, first)
+    return _fit(times, 1.6 * usual, is_exact=True) if usual else None
 
 
 def _fit(times: Times, longest_step: float, is_exact: bool) -> Grid | None:
@@ -90,7 +98,8 @@ def _fit_mean(times: Times, first: NDArray[np.float64]) -> Grid | None:
     total, count, gaps, _ = _tally(times, longest_step)
     if not total or gaps > _RARE * count:
         return None
-    period, sway = total / count, 0.0
+    period = _slope(times, longest_step, count) if stall > _LONGEST_DELAY * rough else total / count
+    sway = 0.0
     size = min(count, len(first)) // _PARTS
     for steps in steps_of(times):
         short = steps[steps <= longest_step]
@@ -98,7 +107,19 @@ def _fit_mean(times: Times, first: NDArray[np.float64]) -> Grid | None:
         sway = max(sway, (np.abs(parts - size * period).max(initial=0) - stall) / (size * period))
     if sway > _MAX_SWAY:
         return None
-    return Grid(period, longest_step, max(stall, period) / total, is_exact=False, sway=sway)
+    error = (stall / total) ** 2 + 2 * period / total
+    return Grid(period, longest_step, error, is_exact=False, sway=sway)
+
+
+def _slope(times: Times, longest_step: float, count: int) -> float:
+    """The least-squares period. A plain mean would depend on where in a burst the file ends."""
+    done, total, weight = 0, 0.0, 0.0
+    for steps in steps_of(times):
+        short = steps[steps <= longest_step]
+        place = done + 1.0 + np.arange(len(short))
+        weights = place * (count + 1 - place)
+        done, total, weight = done + len(short), total + weights @ short, weight + weights.sum()
+    return float(total / weight)
 
 
 def _longest_stall(steps: NDArray[np.float64], period: float) -> float:

@@ -164,7 +164,7 @@ def test_thousands_are_told_from_decimals(load):
         (timed("time", range(400)), "rises by 1 a row, in no stated unit"),
         (timed("t", np.r_[0:1:0.004, 1:2:0.002].round(3)), "fit no single rate"),
         (timed("t", np.r_[0:3:0.004, 3:3.2:0.002].round(3)), "fit no single rate"),
-        (timed("t", [f"10:00:{n // 250:02}" for n in range(3000)]), "too coarse"),
+        (timed("t", [f"10:00:{n // 250:02}" for n in range(1200)]), "too coarse"),
         (PLAIN + ROWS, "goes back in row 402"),
         (PLAIN + "Total,3\n", "row 402, column 1: 'Total' is not a number"),
         (timed("sample", range(0, 400, 4)), "rises by 4 a row"),

@@ -1,0 +1,218 @@
+"""The files of devices and programs, read with no option for what they state."""
+
+import gzip
+import struct
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import savemat
+
+import vitalgate
+from acquisition.opening import open_file
+from streaming.errors import InputError
+from streaming.recordings import open_recording
+from tests.support import layouts
+from tests.support.layouts import LAYOUTS, UNIX_S, accel, ecg, ppg, rows, times
+
+TRUTH = {"ecg": ecg, "ppg": ppg, "accel": accel}
+SAVED = {
+    "as it is": str.encode,
+    "by Windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+}
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="recording.log"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+def check(path, title, rates_hz, choices=()):
+    device = open_file(path, choices, None, None)
+    assert device.recording.title == title
+    assert {i.kind: i.rate_hz for i in device.signals} == pytest.approx(rates_hz, rel=0.02)
+    for kind, track in device.tracks.items():
+        truth = TRUTH[kind](rates_hz[kind])
+        truth = truth.reshape(len(truth), -1)
+        assert_allclose(track.read(0, 10**6)[:, : truth.shape[1]], truth, atol=1e-3)
+    return device
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_known_layout_gives_exactly_its_samples(write, name):
+    title, rates_hz, make = LAYOUTS[name]
+    content = make()
+    choices = ["ecg=2"] if title in ("OpenBCI GUI", "BrainFlow") else []
+    for saved in [content] if isinstance(content, bytes) else (s(content) for s in SAVED.values()):
+        check(write(saved), title, rates_hz, choices)
+
+
+def test_a_wrapping_counter_shows_lost_packets(write):
+    lines = LAYOUTS["openbci"][2]().splitlines(keepends=True)
+    del lines[4 + 250 : 4 + 260]
+    samples = vitalgate.read(write("".join(lines)), channels={"ecg": 2})["ecg"].samples
+    assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(250, 260))
+
+
+def test_a_lost_movesense_packet_is_a_gap(write):
+    content = layouts.movesense(lambda packets: layouts.json.dumps(packets[:5] + packets[6:]))
+    samples = vitalgate.read(write(content))["ecg"].samples
+    assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(50, 60))
+
+
+def test_a_second_block_follows_a_break_and_its_header_is_no_sample(write):
+    samples = vitalgate.read(write(LAYOUTS["labchart"][2]() * 2))["ecg"].samples[:, 0]
+    assert np.isnan(samples).any()
+    assert_allclose(samples[~np.isnan(samples)], np.tile(ecg(400), 2), atol=1e-3)
+
+
+def test_an_e4s_folder_is_one_device_on_one_clock(write, tmp_path):
+    write(layouts.e4_acc(), "ACC.csv")
+    write(layouts.e4_bvp(), "BVP.csv")
+    assert check(tmp_path, "Empatica E4", {"ppg": 64, "accel": 32}).recording.worn == "wrist"
+    write(layouts.e4_bvp(UNIX_S + 2), "BVP.csv")
+    assert_allclose(vitalgate.read(tmp_path)["ppg"].samples[:, 0], np.r_[[np.nan] * 128, ppg(64)])
+
+
+def test_a_real_e4_session(data):
+    signals = vitalgate.read(data / "stress-predict/S02")
+    assert (signals["ppg"].rate_hz, signals["accel"].rate_hz) == (64, 32)
+    assert np.median(np.linalg.norm(signals["accel"].samples, axis=1)) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("separator", [" ", ",", ", ", "\t", ";"])
+def test_one_row_of_numbers(write, separator):
+    path = write(separator.join(f"{value:.4f}" for value in ecg(1000)))
+    signal = vitalgate.read(path, rate_hz=1000, channels={"ecg": 1})["ecg"]
+    assert_allclose(signal.samples[:, 0], ecg(1000), atol=1e-4)
+
+
+def uneven(name):
+    count, random = np.arange(3000), np.random.default_rng(1)
+    return {
+        "bursts": ("time", layouts.arrivals(250, 125)),
+        "wandering": ("time", count / 250 + 0.05 * np.sin(count / 477.5)),
+        "a late loop": ("micros", np.cumsum(3850 + 1000 * (random.random(3000) < 0.15))),
+        "a stall": ("time", np.maximum(count / 250, np.where(count >= 1000, 5, 0))),
+        "no unit": ("timer", 4 * count),
+        "one missing": ("time", np.where(count == 324, np.nan, count / 250)),
+        "a little back": ("time", np.where(count == 324, 1.28, count / 250)),
+    }[name]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["bursts", "wandering", "a late loop", "a stall", "no unit", "one missing", "a little back"],
+)
+def test_imperfect_times_give_the_mean_rate_and_every_sample(write, name):
+    heading, stamps = uneven(name)
+    path = write(f"{heading},ecg [mV]\n" + rows("{:.6f},{:.4f}", stamps, ecg(250)))
+    remarks = check(path, "a table", {"ecg": 250}).recording.remarks
+    assert remarks or name == "bursts"
+
+
+def test_rows_that_are_missing_at_the_end_are_a_gap(write):
+    path = write("ax [g],ay [g],az [g]\n" + rows(layouts.XYZ, *accel(50).T) + "nan,!,nan\n" * 700)
+    [gap] = (e for e in vitalgate.analyze(path, rate_hz=50).events if e.name == "gap")
+    assert (gap.t, gap.details["duration_s"]) == pytest.approx((12, 14))
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (b"PK\3\4\0\0[Content_Types].xml", "a spreadsheet"),
+        (b"PK\3\4\0\0BVP.csv", "a zip archive.*unpack it"),
+        (bytes(128) + b"DICM", "a DICOM file"),
+        ("Device Identity\nDevice Type:GENEActiv\n", r"a GENEActiv \.bin"),
+        ('{"heart": [1, 2]}', "JSON, but not a Movesense log"),
+        (f"{UNIX_S}.0, IBI\n1.2,0.8\n2.0,0.8\n", "E4's intervals"),
+        (layouts.ACTIGRAPH.replace(") 00:00", ") 00:01") + "1,2,3\n" * 9, "counts for each epoch"),
+        (gzip.compress(b"1\n" * 9999)[:-9], "damaged"),
+        ("time,ecg [mV]\n" + rows("{},", times(125)), "'ecg' holds no samples"),
+    ],
+    ids=range(9),
+)
+def test_what_cannot_be_read_is_named(write, content, reason):
+    with pytest.raises(InputError, match=reason):
+        open_file(write(content), [], None, None)
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"ecg": ecg(250)[None], "Fs": 250},
+        {"data": {"ekg": {"v": ecg(250), "fs": 250}, "resp": {"v": ppg(25), "fs": 25}}},
+        {"ecg": ecg(250), "fs_ecg": 250, "fs_other": 10},
+        {"ECG": ecg(250), "t": times(250)},
+        {"data": np.c_[ecg(250), ppg(250)], "labels": ["ECG", "EDA"], "isi": 4},
+    ],
+    ids=range(5),
+)
+def test_matlab(tmp_path, variables):
+    savemat(tmp_path / "a.mat", variables)
+    check(tmp_path / "a.mat", "MATLAB", {"ecg": 250})
+
+
+def test_matlab_7_3(tmp_path):
+    import h5py
+
+    with h5py.File(path := tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["ecg"], file["fs"] = ecg(250)[None], [[250.0]]
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    check(path, "MATLAB", {"ecg": 250})
+
+
+def test_xdf(write):
+    def chunk(tag, content):
+        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+    info = (
+        "<info><name>Strap</name><type>ECG</type><channel_count>1</channel_count>"
+        "<nominal_srate>250</nominal_srate><channel_format>float32</channel_format><desc><channels>"
+        "<channel><label>II</label><unit>microvolts</unit></channel></channels></desc></info>"
+    )
+    pairs = zip(times(250), ecg(250), strict=True)
+    samples = b"".join(struct.pack("<Bdf", 8, 70 + t, 1000 * value) for t, value in pairs)
+    content = chunk(1, b"<info><version>1.0</version></info>")
+    content += chunk(2, struct.pack("<I", 1) + info.encode())
+    content += chunk(3, struct.pack("<IBI", 1, 4, 3000) + samples)
+    check(write(b"XDF:" + content, "a.xdf"), "XDF", {"ecg": 250})
+
+
+def test_vitaldb(tmp_path):
+    import vitaldb
+
+    file = vitaldb.VitalFile()
+    file.dtstart, file.dtend = UNIX_S, UNIX_S + 12
+    seconds = ecg(500).astype(np.float32).reshape(12, -1)
+    records = [{"dt": UNIX_S + n, "val": values} for n, values in enumerate(seconds)]
+    file.add_track("SNUADC/ECG_II", records, 500, "mV")
+    file.to_vital(str(tmp_path / "a.vital"))
+    check(tmp_path / "a.vital", "VitalDB", {"ecg": 500})
+
+
+def test_a_missing_extra_is_named(write, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bioread", None)
+    with pytest.raises(InputError, match=r"AcqKnowledge files needs .*vitalgate\[acq\]"):
+        open_recording(write(bytes(range(99)), "a.acq"))
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        "r 1 250 3000 2014-05-08 05:05:15",
+        "r.mat 1 250 3000 05-May-2020 09:49:17",
+        "r 1 250 3000 0:0:0 2006",
+    ],
+)
+def test_an_odd_date_in_a_wfdb_header(write, caplog, first):
+    write((ecg(250) * 1000).round().astype("<i2").tobytes(), "samples.dat")
+    check(write(f"{first}\nsamples.dat 16 1000/mV 16 0 0 0 0 ECG\n", "r.hea"), "WFDB", {"ecg": 250})
+    assert "ignoring its start" in caplog.text
