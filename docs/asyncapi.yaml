@@ -175,7 +175,7 @@ components:
       required: [gateway, link, battery, rates, counters]
       properties:
         gateway: { $ref: "#/components/schemas/identifier" }
-        link: { enum: [connecting, streaming, down, stopped, removed] }
+        link: { enum: [connecting, streaming, idle, down, stopped, removed] }
         label: { type: [string, "null"] }
         error: { type: [string, "null"] }
         battery: { type: [integer, "null"] }

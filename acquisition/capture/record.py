@@ -101,6 +101,9 @@ class _RecordedLink(Link):
         self._recorder.note("read", channel, data)
         return data
 
+    def set_baud(self, baud: int) -> None:
+        self._link.set_baud(baud)
+
     def note_rate_request(self, signal: str, rate_hz: float) -> None:
         self._recorder.note("rate", signal, str(rate_hz).encode())
 

@@ -65,6 +65,8 @@ def _silence(device: Device, now_s: float) -> str | None:
     status = device.status
     if status.link in ("down", "stopped", "removed"):
         return f"the link is {status.link}"
+    if status.link == "idle":
+        return None
     # Vitals go on for a while after the samples that they came from have stopped.
     if now_s - (device.wave_s if device.waves else device.vital_s) > STALE_S:
         return "connecting" if status.link == "connecting" else "the device sends nothing"
