@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from acquisition.alarms.limits import Bed
 from acquisition.alarms.panel import Condition, Panel
-from acquisition.alarms.store import AlarmStore, Place
+from acquisition.alarms.store import AlarmStore
 from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session, link_opener
 from acquisition.config import Config, DeviceConfig
@@ -16,7 +16,7 @@ from acquisition.session import Session
 from acquisition.wall_clock import WallClock
 from streaming.journal.recorder import Recorder
 from streaming.journal.writer import Deleted
-from streaming.messages import ROOT, Alarm, Message, Raw, Status
+from streaming.messages import Alarm, Message, Place, Raw, Status, Vital
 from streaming.mirrors import as_fhir, as_json
 from streaming.mqtt.publisher import Publisher
 from streaming.tasks import race
@@ -47,6 +47,7 @@ class Gateway:
         self._adapter = Adapter()
         self._wall_clock = WallClock()
         self._now_s = asyncio.get_running_loop().time
+        publisher.on_claims = self._show_claims
         if recorder:
             recorder.on_fault = lambda _: self._show_disk()
             recorder.on_deleted = self._announce
@@ -71,10 +72,11 @@ class Gateway:
             if place not in self.sessions:
                 self._start(place, device)
             self.sessions[place].pipeline.alarms.bed = config.bed(device.bed)
-        self.publisher.inbox.route({place: s.command for place, s in self.sessions.items()})
+        self._show_claims()
         self._show_disk()
 
     def _start(self, place: Place, device: DeviceConfig) -> None:
+        self.publisher.claim(place)
         opener = link_opener(device, self._adapter)
         patient, out = self._patients[device.bed], self._emitter(place)
         session = build_session(self.config, device, opener, patient, out, self._alarms.at(place))
@@ -92,12 +94,11 @@ class Gateway:
             del self.sessions[place], self._tasks[place]
 
     def _retire(self, place: Place) -> None:
-        """A device that is no longer configured leaves no alarm or status behind."""
+        """A device that is no longer configured leaves no alarm or status of ours behind."""
+        self.publisher.claim(place, leaving=True)
         out, now_s = self._emitter(place), self._now_s()
         Panel(out, Bed()).resume([], now_s)
         out.send(Status(t=now_s, gateway=self.config.gateway.id, link="removed"))
-        for branch in ("beds", "json"):
-            self.publisher.forget(f"{ROOT}/{branch}/{'/'.join(place)}/")
 
     def _emitter(self, place: Place) -> Emitter:
         out = self._emitters.setdefault(place, Emitter(*place, self._run, self._route))
@@ -108,6 +109,9 @@ class Gateway:
         return [session.pipeline.out for session in self.sessions.values()]
 
     def _route(self, message: Message) -> None:
+        if type(message) is Status:
+            message.shared = self.config.bed(message.bed).shared
+            self.publisher.claims.sign(message, self._now_s())
         topic, payload, mqtt = message.topic, encode(message), self.config.mqtt
         if self.recorder:
             self.recorder.record(message, topic, payload)
@@ -117,8 +121,19 @@ class Gateway:
             self._alarms.note(message)
         if mqtt.as_json and (mirrored := as_json(message)):
             self.publisher.post(message, *mirrored)
-        if mqtt.fhir and (mirrored := as_fhir(message)):
-            self.publisher.post(message, *mirrored)
+        if mqtt.fhir and type(message) is Vital:
+            mirrored = as_fhir(message, self.config.bed(message.bed).patient)
+            if mirrored:
+                self.publisher.post(message, *mirrored)
+
+    def _show_claims(self) -> None:
+        publisher, handlers = self.publisher, {}
+        for place, session in self.sessions.items():
+            handlers[place] = handlers[publisher.dispatch.heard_as(place)] = session.command
+            clash = publisher.claims.clashes.get(place[0])
+            condition = Condition("medium", clash) if clash else None
+            session.pipeline.alarms.set("clash", "", condition, self._now_s())
+        publisher.inbox.route(handlers)
 
     def _show_disk(self) -> None:
         fault = self.recorder.fault if self.recorder else None
@@ -127,7 +142,7 @@ class Gateway:
             session.pipeline.alarms.set("disk", "", condition, self._now_s())
 
     def _announce(self, deleted: Deleted) -> None:
-        log.info("deleted %s to keep within the quota", deleted.file)
+        log.info("deleted %s to keep within the quota and the disk", deleted.file)
         for out in self._outs():
             out.event(self._now_s(), "journal_deleted", **deleted._asdict())
 

@@ -2,8 +2,10 @@
 
 import gc
 import secrets
+import socket
+import zlib
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
 from acquisition.config import Config, load_runnable
@@ -51,8 +53,9 @@ async def operate(path: Path) -> None:
 async def open_gateway(config: Config) -> AsyncIterator[Gateway]:
     name, mqtt, run = config.gateway.id, config.mqtt, secrets.token_hex(6)
     async with AsyncExitStack() as stack:
+        broker = None
         if not mqtt.brokers:
-            await stack.enter_async_context(embedded_broker(mqtt.listen, mqtt.security))
+            broker = await stack.enter_async_context(embedded_broker(mqtt.listen, mqtt.security))
         recorder = backfiller = None
         if config.journal.enabled:
             recorder = Recorder(config.gateway.data_dir / name, config.journal.quota_bytes)
@@ -60,6 +63,17 @@ async def open_gateway(config: Config) -> AsyncIterator[Gateway]:
             if mqtt.backfill_per_s:
                 backfiller = Backfiller(recorder, mqtt.backfill_per_s)
         brokers = mqtt.brokers or [mqtt.listen]
-        publisher = Publisher(brokers, name, run, backfiller, security=mqtt.security)
+        host = _host(config.gateway.data_dir)
+        publisher = Publisher(brokers, name, run, backfiller, security=mqtt.security, host=host)
+        if broker:
+            broker.answers = lambda: publisher.answers
         await stack.enter_async_context(publisher)
         yield Gateway(config, run, publisher, recorder)
+
+
+def _host(data_dir: Path) -> str:
+    """The same after a restart, and different for boxes that have all kept one host name."""
+    mark = bytes(data_dir.absolute())
+    with suppress(OSError):
+        mark += Path("/etc/machine-id").read_bytes()
+    return f"{socket.gethostname()[:40]}/{zlib.crc32(mark):08x}"

@@ -183,6 +183,10 @@ components:
         rates: { type: object, additionalProperties: { type: number } }
         limits: { type: object, additionalProperties: { type: object } }
         adaptation: { type: object, additionalProperties: { type: object } }
+        host: { type: [string, "null"] }
+        claimed: { type: [number, "null"] }
+        shared: { type: boolean }
+        standby_for: { type: [string, "null"], description: "If set, it is not retained" }
         counters: { $ref: "#/components/schemas/counters" }
     gateway:
       allOf: [{ $ref: "#/components/schemas/message" }]
@@ -191,6 +195,9 @@ components:
         gateway: { $ref: "#/components/schemas/identifier" }
         online: { type: boolean }
         lag_s: { type: number }
+        host: { type: [string, "null"] }
+        uptime_s: { type: [number, "null"] }
+        denied: { type: array, items: { $ref: "#/components/schemas/identifier" } }
         counters: { $ref: "#/components/schemas/counters" }
     command:
       allOf: [{ $ref: "#/components/schemas/device" }]

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 ROOT = "vitalgate/v1"
 IDENTIFIER = r"[A-Za-z0-9_-]{1,64}"
 
+Place = tuple[str, str]
+"""A bed and a device."""
+
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Message:
@@ -219,6 +222,14 @@ class Status(DeviceMessage):
     """By vital, the `low` and `high` of those alarms that are on."""
     adaptation: dict[str, dict[str, Any]] = field(default_factory=dict)
     counters: dict[str, int] = field(default_factory=dict)
+    host: str | None = None
+    """Tells apart two boxes that have the same id."""
+    claimed: float | None = None
+    """When this run took on the bed. Of two that speak for it at once, the later gives way."""
+    shared: bool = False
+    """Other gateways may have other devices at this bed."""
+    standby_for: str | None = None
+    """The device's own id, while another gateway holds that and `device` stands in for it."""
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -233,6 +244,11 @@ class Heartbeat(Message):
     online: bool
     lag_s: float = 0.0
     counters: dict[str, int] = field(default_factory=dict)
+    host: str | None = None
+    uptime_s: float | None = None
+    """Since the start, on a clock that nobody sets."""
+    denied: tuple[str, ...] = ()
+    """The beds whose messages the broker drops, for want of a right."""
 
     @property
     def topic(self) -> str:

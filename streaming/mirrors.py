@@ -11,6 +11,7 @@ Encoded = tuple[str, bytes]
 """A topic and a payload."""
 
 _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
+_VITAL_SIGNS = "http://hl7.org/fhir/StructureDefinition/vitalsigns"
 
 
 class _Coding(NamedTuple):
@@ -35,8 +36,8 @@ def as_json(message: Message) -> Encoded | None:
     return _beside(message, "json"), to_json(message).encode()
 
 
-def as_fhir(message: Message) -> Encoded | None:
-    """An R4 Observation. The gateway knows beds and not patients, so the subject is a Location."""
+def as_fhir(message: Message, patient: str | None = None) -> Encoded | None:
+    """An R4 Observation. Only with a `patient` can it meet the profile for vital signs."""
     if not isinstance(message, Vital) or (coding := _CODINGS.get(message.name)) is None:
         return None
     observation: dict[str, Any] = {
@@ -48,6 +49,9 @@ def as_fhir(message: Message) -> Encoded | None:
         "device": {"type": "Device", "identifier": {"value": message.device}},
         "effectiveDateTime": datetime.fromtimestamp(message.t, UTC).isoformat("T", "milliseconds"),
     }
+    if patient:
+        observation["subject"] = {"reference": patient, "type": "Patient"}
+        observation["meta"] = {"profile": [_VITAL_SIGNS]}
     if message.value is None:
         observation["dataAbsentReason"] = _concept(f"{_TERMINOLOGY}/data-absent-reason", "unknown")
     else:

@@ -39,7 +39,14 @@ def suggest(word: str, choices: list[str]) -> str:
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a NUL character")
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(
+            f"{path.parts[0]!r} names no user's home; write ~/ for your own, or give a full path"
+        ) from None
 
 
 RelativePath = Annotated[Path, AfterValidator(_beside_file)]

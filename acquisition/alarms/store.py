@@ -4,13 +4,10 @@ import asyncio
 from pathlib import Path
 
 from streaming.journal.state import StateFile
-from streaming.messages import Alarm
+from streaming.messages import Alarm, Place
 from streaming.tasks import pause, race
 
 RETRY_S = 10.0
-
-Place = tuple[str, str]
-"""A bed and a device."""
 
 
 class AlarmStore:

@@ -1,6 +1,6 @@
 """The live picture that `watch` and `demo` draw."""
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -10,7 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from streaming.messages import Alarm, DeviceMessage, Heartbeat, Message, Status, Vital, Wave
-from streaming.monitor import MAIN_VITALS
+from streaming.monitor import MAIN_VITALS, gravity
+from streaming.ownership import ENDED, name_of
 from streaming.text import printable
 
 STALE_S = 3.0
@@ -18,14 +19,18 @@ TRACE_S = 4.0
 TRACE_COLUMNS = 50
 MAX_DEVICES = 256
 MAX_BLOCKS = 500
+REPLACED_STATUSES = 3
 
 _BARS = "▁▂▃▄▅▆▇█"
+_PRIORITIES = {"low": 0, "medium": 1}  # One that is not known is taken for the worst.
 _COLOURS = {"ecg": "green", "ppg": "cyan", "abdominal": "magenta", "accel": "yellow"}
 
 
 @dataclass
 class _Device:
     status: Status | None = None
+    unanswered: int = 0
+    """How many statuses another run has sent for this device since this run's last."""
     waves: defaultdict[str, deque[Wave]] = field(
         default_factory=lambda: defaultdict(lambda: deque(maxlen=MAX_BLOCKS))
     )
@@ -40,33 +45,52 @@ class Board:
     """
 
     def __init__(self) -> None:
-        self._devices: dict[tuple[str, str], _Device] = {}
-        self._gateways: dict[str, Heartbeat] = {}
+        # By run as well, so that two gateways at one bed, or with one id, are never merged.
+        self._devices: dict[tuple[str, str, str], _Device] = {}
+        self._gateways: dict[tuple[str, str], Heartbeat] = {}
 
     def take(self, message: Message) -> None:
         if isinstance(message, Heartbeat):
-            self._gateways[message.gateway] = message
+            self._gateways.pop((message.gateway, message.run), None)
+            self._gateways[message.gateway, message.run] = message
+            if len(self._gateways) > MAX_DEVICES:
+                del self._gateways[next(iter(self._gateways))]
         elif isinstance(message, DeviceMessage):
-            key = (message.bed, message.device)
+            key = (message.bed, message.device, message.run)
             if isinstance(message, Status) and message.link == "removed":
                 self._devices.pop(key, None)
-            elif key in self._devices or len(self._devices) < MAX_DEVICES:
+            elif key in self._devices or len(self._devices) < 2 * MAX_DEVICES:
                 _note(self._devices.setdefault(key, _Device()), message)
+                if isinstance(message, Status):
+                    self._drop_replaced(key)
 
     def render(self, now_s: float) -> RenderableType:
         parts: list[RenderableType] = []
-        for (bed, name), device in sorted(self._devices.items()):
+        runs = Counter(key[:2] for key in self._devices)
+        for (bed, name, _), device in sorted(self._devices.items()):
             title = f"{bed} / {name}: {self._state(device.status, now_s)}"
+            if device.status and runs[bed, name] > 1:
+                title += f" (from gateway {name_of(device.status)}, which is not alone here)"
             table = Table.grid(padding=(0, 2))
             for label, value, style in _rows(device, now_s):
                 table.add_row(Text(f"  {printable(label)}"), Text(printable(value), style))
             parts += [Text(printable(title), "bold"), table]
         return Group(*parts) if parts else Text("No device has published yet.")
 
+    def _drop_replaced(self, speaker: tuple[str, str, str]) -> None:
+        """A run goes when it has stopped, or another goes on reporting its device without it."""
+        self._devices[speaker].unanswered = 0
+        for key, device in list(self._devices.items()):
+            if key[:2] == speaker[:2] and key != speaker:
+                device.unanswered += 1
+                has_ended = device.status is not None and device.status.link in ENDED
+                if has_ended or device.unanswered >= REPLACED_STATUSES:
+                    del self._devices[key]
+
     def _state(self, status: Status | None, now_s: float) -> str:
         if status is None:
             return "no status yet"
-        heartbeat = self._gateways.get(status.gateway)
+        heartbeat = self._gateways.get((status.gateway, status.run))
         if heartbeat is None or not heartbeat.online:
             return f"gateway {status.gateway} is offline"
         if now_s - heartbeat.t > STALE_S:
@@ -105,10 +129,14 @@ def _rows(device: _Device, now_s: float) -> Iterator[tuple[str, str, str]]:
             others.append(f"{name} {_briefly(vital)}")
     if others:
         yield "also", ", ".join(others), "dim"
-    for name, alarm in device.alarms.items():
+    for name, alarm in sorted(device.alarms.items(), key=lambda item: _rank(item[1])):
         if alarm.state != "clear":
             title = name if alarm.state == "active" else f"{name} ({alarm.state})"
             yield "ALARM", f"{title}: {alarm.cause}" if alarm.cause else title, "bold red"
+
+
+def _rank(alarm: Alarm) -> tuple[int, int]:
+    return -gravity(alarm.name), -_PRIORITIES.get(alarm.priority, 2)
 
 
 def _briefly(vital: Vital) -> str:

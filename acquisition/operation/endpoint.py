@@ -12,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from acquisition.operation.metrics import Metrics
 from acquisition.operation.pulse import Pulse
 from streaming.errors import InputError
+from streaming.mqtt.rights import denial
 
 HOST = "127.0.0.1"
 DISK_S = 10.0
@@ -61,6 +62,8 @@ def _report(pulse: Pulse) -> dict[str, object]:
         faults.append(f"no broker ({gateway.publisher.connection.error or 'connecting'})")
     if gateway.recorder and gateway.recorder.fault:
         faults.append(gateway.recorder.fault)
+    faults += sorted(set(gateway.publisher.claims.clashes.values()))
+    faults += [denial(bed) for bed in gateway.publisher.rights.denied]
     links = {"/".join(at): s.link if s else "connecting" for at, s in pulse.statuses().items()}
     return {"gateway": gateway.config.gateway.id, "faults": faults, "devices": links}
 

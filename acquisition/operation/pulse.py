@@ -2,13 +2,14 @@
 
 import asyncio
 
-from acquisition.alarms.store import Place
 from acquisition.gateway import Gateway
-from streaming.messages import Status
+from streaming.messages import Place, Status
 from streaming.wire import decode
 
 CHECK_S = 1.0
 STALL_S = 15.0
+UNANSWERED_S = 60.0
+"""By then an embedded broker that does not answer has been replaced several times, in vain."""
 
 
 class Pulse:
@@ -21,6 +22,7 @@ class Pulse:
         self.gateway = gateway
         self._now_s = asyncio.get_running_loop().time
         self._moved: dict[Place, tuple[object, float]] = {}
+        self._answered = -1, self._now_s()
 
     @property
     def stalled(self) -> list[Place]:
@@ -30,6 +32,11 @@ class Pulse:
     @property
     def is_moving(self) -> bool:
         """One device that is stuck must not have the others restarted."""
+        if (
+            not self.gateway.config.mqtt.brokers
+            and self._now_s() - self._answered[1] > UNANSWERED_S
+        ):
+            return False
         return not self._moved or len(self.stalled) < len(self._moved)
 
     def statuses(self) -> dict[Place, Status | None]:
@@ -41,6 +48,8 @@ class Pulse:
             for place, status in self.statuses().items():
                 mark, last = _progress(status), before.get(place)
                 self._moved[place] = last if last and last[0] == mark else (mark, self._now_s())
+            if (answers := self.gateway.publisher.answers) != self._answered[0]:
+                self._answered = answers, self._now_s()
             await asyncio.sleep(CHECK_S)
 
     def _status(self, place: Place) -> Status | None:

@@ -33,5 +33,7 @@ async def feed_watchdog(limit_s: float, is_moving: Callable[[], bool]) -> None:
         if is_moving():
             notify("WATCHDOG=1")
         else:
-            log.error("the pipeline stands still, so the watchdog is not fed")
+            log.error(
+                "the pipeline or the embedded broker stands still, so the watchdog is not fed"
+            )
         await asyncio.sleep(limit_s / 4)

@@ -9,3 +9,15 @@ MAIN_VITALS = (
     "fetal_heart_rate",
     "maternal_heart_rate",
 )
+GRAVEST = (
+    "asystole",
+    "fibrillation",
+    "ventricular_tachycardia",
+    "extreme_bradycardia",
+    "extreme_tachycardia",
+)
+
+
+def gravity(alarm: str) -> int:
+    """Higher for what is shown first, and 0 for the alarms that go by their priority."""
+    return len(GRAVEST) - GRAVEST.index(alarm) if alarm in GRAVEST else 0

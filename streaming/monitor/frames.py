@@ -5,9 +5,10 @@ import math
 import struct
 
 from streaming.messages import Wave
+from streaming.monitor.beds import Bed
 from streaming.monitor.history import TREND_S, Entry
 from streaming.monitor.picture import Json, short
-from streaming.monitor.ward import LATE_S, Bed, Ward
+from streaming.monitor.ward import LATE_S, Ward
 
 TILE_SIGNALS = ("ecg", "ppg", "fetal")
 JOIN_S = 0.002
@@ -22,6 +23,7 @@ class Framer:
         self._serial = 0
         self._trended: int | None = None
         self._picture: Json | None = None
+        self._turns: dict[str, int] = {}
 
     def frame(self, bed: str | None, picture: Json, notices: list[str], now_s: float) -> bytes:
         if bed != self._bed:
@@ -30,6 +32,9 @@ class Framer:
         if picture is not self._picture:
             head["ward"] = self._picture = picture
         samples: list[bytes] = []
+        before, self._turns = self._turns, {n: known.turn for n, known in self._ward.beds.items()}
+        # What the page holds of these beds may be another patient's.
+        head["forget"] = [name for name, turn in before.items() if self._turns.get(name) != turn]
         for name, known in self._ward.beds.items():
             if bed in (None, name):
                 self._add_waves(name, known, head, samples)
@@ -41,8 +46,8 @@ class Framer:
         return b"".join([struct.pack("<I", len(text)), text, *samples])
 
     def _add_waves(self, name: str, bed: Bed, head: Json, samples: list[bytes]) -> None:
-        for device_name, device in bed.devices.items():
-            place = f"{name}/{device_name}"
+        for device in bed.shown:
+            place = f"{name}/{device.name}"
             for signal, reel in device.waves.items():
                 if self._bed is not None or signal in TILE_SIGNALS:
                     entries = reel.after(self._serial)

@@ -1,11 +1,17 @@
 """The ward as the page shows it: plain values, in which nothing stale has a number."""
 
 import math
+import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
-from streaming.messages import Alarm, Status
+from streaming.messages import IDENTIFIER, Alarm, Status
+from streaming.monitor import gravity
+from streaming.monitor.beds import Bed, Device
 from streaming.monitor.gateways import STALE_S, Gateway
-from streaming.monitor.ward import Bed, Device, Ward
+from streaming.monitor.ward import MAX_DEVICES, Ward
+from streaming.ownership import name_of
 from streaming.text import printable
 
 MAX_TEXT = 200
@@ -15,28 +21,64 @@ Json = dict[str, Any]
 
 
 def describe_ward(ward: Ward, connected: bool, now_s: float) -> Json:
-    return {
-        "connected": connected,
-        "overflowed": ward.overflowed,
-        "beds": [_bed(ward, name, bed, connected, now_s) for name, bed in ward.beds.items()],
-    }
+    ward.review(now_s)
+    beds = {name: _bed(ward, name, bed, connected, now_s) for name, bed in ward.beds.items()}
+    for name, alarm in islice(_own_alarms(ward, now_s), 2 * MAX_DEVICES):
+        if name not in beds:
+            beds[name] = _bed(ward, name, Bed(), connected, now_s)
+            beds[name]["devices"] = [{"id": "", "fault": alarm["cause"], "signals": []}]
+        alarms = beds[name]["alarms"]
+        # Gateways that can hear each other raise a clash themselves.
+        if not any(a["name"] == alarm["name"] == "clash" and a["current"] for a in alarms):
+            alarms.append(alarm)
+    return {"connected": connected, "overflowed": ward.overflowed, "beds": list(beds.values())}
 
 
 def short(text: object) -> str | None:
     return printable(text[:MAX_TEXT]) if isinstance(text, str) else None
 
 
+def _own_alarms(ward: Ward, now_s: float) -> Iterator[tuple[str, Json]]:
+    """What no gateway can publish under the bed that it concerns."""
+
+    def alarm(device: str, name: str, priority: str, cause: str) -> Json:
+        kind = {"category": "technical", "state": "active", "current": True, "own": True}
+        return {"device": device, "name": name, "priority": priority, "cause": cause, **kind}
+
+    for bed, cause in ward.clashes.items():
+        yield bed, alarm("", "clash", "medium", cause)
+    for bed, device, name in ward.unreadable.values():
+        cause = f"the alarm {name} cannot be read"
+        yield bed, alarm(f"{device}/{name}", "unreadable_alarm", "high", cause)
+    for gateway in ward.gateways:
+        heartbeat = gateway.heartbeat
+        for bed in heartbeat.denied:
+            if re.fullmatch(IDENTIFIER, bed) and not gateway.fault(now_s):
+                cause = f"the broker drops what gateway {name_of(heartbeat)} sends for this bed"
+                yield bed, alarm(heartbeat.gateway, "bed_denied", "medium", cause)
+
+
 def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json:
     devices: list[Json] = []
     alarms: list[Json] = []
     vitals: dict[str, Json] = {}
-    for device_name, device in sorted(bed.devices.items()):
-        cut = ward.gateway_fault(device, now_s) if connected else "no connection to the broker"
+    for device in (*bed.shown, *bed.others):
+        cut = device.fault(ward.gateways, now_s) if connected else "no connection to the broker"
+        gateway = None if cut or device.status is None else ward.gateways.of(device.status)
+        standing = [alarm for alarm in device.alarms.values() if alarm.state != "clear"]
+        if device in bed.others:
+            origin = name_of(device.status) if device.status else "an earlier gateway"
+            alarms += [
+                _alarm(alarm, gateway) | {"origin": origin}
+                for alarm in standing
+                if alarm.category != "technical"
+                or (alarm.name != "clash" and device.status in bed.rivals)
+            ]
+            continue
         fault = cut or _silence(device, now_s)
         status = {} if cut or device.status is None else _status(device.status)
-        devices.append({"id": device_name, "fault": fault, "signals": list(device.waves), **status})
-        gateway = None if cut else ward.gateway_of(device)
-        alarms += [_alarm(a, gateway) for a in device.alarms.values() if a.state != "clear"]
+        devices.append({"id": device.name, "fault": fault, "signals": list(device.waves), **status})
+        alarms += [_alarm(alarm, gateway) for alarm in standing]
         for heard_s, vital in device.vitals.values():
             live = not fault and now_s - heard_s <= STALE_S
             # Of a bed's devices, the first that has a value shows it.
@@ -45,13 +87,19 @@ def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json
                     "value": vital.value if live else None,
                     "label": short(vital.label) if live else None,
                     "unit": short(vital.unit),
-                    "device": device_name,
+                    "device": device.name,
                     "limits": None if cut else _limits(device, vital.name),
                 }
-    newest_first = sorted(bed.devices.values(), key=lambda device: -device.status_s)
+    newest_first = sorted(bed.shown, key=lambda device: -device.status_s)
     labels = (d.status.label for d in newest_first if d.status and d.status.label)
-    label = short(next(labels, name))
-    return {"id": name, "label": label, "devices": devices, "vitals": vitals, "alarms": alarms}
+    return {
+        "id": name,
+        "label": short(next(labels, name)),
+        "clash": [name_of(side) for side in {s.run: s for s in bed.rivals}.values()],
+        "devices": devices,
+        "vitals": vitals,
+        "alarms": alarms,
+    }
 
 
 def _limits(device: Device, vital: str) -> list[float | None] | None:
@@ -100,6 +148,7 @@ def _alarm(alarm: Alarm, gateway: Gateway | None) -> Json:
     return {
         **{key: short(getattr(alarm, key)) for key in texts},
         "seq": alarm.seq,
+        "gravity": gravity(alarm.name),
         "current": gateway is not None,
         "since_s": local_s(alarm.since),
         "silenced_until_s": local_s(alarm.silenced_until),

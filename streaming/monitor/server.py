@@ -66,6 +66,8 @@ class Monitor:
         self._subscriber = subscriber
         self._access = access
         self._ward = Ward()
+        subscriber.on_unreadable = self._ward.take_unreadable
+        subscriber.skips_repeats = False  # The ward may have forgotten a device that comes back.
         self._viewers: set[web.RequestHandler] = set()
         self._pictured: tuple[float, Json] = (-math.inf, {})
         static = files("streaming.monitor").joinpath("static")
@@ -192,7 +194,6 @@ class Monitor:
         """Made once for all viewers."""
         now_s = time.monotonic()
         if now_s - self._pictured[0] >= PICTURE_S:
-            self._ward.retire(now_s)
             self._pictured = now_s, describe_ward(self._ward, self._subscriber.connected, now_s)
         return self._pictured[1]
 

@@ -92,11 +92,12 @@ class Viewer:
         while True:
             order = await self._orders.get()
             try:
-                alarm = self._ward.beds[order.bed].devices[order.device].alarms[order.name]
+                device = self._ward.beds[order.bed].devices[order.device, order.run]
+                alarm = device.alarms[order.name]
             except KeyError:
                 self._notices.append("That alarm is no longer known.")
                 continue
-            seen = replace(alarm, run=order.run, seq=order.seq)
+            seen = replace(alarm, seq=order.seq)
             try:
                 if order.action == "acknowledge":
                     await self._subscriber.acknowledge(seen, by=self._name)

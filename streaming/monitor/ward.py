@@ -1,108 +1,118 @@
 """All that the monitor knows. Times are seconds on its own monotonic clock."""
 
+import logging
 import math
 import re
-from dataclasses import dataclass, field
 from typing import Any
 
 from streaming.messages import IDENTIFIER, Alarm, Beat, Heartbeat, Message, Status, Vital, Wave
 from streaming.monitor import MAIN_VITALS
-from streaming.monitor.gateways import Gateway
+from streaming.monitor.beds import RETIRED_S, Bed, Device
+from streaming.monitor.gateways import Gateways
 from streaming.monitor.history import Entry, Reel, Trend
+from streaming.ownership import bed_clash, id_clash
 
-MAX_GATEWAYS = 256
 MAX_DEVICES = 256
 MAX_SIGNALS = 12
 MAX_CHANNELS = 32
 MAX_NAMES = 64
 LATE_S = 5.0
 """A wave or vital that is further than this from its gateway's present is not live."""
-RETIRED_S = 10.0
+REVIEW_S = 1.0
 TRENDED = (*MAIN_VITALS, "uterine_activity")
 
-
-@dataclass(slots=True)
-class Device:
-    status: Status | None = None
-    status_s: float = -math.inf
-    wave_s: float = -math.inf
-    vital_s: float = -math.inf
-    waves: dict[str, Reel[Wave]] = field(default_factory=dict)
-    beats: dict[str, Reel[Beat]] = field(default_factory=dict)
-    vitals: dict[str, tuple[float, Vital]] = field(default_factory=dict)
-    alarms: dict[str, Alarm] = field(default_factory=dict)
-
-
-@dataclass(slots=True)
-class Bed:
-    devices: dict[str, Device] = field(default_factory=dict)
-    trends: dict[str, Trend] = field(default_factory=dict)
+log = logging.getLogger(__name__)
 
 
 class Ward:
     def __init__(self) -> None:
         self.beds: dict[str, Bed] = {}
+        self.gateways = Gateways()
+        self.unreadable: dict[str, tuple[str, str, str]] = {}
+        """The bed, device and name of each alarm topic whose last message could not be read."""
+        self.clashes: dict[str, str] = {}
+        """By bed, who clashes with whom."""
         self.serial = 0
         """Of the latest block or beat."""
         self.overflowed = False
         """Something was left out, for one of the limits above."""
-        self._gateways: dict[str, Gateway] = {}
+        self._reviewed_s = -math.inf
 
     def take(self, message: Message, now_s: float) -> None:
         if isinstance(message, Heartbeat):
-            self._take_heartbeat(message, now_s)
+            if _is_identifier(message.gateway):
+                self.overflowed |= not self.gateways.take(message, now_s)
+            if now_s - self._reviewed_s >= REVIEW_S:  # Also while no browser asks.
+                self.review(now_s)
         elif isinstance(message, Wave | Beat | Vital):
-            if device := self._device(message.bed, message.device):
+            bed = self.beds.get(message.bed)
+            if bed and (device := bed.devices.get((message.device, message.run))):
                 self._take_live(device, message, now_s)
         elif isinstance(message, Status):
-            if device := self._device(message.bed, message.device):
-                device.status, device.status_s = message, now_s
+            self._take_status(message, now_s)
         elif isinstance(message, Alarm) and not message.replayed:
-            device = self._device(message.bed, message.device)
-            if device and self._has_room(device.alarms, message.name, MAX_NAMES):
-                last = device.alarms.get(message.name)
-                if last is None or last.run != message.run or last.seq <= message.seq:
-                    device.alarms[message.name] = message
+            self._take_alarm(message, now_s)
 
-    def gateway_of(self, device: Device) -> Gateway | None:
-        return self._gateways.get(device.status.gateway) if device.status else None
+    def take_unreadable(self, topic: str, payload: bytes) -> None:
+        """An alarm that cannot be read may be any alarm. An empty payload deletes the topic."""
+        if not payload:
+            self.unreadable.pop(topic, None)
+        elif (found := _ALARM_TOPIC.fullmatch(topic)) and topic not in self.unreadable:
+            if len(self.unreadable) < MAX_DEVICES:
+                log.warning("cannot read the alarm on %s", topic)
+                self.unreadable[topic] = found[1], found[2], found[3]
+            else:
+                self.overflowed = True
 
-    def gateway_fault(self, device: Device, now_s: float) -> str | None:
-        """Why the device's status and alarms are not current, if they are not."""
-        if device.status is None or (gateway := self.gateway_of(device)) is None:
-            return "its gateway has not been heard"
-        if fault := gateway.fault(now_s):
-            return fault
-        if device.status.run != gateway.heartbeat.run:
-            return f"gateway {device.status.gateway} has restarted"
-        return None
-
-    def retire(self, now_s: float) -> None:
-        """Forget the devices that a running gateway no longer serves."""
+    def review(self, now_s: float) -> None:
+        """Settle who owns each bed, and forget what no running gateway serves."""
+        self._reviewed_s = now_s
+        before, self.clashes = self.clashes, {}
         for name, bed in list(self.beds.items()):
-            bed.devices = {k: d for k, d in bed.devices.items() if not self._is_retired(d, now_s)}
+            bed.settle(self.gateways, now_s)
             if not bed.devices:
                 del self.beds[name]
+            elif clash := self._clash(name, bed, now_s):
+                self.clashes[name] = clash
+        for clash in set(self.clashes.values()) - set(before.values()):
+            log.warning("%s", clash)
+        runs = {run for bed in self.beds.values() for _, run in bed.devices}
+        self.gateways.forget(now_s - RETIRED_S, runs)
 
-    def _is_retired(self, device: Device, now_s: float) -> bool:
-        status, gateway = device.status, self.gateway_of(device)
-        if status is None or gateway is None or gateway.fault(now_s):
-            return False
-        dropped = status.link in ("stopped", "removed") or status.run != gateway.heartbeat.run
-        return dropped and now_s - max(device.status_s, gateway.found_s) > RETIRED_S
+    def _clash(self, name: str, bed: Bed, now_s: float) -> str | None:
+        if bed.rivals:
+            return bed_clash(name, bed.rivals)
+        if bed.owner and (namesakes := self.gateways.namesakes(bed.owner, now_s)):
+            return id_clash([bed.owner, *namesakes])
+        return None
 
-    def _take_heartbeat(self, heartbeat: Heartbeat, now_s: float) -> None:
-        known = self._gateways.get(heartbeat.gateway)
-        if known and known.heartbeat.run == heartbeat.run:
-            known.take(heartbeat, now_s)
-        elif known and not heartbeat.online and not known.fault(now_s):
-            return  # The late will of an earlier run.
-        elif self._has_room(self._gateways, heartbeat.gateway, MAX_GATEWAYS):
-            self._gateways[heartbeat.gateway] = Gateway(heartbeat, now_s)
+    def _take_status(self, status: Status, now_s: float) -> None:
+        if (device := self._device(status, now_s)) is None:
+            return
+        bed, last = self.beds[status.bed], device.status
+        if last and last.seq > status.seq:
+            return
+        device.status, device.status_s = status, now_s
+        if last is None or status.link == "removed":
+            # A device changes its name when its gateway stands by, or takes over.
+            for key, other in list(bed.devices.items()):
+                is_same = (other.run, other.own_name) == (device.run, device.own_name)
+                if is_same and other is not device and other.status:
+                    is_newer = other.status.seq > status.seq
+                    bed.devices.pop((device.name, device.run) if is_newer else key, None)
+            bed.settle(self.gateways, now_s)
+
+    def _take_alarm(self, alarm: Alarm, now_s: float) -> None:
+        if self.unreadable:
+            self.unreadable.pop(alarm.topic, None)
+        device = self._device(alarm, now_s)
+        if device and self._has_room(device.alarms, alarm.name, MAX_NAMES):
+            last = device.alarms.get(alarm.name)
+            if last is None or last.seq <= alarm.seq:
+                device.alarms[alarm.name] = alarm
 
     def _take_live(self, device: Device, message: Wave | Beat | Vital, now_s: float) -> None:
-        gateway = self.gateway_of(device)
-        if gateway is None or message.run != gateway.heartbeat.run:
+        if device.status is None or (gateway := self.gateways.of(device.status)) is None:
             return
         time_s = gateway.local_s(message.t)
         end_s = gateway.local_s(message.end) if isinstance(message, Wave) else time_s
@@ -127,21 +137,29 @@ class Ward:
             return
         device.vitals[vital.name] = now_s, vital
         device.vital_s = now_s
-        if vital.value is not None and vital.name in TRENDED:
-            trends = self.beds[vital.bed].trends
+        bed = self.beds[vital.bed]
+        if vital.value is not None and vital.name in TRENDED and device in bed.shown:
+            trends = bed.trends
             if vital.name not in trends:
                 trends[vital.name] = Trend()
             trends[vital.name].add(time_s, vital.value)
 
-    def _device(self, bed: str, name: str) -> Device | None:
-        if bed in self.beds and name in self.beds[bed].devices:
-            return self.beds[bed].devices[name]
-        if not (_is_identifier(bed) and _is_identifier(name)):
+    def _device(self, message: Status | Alarm, now_s: float) -> Device | None:
+        name, key = message.bed, (message.device, message.run)
+        if name in self.beds and key in self.beds[name].devices:
+            return self.beds[name].devices[key]
+        if not (_is_identifier(name) and _is_identifier(message.device)):
             return None
-        if sum(len(known.devices) for known in self.beds.values()) >= MAX_DEVICES:
+        # A restart needs room for both runs.
+        places = {(n, device) for n, bed in self.beds.items() for device, _ in bed.devices}
+        runs = len(self.beds[name].devices) if name in self.beds else 0
+        if len(places | {(name, message.device)}) > MAX_DEVICES or runs >= MAX_DEVICES:
             self.overflowed = True
             return None
-        return self.beds.setdefault(bed, Bed()).devices.setdefault(name, Device())
+        bed = self.beds.setdefault(name, Bed())
+        device = bed.devices[key] = Device(*key, now_s)
+        bed.settle(self.gateways, now_s)
+        return device
 
     def _has_room(self, table: dict[str, Any], name: str, limit: int) -> bool:
         if name in table:
@@ -151,3 +169,4 @@ class Ward:
 
 
 _is_identifier = re.compile(IDENTIFIER).fullmatch
+_ALARM_TOPIC = re.compile(f".*/beds/({IDENTIFIER})/({IDENTIFIER})/alarm/({IDENTIFIER})")

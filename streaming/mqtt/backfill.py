@@ -15,7 +15,7 @@ from streaming.errors import InputError
 from streaming.journal.files import list_files, read_batches
 from streaming.journal.recorder import BATCH_S, Recorder
 from streaming.journal.state import StateFile
-from streaming.messages import Alarm, Backfill, Event, Message, Raw
+from streaming.messages import Alarm, Backfill, DeviceMessage, Event, Message, Raw
 from streaming.mqtt.ledger import LANES, OPEN, Ledger, Owed
 from streaming.tasks import Backoff, honour_cancel, pause
 from streaming.wire import decode, encode
@@ -36,6 +36,7 @@ log = logging.getLogger(__name__)
 class Backfiller:
     def __init__(self, recorder: Recorder, per_s: float) -> None:
         self.sent = 0
+        self.may_send: Callable[[DeviceMessage], bool] = lambda _: True
         self._recorder = recorder
         self._per_s = per_s
         self._file = StateFile(recorder.folder / "delivery.json", Owed)
@@ -89,13 +90,13 @@ class Backfiller:
                     number, read, messages = await asyncio.to_thread(next, batches)
                 except OSError:
                     return  # The recorder reports the disk, and this is tried again.
-                await self._send(client, messages)
+                await self._send(client, list(filter(self.may_send, messages)))
                 await asyncio.sleep(read / READS_PER_MESSAGE / self._per_s)
                 if not self.ledger.is_open:
                     unsent.remove(start, number + 1)
                 start = number + 1
 
-    async def _send(self, client: aiomqtt.Client, messages: list[Message]) -> None:
+    async def _send(self, client: aiomqtt.Client, messages: list[DeviceMessage]) -> None:
         for first in range(0, len(messages), WINDOW):
             window = messages[first : first + WINDOW]
             results = await asyncio.gather(
@@ -111,7 +112,7 @@ class Backfiller:
 
 def _read(
     folder: Path, start: int, stop: int, kinds: tuple[str, ...]
-) -> Iterator[tuple[int, int, list[Message]]]:
+) -> Iterator[tuple[int, int, list[DeviceMessage]]]:
     """Each batch's number, its size, and its messages of these kinds. The last is `stop - 1`."""
     for (first, path), (end, _) in itertools.pairwise([*list_files(folder), (OPEN, folder)]):
         if end <= start or first >= stop:
@@ -127,7 +128,7 @@ def _read(
     yield stop - 1, 0, []
 
 
-def _again(message: Message) -> Message:
+def _again(message: Message) -> DeviceMessage:
     if isinstance(message, Event | Alarm):
         return dataclasses.replace(message, replayed=True)
     return Backfill(**{f.name: getattr(message, f.name) for f in dataclasses.fields(Raw)})

@@ -5,7 +5,7 @@ import itertools
 import logging
 import socket
 import ssl
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any
 
 import aiomqtt
@@ -21,7 +21,7 @@ ANSWER_S = 4.0
 KEEPALIVE_S = 5
 STEADY_S = 1.0
 
-_REFUSALS = (134, 135)  # Bad user name or password; not authorised.
+_BAD_LOGIN, _NOT_AUTHORISED = 134, 135
 
 log = logging.getLogger(__name__)
 # Each failure is logged below, once and with its cause.
@@ -30,6 +30,13 @@ _library_log.setLevel(logging.CRITICAL)
 
 
 class _Client(aiomqtt.Client):
+    was_refused = False
+    """The last publication, as only MQTT 5 can tell."""
+
+    def _on_publish(self, *answer: Any) -> None:
+        self.was_refused = answer[3] == _NOT_AUTHORISED
+        super()._on_publish(*answer)
+
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         """aiomqtt has the loop watch the socket for each packet, even if it has closed meanwhile.
 
@@ -57,6 +64,7 @@ class Connection:
         self._brokers = brokers
         self._security = security
         self._failures: dict[BrokerAddress, str] = {}
+        self._broker: BrokerAddress | None = None
 
     @property
     def error(self) -> str | None:
@@ -79,7 +87,7 @@ class Connection:
             try:
                 async with client:
                     log.info("connected to the broker at %s", broker)
-                    accepted_s = now_s()
+                    accepted_s, self._broker = now_s(), broker
                     self._failures.clear()
                     await use(client)
             except aiomqtt.MqttError as error:
@@ -94,7 +102,30 @@ class Connection:
                 backoff.reset()
             await backoff.wait()
 
-    async def _client(self, broker: BrokerAddress, options: dict[str, Any]) -> aiomqtt.Client:
+    async def refusals(self, payloads: Mapping[str, bytes]) -> set[str] | None:
+        """The topics on which the broker refuses these, or None if it will not say.
+
+        MQTT 3.1.1 confirms what it drops, so this asks on a connection of its own, in MQTT 5.
+        """
+        assert self._broker is not None
+        refused = set()
+        try:
+            client = await self._client(self._broker, {"protocol": aiomqtt.ProtocolVersion.V5})
+            try:
+                async with client:
+                    for topic, payload in payloads.items():
+                        await client.publish(topic, payload, qos=1)
+                        if client.was_refused:
+                            refused.add(topic)
+            finally:
+                client._client._sock_close()
+        except (aiomqtt.MqttError, InputError):
+            return None
+        finally:
+            honour_cancel()
+        return refused
+
+    async def _client(self, broker: BrokerAddress, options: dict[str, Any]) -> _Client:
         return _Client(
             broker.host,
             broker.port,
@@ -122,7 +153,7 @@ async def subscribe(client: aiomqtt.Client, topics: Sequence[str], qos: int) -> 
 def _explain(error: aiomqtt.MqttError, client: aiomqtt.Client, broker: BrokerAddress) -> str:
     cause = error.__context__
     if isinstance(error, MqttConnectError):
-        if error.rc in _REFUSALS:
+        if error.rc in (_BAD_LOGIN, _NOT_AUTHORISED):
             return "it refused the login; check the user name, password and certificate"
     elif isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted: {cause.verify_message}; check the CA file and name"

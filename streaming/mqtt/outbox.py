@@ -31,6 +31,7 @@ class Outbox:
         self._max_age_s = max_age_s
         self._parcels: deque[Parcel] = deque()
         self._bytes = 0
+        self._withdrawn: Parcel | None = None
         self._filled = asyncio.Event()
         self._emptied = asyncio.Event()
 
@@ -53,6 +54,15 @@ class Outbox:
         self._emptied.set()
         return parcels
 
+    def withdraw(self, is_wanted: Callable[[Parcel], bool]) -> list[Parcel]:
+        taken = [parcel for parcel in self._parcels if is_wanted(parcel)]
+        if taken:
+            if taken[0] is self._parcels[0]:
+                self._withdrawn = taken[0]
+            self._parcels = deque(parcel for parcel in self._parcels if not is_wanted(parcel))
+            self._bytes -= sum(len(parcel.payload) for parcel in taken)
+        return taken
+
     async def peek(self) -> Parcel:
         """Wait for the oldest parcel. It stays until `sent`, so a failed send loses nothing."""
         while True:
@@ -66,7 +76,7 @@ class Outbox:
     def sent(self, parcel: Parcel) -> None:
         if self._parcels and self._parcels[0] is parcel:
             self._pop()
-        else:
+        elif parcel is not self._withdrawn:
             self.dropped -= 1  # It was trimmed while on its way.
 
     async def drained(self) -> None:

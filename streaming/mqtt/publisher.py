@@ -5,30 +5,29 @@ import itertools
 import math
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Self
 
 import aiomqtt
 
-from streaming.messages import Heartbeat, Message, Raw, Status, Wave
+from streaming.messages import Heartbeat, Message, Place, Raw, Status, Wave
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.backfill import Backfiller
 from streaming.mqtt.burst import burst, can_burst
+from streaming.mqtt.claims import Claims
 from streaming.mqtt.connection import Connection
+from streaming.mqtt.dispatch import MAX_QUEUED, Dispatch
 from streaming.mqtt.inbox import Inbox
-from streaming.mqtt.outbox import Outbox, Parcel
+from streaming.mqtt.outbox import Parcel
+from streaming.mqtt.rights import Rights
 from streaming.mqtt.security import Security
 from streaming.tasks import honour_cancel, pause, race
 from streaming.wire import encode
 
 HEARTBEAT_S = 1.0
-LIVE_S = 2.0
-"""A waveform, beat or vital that has waited this long is dropped rather than sent as live."""
 PATIENCE_S = 2.0
 RETRY_S = 0.002
-MAX_QUEUED = 20_000
-MAX_QUEUED_BYTES = 16 << 20
 
 
 class Publisher:
@@ -42,22 +41,35 @@ class Publisher:
         backfiller: Backfiller | None = None,
         max_live: int = MAX_QUEUED,
         security: Security | None = None,
+        host: str | None = None,
     ) -> None:
-        self.inbox = Inbox(gateway, backfiller.request if backfiller else lambda _: None)
+        self._loop = asyncio.get_running_loop()
+        self.claims = Claims(gateway, run, host)
+        self.dispatch = Dispatch(max_live, self._note_loss)
+        self.inbox = Inbox(
+            gateway,
+            backfiller.request if backfiller else lambda _: None,
+            lambda message, retained: self.claims.hear(message, retained, self._loop.time()),
+        )
         self.connection = Connection(brokers, security or Security())
-        self._gateway = gateway
-        self._run = run
+        self.rights = Rights(self.claims, self.inbox, self.connection)
+        self.on_claims: Callable[[], None] = lambda: None
+        """Is called when a clash or a device's role has changed."""
+        self.answers = 0
+        """How many heartbeats a broker has confirmed."""
+        self._gateway, self._run, self._host = gateway, run, host
         self._backfiller = backfiller
-        self._live = Outbox(max_live, MAX_QUEUED_BYTES, LIVE_S, self._note_loss)
-        self._reliable = Outbox(MAX_QUEUED, MAX_QUEUED_BYTES, math.inf, self._note_loss)
-        self._retained: dict[str, Parcel] = {}
+        self._live, self._reliable = self.dispatch.live, self.dispatch.reliable
         self._heartbeats = itertools.count()
         self._connections = 0
         self._online = True
         self._client: aiomqtt.Client | None = None
         self._connected = asyncio.Event()
+        self._claimed = asyncio.Event()
         self._burst: asyncio.Handle | None = None
-        self._loop = asyncio.get_running_loop()
+        self._started_s = self._loop.time()
+        if backfiller:
+            backfiller.may_send = self.dispatch.may_replay
 
     @property
     def connected(self) -> bool:
@@ -80,7 +92,16 @@ class Publisher:
         }
 
     def retained(self, topic: str) -> Parcel | None:
-        return self._retained.get(topic)
+        return self.dispatch.retained.parcel(topic)
+
+    def claim(self, place: Place, *, leaving: bool = False) -> None:
+        """Hold a device's messages back until it is known whether another gateway has it.
+
+        If it is `leaving` and none has, they go out, and its retained topics are then deleted.
+        """
+        if self.claims.add(place, self._loop.time(), leaving=leaving):
+            self.dispatch.hold(place)
+            self._claimed.set()
 
     def publish(self, message: Message) -> None:
         self.post(message, message.topic, encode(message))
@@ -88,28 +109,26 @@ class Publisher:
     def post(self, message: Message, topic: str, payload: bytes) -> None:
         """Publish one encoding of a message, with that message's QoS and retention."""
         parcel = Parcel(topic, payload, message.qos, message.retained, self._loop.time())
-        if not parcel.qos:
-            # A raw block leaves with the wave that follows it, and that before its analysis runs.
-            waits = type(message) is Raw and not self._live
-            self._live.put(parcel)
-            if not (waits or (type(message) is Wave and self._send_live()) or self._burst):
-                self._burst = self._loop.call_soon(self._retry_live)
-            return
         if parcel.retain:
-            self._retained[topic] = parcel
+            self.dispatch.retained.keep(message, parcel)
         # During an outage only the newest status matters, and that is among the retained.
-        if self._client or not isinstance(message, Status):
+        if self._client is None and isinstance(message, Status):
+            return
+        if self.dispatch.diverted and self.dispatch.divert(message, parcel):
+            return
+        if parcel.qos:
             self._reliable.put(parcel)
-
-    def forget(self, prefix: str) -> None:
-        """Remove from the broker what is retained under topics that begin so."""
-        for topic in [topic for topic in self._retained if topic.startswith(prefix)]:
-            del self._retained[topic]
-            self._reliable.put(Parcel(topic, b"", 1, True, self._loop.time()))
+            return
+        # A raw block leaves with the wave that follows it, and that before its analysis runs.
+        waits = type(message) is Raw and not self._live
+        self._live.put(parcel)
+        if not (waits or (type(message) is Wave and self._send_live()) or self._burst):
+            self._burst = self._loop.call_soon(self._retry_live)
 
     async def __aenter__(self) -> Self:
         """Start connecting, and give the broker a moment so that the first samples reach it."""
         will = Heartbeat(t=time.time(), run=self._run, gateway=self._gateway, online=False)
+        will.host = self._host
         connection = self.connection.keep(
             self._serve,
             # Whoever knows a client's name can take its place, so it is never published.
@@ -145,21 +164,50 @@ class Publisher:
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         self._connections += 1
-        self._client = client
-        self._connected.set()
-        self._retry_live()
-        self._restore_retained()
-        jobs = [self.inbox.serve(client), self._beat(client), self._send_reliable(client)]
-        if self._backfiller:
-            # Replayed alarms are history, so the present state follows them.
-            jobs.append(self._backfiller.serve(client, after_events=self._restore_retained))
         try:
-            await race(*jobs)
+            await race(self.inbox.serve(client), self._speak(client))
         except Exception:
             self._note_loss()
             raise
         finally:
             self._client = None
+
+    async def _speak(self, client: aiomqtt.Client) -> None:
+        """Listens first, since another gateway may have taken a bed over meanwhile."""
+        self.claims.reconnected(self._loop.time())
+        await self._listen(client)
+        self._client = client
+        self._connected.set()
+        self._retry_live()
+        self._restore_retained()
+        jobs = [self._beat(client), self._send_reliable(client), self._follow_claims(client)]
+        jobs.append(self.rights.follow(self._keeps_up))
+        if self._backfiller:
+            # Replayed alarms are history, so the present state follows them.
+            jobs.append(self._backfiller.serve(client, after_events=self._restore_retained))
+        await race(*jobs)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        self._claimed.clear()
+        beds = self.claims.unknown_beds
+        await self.inbox.listen(client, beds)
+        self.claims.listened(beds, self._loop.time())
+        self._review()
+
+    async def _follow_claims(self, client: aiomqtt.Client) -> None:
+        while True:
+            await self._claimed.wait()
+            await self._listen(client)
+
+    def _review(self) -> None:
+        clashes, now_s = self.claims.clashes, self._loop.time()
+        changes = self.claims.review(now_s)
+        for place, role in changes:
+            self.dispatch.assign(place, role, now_s)
+        if changes or clashes != self.claims.clashes:
+            self.on_claims()
+        if not self._burst:
+            self._retry_live()
 
     def _send_live(self) -> bool:
         """False if some are left, since the connection cannot take them now."""
@@ -183,11 +231,10 @@ class Publisher:
             honour_cancel()
 
     def _restore_retained(self) -> None:
-        """A broker that has restarted, or another broker, holds none of our retained state."""
-        queued = set(self._reliable)
-        for parcel in self._retained.values():
-            if parcel not in queued:
-                self._reliable.put(parcel._replace(queued_s=self._loop.time()))
+        self.dispatch.restore(self._loop.time())
+
+    def _keeps_up(self) -> bool:
+        return self._reliable.lag_s(self._loop.time()) < HEARTBEAT_S
 
     def _note_loss(self) -> None:
         if self._backfiller:
@@ -198,12 +245,15 @@ class Publisher:
         while self._online:
             self._send_live()  # A raw block that no wave followed.
             heartbeat = self._heartbeat()
-            keeping_up = self._reliable.lag_s(self._loop.time()) < HEARTBEAT_S
+            keeping_up = self._keeps_up()
             snapshot = self._backfiller.snapshot() if self._backfiller else {}
             await client.publish(heartbeat.topic, encode(heartbeat), qos=1, retain=True)
             honour_cancel()
             if self._backfiller and keeping_up:
                 self._backfiller.ledger.confirm(snapshot)
+            self.answers += 1
+            self._review()
+            self.dispatch.repeat(self._loop.time())
             await pause(HEARTBEAT_S)
         await asyncio.sleep(math.inf)
 
@@ -216,4 +266,7 @@ class Publisher:
             online=self._online,
             lag_s=self.lag_s,
             counters=self.counters,
+            host=self._host,
+            uptime_s=self._loop.time() - self._started_s,
+            denied=self.rights.denied,
         )

@@ -5,7 +5,7 @@ import logging
 import re
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import aiomqtt
@@ -28,7 +28,7 @@ from streaming.messages import (
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
 from streaming.mqtt.catchup import Catchup
 from streaming.mqtt.connection import Connection, subscribe
-from streaming.mqtt.repeats import Repeats
+from streaming.mqtt.repeats import MAX_STREAMS, Repeats
 from streaming.mqtt.security import Security
 from streaming.tasks import honour_cancel
 from streaming.wire import decode, encode
@@ -74,6 +74,10 @@ class Subscriber:
         """Messages lost to a full queue."""
         self.malformed = 0
         """Payloads that were not messages of a known kind, or not on their own topic."""
+        self.on_unreadable: Callable[[str, bytes], None] = lambda *_: None
+        """Is given each of those with its topic, and the empty payload that deletes an alarm."""
+        self.skips_repeats = True
+        """Gateways repeat their standing alarms, and a reader wants only the news."""
         urls = [brokers] if isinstance(brokers, str) else brokers
         if not urls:
             raise InputError(f"name at least one broker, such as {DEFAULT_URL}")
@@ -85,6 +89,7 @@ class Subscriber:
         self._filters = [f"{ROOT}/beds/{_level(bed)}/{_level(device)}/#", f"{_GATEWAYS}+"]
         self._max_age_s = max_age_s
         self._repeats = Repeats() if backfill else None
+        self._alarms: dict[str, tuple[str, int, str]] = {}
         self._catchup = Catchup()
         self._qos = 1
         self._payloads: deque[tuple[str, bytes]] = deque(maxlen=max_queued)
@@ -136,8 +141,11 @@ class Subscriber:
 
     async def __anext__(self) -> Message:
         while True:
-            if (message := _read(*await self._next_payload())) is None:
-                self.malformed += 1
+            topic, payload = await self._next_payload()
+            if (message := _read(topic, payload)) is None:
+                self.malformed += bool(payload)
+                self._alarms.pop(topic, None)
+                self.on_unreadable(topic, payload)
             elif self._is_wanted(message):
                 return message
 
@@ -179,10 +187,19 @@ class Subscriber:
             self._catchup.follow(message.gateway, asyncio.get_running_loop().time())
         if self._repeats is None:
             is_history = isinstance(message, Backfill) or getattr(message, "replayed", False)
-            return not is_history and self._is_live(message)
+            return not is_history and self._is_news(message) and self._is_live(message)
         if isinstance(message, Raw | Event | Alarm):
             return not self._repeats.is_repeat(message)
         return self._is_live(message)
+
+    def _is_news(self, message: Message) -> bool:
+        if not (isinstance(message, Alarm) and self.skips_repeats):
+            return True
+        if len(self._alarms) >= MAX_STREAMS:
+            self._alarms.clear()
+        last = self._alarms.get(message.topic)
+        self._alarms[message.topic] = message.run, message.seq, message.state
+        return last != self._alarms[message.topic]
 
     def _is_live(self, message: Message) -> bool:
         if isinstance(message, Block):
@@ -203,12 +220,13 @@ class Subscriber:
         qos, self._qos = self._qos, 0
         await self._subscribe(client, qos)
         self._qos = 1
+        self._alarms.clear()
         self._client = client
         self._subscribed.set()
         try:
             async for received in client.messages:
                 topic, payload = received.topic.value, received.payload
-                if payload:  # An empty one removes a retained message.
+                if payload or "/alarm/" in topic:  # An empty one removes a retained message.
                     self.dropped += len(self._payloads) == self._payloads.maxlen
                     self._payloads.append((topic, payload))
                     self._arrived.set()

@@ -126,7 +126,7 @@ def test_a_client_certificate_names_the_user_and_a_strangers_is_refused(tmp_path
 def test_under_tls_blocks_arrive_whole_and_in_order_after_the_socket_was_full(
     tmp_path, keys, monkeypatch
 ):
-    monkeypatch.setattr("streaming.mqtt.publisher.LIVE_S", 600)
+    monkeypatch.setattr("streaming.mqtt.dispatch.LIVE_S", 600)
     monkeypatch.setattr("streaming.mqtt.connection.ANSWER_S", 600)
     sizes = []
 
@@ -151,7 +151,7 @@ def test_under_tls_blocks_arrive_whole_and_in_order_after_the_socket_was_full(
                     await send(publisher, rows)
                 for _ in range(3):
                     await send(publisher, 10)
-                publisher.publish(ALARM)
+                publisher.publish(replace(ALARM, seq=rows))
                 broker.send_signal(signal.SIGCONT)
                 await until(lambda: len(log.of("wave")) == len(sizes))
             await until(lambda: len(log.of("alarm")) == 3)

@@ -158,6 +158,16 @@ async def check_answers(page, log, address):
     assert await page.evaluate("window.corners") >= corners + 10 * 4
     assert not await page.locator("img, b").count()
 
+    async with aiomqtt.Client(address.host, address.port) as client:
+        for name in ("extreme_tachycardia", "asystole", "ventricular_tachycardia"):
+            grave = replace(unknown, name=name)
+            await client.publish(grave.topic, encode(grave), qos=1)
+        await client.publish(replace(known, name="fall").topic, b"\xc1", qos=1)
+    await shows(page, "#technical", "Unreadable alarm")
+    await shows(page, "#physiological", r"^\*\*\* Asystole \+4$")
+    titles = await page.locator(".alarm .banner").all_inner_texts()
+    assert titles[:3] == ["*** Asystole", "*** Ventricular tachycardia", "*** Extreme tachycardia"]
+
 
 def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(tmp_path):
     environment = os.environ | {"VITALGATE_MONITOR_TOKEN": TOKEN}

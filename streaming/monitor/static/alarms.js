@@ -5,9 +5,13 @@ import { alarmInfo } from "./names.js";
 const MARKS = { high: "***", medium: "**", low: "*" };
 const CONFIRM_MS = 3000;
 
+/** What nobody has answered comes first. */
 export const byUrgency = (a, b) =>
-  b.isNew - a.isNew || b.mark.length - a.mark.length || b.current - a.current ||
-  (b.since_s ?? 0) - (a.since_s ?? 0);
+  b.isNew - a.isNew || b.gravity - a.gravity || b.mark.length - a.mark.length ||
+  b.current - a.current || (b.since_s ?? 0) - (a.since_s ?? 0);
+
+/** At a bed, an arrest stays on top when it has been acknowledged. */
+const byGravity = (a, b) => b.gravity * b.current - a.gravity * a.current || byUrgency(a, b);
 
 export class Alarms {
   /** The keys of the page's own alarms that have been acknowledged here. */
@@ -25,9 +29,9 @@ export class Alarms {
     for (const bed of ward.beds) {
       const silent = bed.alarms.filter((alarm) => alarm.name === "device_silent" && alarm.current);
       const own = bed.devices
-        .filter((device) => device.fault && !ward.outage && !silent.some((a) => a.device === device.id))
+        .filter((device) => device.id && device.fault && !ward.outage && !silent.some((a) => a.device === device.id))
         .map((device) => noData(device.id, device.fault, bed.alarms));
-      bed.alarms = [...bed.alarms, ...own].map((a) => this.#dress(a, bed, nowS)).sort(byUrgency);
+      bed.alarms = [...bed.alarms, ...own].map((a) => this.#dress(a, bed, nowS)).sort(byGravity);
       all.push(...bed.alarms);
     }
     if (ward.outage) all.push(this.#dress(noData("", ward.outage, all), { id: "", label: "" }, nowS));
@@ -40,7 +44,7 @@ export class Alarms {
 
   /** `action` is "acknowledge" or "silence". */
   answer(alarm, action) {
-    if (alarm.isOwn) {
+    if (alarm.own) {
       this.#accepted.add(alarm.key);
     } else if (alarm.canAnswer) {
       const { bed, device, name, run, seq } = alarm;
@@ -50,17 +54,17 @@ export class Alarms {
   }
 
   #dress(alarm, bed, nowS) {
-    const key = `${bed.id}/${alarm.device}/${alarm.isOwn ? "" : alarm.name}`;
+    const key = `${bed.id}/${alarm.device}/${alarm.name}/${alarm.own ? "" : alarm.run}`;
     const state = this.#accepted.has(key) ? "acknowledged" : alarm.state;
     // A priority that this page does not know is taken for the worst.
     const priority = Object.hasOwn(MARKS, alarm.priority) ? alarm.priority : "high";
     const isNew = alarm.current && state !== "acknowledged";
     const silencedS = Math.max(0, (alarm.silenced_until_s ?? nowS) - nowS);
     return {
-      ...alarm, key, state, priority, isNew, silencedS,
+      gravity: 0, since_s: null, ...alarm, key, state, priority, isNew, silencedS,
       bed: bed.id,
       bedLabel: bed.label,
-      title: alarmInfo(alarm.name).title,
+      title: alarmInfo(alarm.name).title + (alarm.origin ? ` (from ${alarm.origin})` : ""),
       mark: MARKS[priority],
       sounds: isNew && !silencedS,
     };
@@ -87,5 +91,5 @@ function noData(device, cause, others) {
   const isGrave = others.some((a) => !a.current && a.priority === "high" && a.state !== "acknowledged");
   const priority = isGrave ? "high" : "medium";
   const kind = { name: "no_data", priority, category: "technical", state: "active" };
-  return { ...kind, device, cause, current: true, isOwn: true, since_s: null };
+  return { ...kind, device, cause, current: true, own: true };
 }

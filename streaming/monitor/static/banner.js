@@ -28,6 +28,11 @@ export function showBanner(node, alarms, { withBed = false } = {}) {
   colour(node, first);
 }
 
+/** Says whose waves and numbers these are, while several gateways claim the bed. */
+export function showClash(node, [owner, ...rivals] = []) {
+  setText(node, owner ? `Check the patient: this is ${owner}, but ${rivals.join(" and ")} also claims the bed` : "");
+}
+
 export class AlarmRow {
   constructor(alarms, link) {
     this.link = link;
@@ -53,6 +58,6 @@ export class AlarmRow {
     setText(this.detail, details.filter(Boolean).join(" · "));
     set(this.node, { "data-alarm": alarm.name, "data-state": alarm.state });
     this.acknowledge.disabled = !alarm.canAnswer;
-    this.silence.disabled = !alarm.canAnswer || Boolean(alarm.isOwn);
+    this.silence.disabled = !alarm.canAnswer || Boolean(alarm.own);
   }
 }

@@ -1,6 +1,6 @@
 // The bed view.
 
-import { AlarmRow } from "./banner.js";
+import { AlarmRow, showClash } from "./banner.js";
 import { DeviceRow } from "./devices.js";
 import { List, el, setText } from "./dom.js";
 import { Lane, wavesOf } from "./lane.js";
@@ -23,10 +23,11 @@ export class BedView {
     this.devices = new List(el("ul"), () => new DeviceRow());
     this.charts = [trendPanel(store), fetalPanel(store)];
     this.fault = el("p.fault");
+    this.clash = el("p.clash");
     this.second = el("span.second", "1 s");
     this.node = el(
       "div.bed",
-      el("section.waves", this.lanes.node, this.second, this.fault),
+      el("section.waves", this.lanes.node, this.second, this.clash, this.fault),
       el("section.values", this.main.node, this.minor.node),
       el(
         "div.panels",
@@ -41,6 +42,7 @@ export class BedView {
     const bed = beds.find(({ id }) => id === this.id) ?? NO_BED;
     const fault = bed.devices[0]?.fault ?? outage ?? "no gateway reports this bed";
     setText(this.fault, bed.devices.every((device) => device.fault) ? `No data: ${fault}` : "");
+    showClash(this.clash, bed.clash);
     this.lanes.update(wavesOf(bed));
     this.main.update(numericsOf(bed, [...MAIN_VITALS.keys()]));
     for (const [name, { value }] of Object.entries(bed.vitals)) {

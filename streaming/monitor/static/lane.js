@@ -42,6 +42,8 @@ export class Lane {
     if (trace) {
       const usual = Math.max(0, channels.findIndex((name) => info.prefer?.test(name)));
       sweep.show(trace, (this.#chosen ?? usual) % channels.length);
+    } else {
+      sweep.show(null, 0);
     }
     const channel = info.pulse && !this.detailed ? "" : words(channels[sweep.channel] ?? "");
     const extra = channel.replace(/^(ecg|ppg|pleth|fetal|abdomen|abdominal|accel)\b ?/i, "");

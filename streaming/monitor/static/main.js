@@ -1,6 +1,6 @@
 // Joins the link to the two views, and runs what they share: header, footer, keys and sound.
 
-import { Alarms } from "./alarms.js";
+import { Alarms, byUrgency } from "./alarms.js";
 import { colour, showBanner } from "./banner.js";
 import { BedView } from "./bed.js";
 import { List, el, set, setText } from "./dom.js";
@@ -103,7 +103,8 @@ function showHeader(all) {
 /** In a bed's view, the other beds' alarms still show. */
 function bedButton({ id }) {
   const node = set(el("a.banner"), { href: `#${id}` });
-  const update = ({ label, alarms: [first] }) => {
+  const update = ({ label, alarms }) => {
+    const [first] = alarms.toSorted(byUrgency);
     setText(node, first ? `${first.mark} ${label}` : label);
     colour(node, first);
     set(node, { "aria-current": id === link.bed && "page", title: first?.title });

@@ -46,6 +46,10 @@ const HEART = ["heart_rate", "pulse_rate", "maternal_heart_rate"];
 const ALARMS = new Map(Object.entries({
   asystole: { title: "Asystole", vitals: ["heart_rate"] },
   fibrillation: { title: "Ventricular fibrillation?", vitals: ["heart_rate"] },
+  ventricular_tachycardia: { title: "Ventricular tachycardia", vitals: ["heart_rate"] },
+  extreme_bradycardia: { title: "Extreme bradycardia", vitals: HEART },
+  extreme_tachycardia: { title: "Extreme tachycardia", vitals: HEART },
+  apnoea: { title: "Apnoea", vitals: ["resp_rate"] },
   heart_rate_high: { title: "HR high", vitals: HEART },
   heart_rate_low: { title: "HR low", vitals: HEART },
   spo2_low: { title: "SpO₂ low", vitals: ["spo2"] },
@@ -54,6 +58,8 @@ const ALARMS = new Map(Object.entries({
   fetal_heart_rate_high: { title: "FHR high", vitals: ["fetal_heart_rate"] },
   fetal_heart_rate_low: { title: "FHR low", vitals: ["fetal_heart_rate"] },
   battery: { title: "Battery low" },
+  clash: { title: "Gateways clash" },
+  bed_denied: { title: "Broker refuses bed" },
 }));
 
 export const signalInfo = (name) =>

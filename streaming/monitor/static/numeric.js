@@ -8,7 +8,7 @@ export function numericsOf(bed, names) {
   return names.filter((name) => Object.hasOwn(bed.vitals, name)).map((name) => ({
     key: name,
     ...bed.vitals[name],
-    alarm: bed.alarms.find((alarm) => alarm.current && alarm.state !== "latched" && sourceOf(bed, alarm) === name),
+    alarm: bed.alarms.find((alarm) => alarm.current && !alarm.origin && alarm.state !== "latched" && sourceOf(bed, alarm) === name),
   }));
 }
 

@@ -64,6 +64,7 @@ export class Store {
     // For each new view the server starts again from what it has kept.
     if (frame.bed !== this.#bed) this.clear();
     this.#bed = frame.bed;
+    for (const bed of frame.forget) this.#forget(bed);
     for (const block of frame.blocks) {
       entry(this.traces, block.key, () => new Trace()).add(block, frame.now_s);
     }
@@ -79,6 +80,13 @@ export class Store {
         if (second > frame.now_s - TREND_S) break;
         trend.delete(second);
       }
+    }
+  }
+
+  #forget(bed) {
+    if (bed === this.#bed) this.trends.clear();
+    for (const table of [this.traces, this.beats]) {
+      for (const key of table.keys()) if (key.startsWith(`${bed}/`)) table.delete(key);
     }
   }
 }

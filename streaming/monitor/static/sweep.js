@@ -47,6 +47,7 @@ export class Sweep {
   show(trace, channel) {
     if (trace === this.trace && channel === this.channel) return;
     Object.assign(this, { trace, channel, gain: null });
+    this.surface.pen.clearRect(0, 0, this.surface.width, this.surface.height);
     this.#delayS = null;
     this.#restart();
   }

@@ -1,6 +1,7 @@
 // The ward view: a tile for each bed.
 
-import { colour, showBanner } from "./banner.js";
+import { byUrgency } from "./alarms.js";
+import { colour, showBanner, showClash } from "./banner.js";
 import { Battery } from "./devices.js";
 import { List, el, set, setText } from "./dom.js";
 import { Lane, wavesOf } from "./lane.js";
@@ -14,17 +15,19 @@ class Tile {
     this.banner = el("span.banner");
     this.battery = new Battery();
     this.fault = el("p.fault");
+    this.clash = el("p.clash");
     this.lanes = new List(el("div.lanes"), (wave) => new Lane(wave, store, false));
     this.numerics = new List(el("div.numerics"), (row) => new Numeric(row));
     const head = el("div.head", this.label, this.banner, this.battery.node);
     const body = el("div.body", this.lanes.node, this.numerics.node, this.fault);
-    this.node = set(el("a.tile", head, body), { href: `#${id}`, "data-bed": id });
+    this.node = set(el("a.tile", head, this.clash, body), { href: `#${id}`, "data-bed": id });
   }
 
   update(bed) {
     setText(this.label, bed.label);
     showBanner(this.banner, bed.alarms);
-    colour(this.node, bed.alarms[0]);
+    colour(this.node, bed.alarms.toSorted(byUrgency)[0]);
+    showClash(this.clash, bed.clash);
     const batteries = bed.devices.map((device) => device.battery).filter(Number.isFinite);
     this.battery.update(Math.min(...batteries));
     setText(this.fault, bed.devices.every((d) => d.fault) ? `No data: ${bed.devices[0].fault}` : "");

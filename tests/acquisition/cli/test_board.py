@@ -62,3 +62,20 @@ def test_an_alarm_that_has_ended_says_so():
 
 def test_a_removed_device_leaves():
     assert "patch" not in shown([*live_bed(), Status(**AT, gateway="ward", link="removed")], 101)
+
+
+def test_the_gravest_alarm_comes_first():
+    names = ["asystole", "fibrillation", "ventricular_tachycardia", "extreme_bradycardia"]
+    ranked = [(name, "high") for name in (*names, "extreme_tachycardia", "apnoea")]
+    ranked += [("lead_off", "medium"), ("battery", "low")]
+    alarms = [Alarm(**AT, name=n, state="active", priority=p, category="") for n, p in ranked]
+    lines = shown(alarms[::-1], 100).splitlines()[1:]
+    assert [line.split()[1] for line in lines] == [name for name, _ in ranked]
+
+
+def test_two_gateways_at_one_bed_stay_apart_until_one_falls_silent():
+    other = Status(**AT, run="other", gateway="annex", link="streaming")
+    fast = Vital(**AT, run="other", name="heart_rate", value=166, unit="bpm", quality=1)
+    text = shown([*live_bed(), other, fast], 101)
+    assert all(part in text for part in ("72 bpm", "166 bpm", "annex, which is not alone"))
+    assert "72 bpm" not in shown([*live_bed(), other, fast, other, other], 101)

@@ -13,7 +13,7 @@ from acquisition.config import load_config
 from acquisition.emitter import Emitter
 from acquisition.gateway import Gateway
 from acquisition.operation import systemd
-from acquisition.operation.pulse import STALL_S, Pulse
+from acquisition.operation.pulse import STALL_S, UNANSWERED_S, Pulse
 from acquisition.operation.reload import reload
 from hil_sim.device import SimulatedDevice
 from hil_sim.scenario import DeviceSpec
@@ -165,7 +165,8 @@ def test_the_watchdog_starves_once_no_pipeline_moves(play, fed):
             pipeline.out = out
             assert await is_fed(fed)
 
-    play("[gateway]\nblock_ms = 500\n" + device("a") + device("b"), script)
+    head = '[mqtt]\nbrokers = ["mqtt://127.0.0.1"]\n[gateway]\nblock_ms = 500\n'
+    play(head + device("a") + device("b"), script)
 
 
 def test_a_sensor_that_is_away_does_not_starve_it(play, fed):
@@ -174,3 +175,14 @@ def test_a_sensor_that_is_away_does_not_starve_it(play, fed):
             assert await is_fed(fed)
 
     assert "down" in links(play(device("off"), script), "off")
+
+
+def test_an_embedded_broker_that_never_answers_starves_it(play, fed):
+    async def script(ward):
+        async with watched(ward.gateway):
+            await asyncio.sleep(UNANSWERED_S)
+            assert not await is_fed(fed)
+            ward.gateway.publisher.answers += 1
+            assert await is_fed(fed)
+
+    play(device("off"), script)

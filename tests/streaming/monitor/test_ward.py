@@ -21,16 +21,19 @@ class Source:
     def __init__(self, ward, ahead_s=1.8e9, gateway="g", bed="bed-1", device="patch", run="r"):
         self.ward, self.ahead_s, self.gateway = ward, ahead_s, gateway
         self.place = {"bed": bed, "device": device, "run": run}
+        self.claim, self.counters, self.has_uptime = {}, {}, False
 
     def send(self, kind, at_s, late_s=0.0, **fields):
         self.ward.take(kind(t=at_s + self.ahead_s, **self.place | fields), at_s + late_s)
 
     def beat(self, at_s, late_s=0.0, online=True):
         fields = {"gateway": self.gateway, "run": self.place["run"], "seq": round(at_s)}
+        fields |= {"counters": self.counters, "uptime_s": at_s if self.has_uptime else None}
+        fields["host"] = self.claim.get("host")
         self.ward.take(Heartbeat(t=at_s + self.ahead_s, online=online, **fields), at_s + late_s)
 
     def status(self, at_s, late_s=0.0, link="streaming", **fields):
-        self.send(Status, at_s, late_s, gateway=self.gateway, link=link, **fields)
+        self.send(Status, at_s, late_s, gateway=self.gateway, link=link, **self.claim | fields)
 
     def vital(self, at_s, late_s=0.0, value=72, name="heart_rate"):
         self.send(Vital, at_s, late_s, name=name, value=value, unit="bpm", quality=1)
@@ -165,10 +168,10 @@ def test_a_bed_goes_only_when_a_running_gateway_has_dropped_it():
     Source(ward, bed="dropped").run(0, 5)
     Source(ward, gateway="dead", bed="cut-off").run(0, 5)
     restarted = Source(ward, run="new").run(100, 105)
-    ward.retire(105)
+    ward.review(105)
     assert bed_at(ward, 105)["devices"][0]["fault"] == "gateway g has restarted"
     restarted.run(106, 115)
-    ward.retire(115)
+    ward.review(115)
     assert set(ward.beds) == {"cut-off", "bed-1"}
 
 
@@ -176,7 +179,7 @@ def test_a_device_that_a_reload_removes_leaves_the_ward():
     ward = Ward()
     Source(ward, bed="emptied").run(0, 5).status(5, link="removed")
     Source(ward).run(6, 20)
-    ward.retire(20)
+    ward.review(20)
     assert set(ward.beds) == {"bed-1"}
 
 

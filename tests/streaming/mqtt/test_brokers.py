@@ -154,7 +154,7 @@ def test_blocks_of_any_size_arrive_whole_after_the_socket_was_full():
 
 
 def test_with_the_broker_down_the_newest_and_the_alarm_arrive_with_a_count_of_the_rest(monkeypatch):
-    monkeypatch.setattr("streaming.mqtt.publisher.LIVE_S", 600)
+    monkeypatch.setattr("streaming.mqtt.dispatch.LIVE_S", 600)
 
     async def main():
         address = free_address()

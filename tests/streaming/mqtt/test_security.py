@@ -41,7 +41,7 @@ def test_a_bad_password_file_is_refused_and_not_quoted(tmp_path, text):
 def test_the_embedded_broker_takes_a_login_and_a_mended_password_needs_no_restart(
     tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr("streaming.mqtt.embedded.MEMORY", tmp_path)
     (right := tmp_path / "right").write_text('$se"sa\\mé')
     (mine := tmp_path / "mine").write_text("wrong")
 

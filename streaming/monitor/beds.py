@@ -1,0 +1,136 @@
+"""A bed as each gateway reports it, and whose report is shown."""
+
+import math
+from dataclasses import dataclass, field
+
+from streaming.messages import Alarm, Beat, Status, Vital, Wave
+from streaming.monitor.gateways import Gateways
+from streaming.monitor.history import Reel, Trend
+from streaming.ownership import ENDED, PRESENT_S, conflict, device_of, is_same_box, seniority
+
+RETIRED_S = 10.0
+UNANSWERED_S = 600.0
+"""The alarm of a standby's patient stays this long after it, since nobody takes that patient on."""
+
+
+@dataclass(slots=True, eq=False)
+class Device:
+    """What one run of one gateway says of a device. Runs are never merged."""
+
+    name: str
+    run: str
+    found_s: float
+    status: Status | None = None
+    status_s: float = -math.inf
+    wave_s: float = -math.inf
+    vital_s: float = -math.inf
+    waves: dict[str, Reel[Wave]] = field(default_factory=dict)
+    beats: dict[str, Reel[Beat]] = field(default_factory=dict)
+    vitals: dict[str, tuple[float, Vital]] = field(default_factory=dict)
+    alarms: dict[str, Alarm] = field(default_factory=dict)
+
+    @property
+    def own_name(self) -> str:
+        return device_of(self.status) if self.status else self.name
+
+    def fault(self, gateways: Gateways, now_s: float) -> str | None:
+        """Why its status and alarms are not current, if they are not."""
+        status = self.status
+        gateway = gateways.of(status) if status else None
+        fault = gateway.fault(now_s) if gateway else "its gateway has not been heard"
+        if status and fault and gateways.successor(status, now_s):
+            return f"gateway {status.gateway} has restarted"
+        if status and not fault and status.link not in ENDED and now_s - self.status_s > PRESENT_S:
+            return f"gateway {status.gateway} says nothing of it"
+        return fault
+
+    def is_present(self, gateways: Gateways, now_s: float) -> bool:
+        """Whether it claims the bed. A claim outlasts a short break, lest the patient change."""
+        status = self.status
+        if status is None or status.link in ENDED or (gateway := gateways.of(status)) is None:
+            return False
+        is_heard = now_s - min(self.status_s, gateway.live_s) <= PRESENT_S
+        return is_heard and not gateways.successor(status, now_s)
+
+
+@dataclass(slots=True)
+class Bed:
+    devices: dict[tuple[str, str], Device] = field(default_factory=dict)
+    """By name and run."""
+    shown: list[Device] = field(default_factory=list)
+    """Those whose waves and numbers belong together."""
+    others: list[Device] = field(default_factory=list)
+    """Those that may be on another patient. Only their alarms are shown."""
+    rivals: list[Status] = field(default_factory=list)
+    """In a clash, the owner and then all that conflict with it."""
+    owner: Status | None = None
+    turn: int = 0
+    """Counts the changes of owner. No wave or trend runs across one."""
+    trends: dict[str, Trend] = field(default_factory=dict)
+
+    def settle(self, gateways: Gateways, now_s: float) -> None:
+        """Choose the owner as the gateways do, and drop the devices that nobody serves."""
+        present = [d for d in self.devices.values() if d.is_present(gateways, now_s)]
+        self.devices = {
+            key: device
+            for key, device in self.devices.items()
+            if device in present or not _is_retired(device, present, gateways, now_s)
+        }
+        ranked = sorted(self.devices.values(), key=lambda d: self._rank(d, d in present))
+        owner = ranked[0].status if ranked else None
+        claims = [device.status for device in present if device.status]
+        rivals = [status for status in claims if owner and conflict(owner, status)]
+        self.rivals = [owner, *rivals] if owner and rivals else []
+        shown: dict[str, Device] = {}
+        self.others = []
+        for device in ranked:
+            if (first := shown.get(device.own_name)) and _continues(first, device, present):
+                continue
+            if first or device.status in rivals:
+                self.others.append(device)
+            else:
+                shown[device.own_name] = device
+        self.shown = [shown[name] for name in sorted(shown)]
+        if owner and self.owner and conflict(self.owner, owner):
+            successor = gateways.successor(self.owner, now_s)
+            if successor is None or successor.heartbeat.run != owner.run:
+                self.turn += 1
+                self.trends.clear()
+        self.owner = owner or self.owner
+
+    def _rank(self, device: Device, is_present: bool) -> tuple[int, tuple[float, str]]:
+        if (status := device.status) is None:
+            return 4, (0.0, "")
+        if is_present:
+            return bool(status.standby_for), seniority(status)
+        # With nobody there, the last owner stays; and at the start, the last that spoke.
+        return 2 if device in self.shown else 3, (-status.t, "")
+
+
+def _continues(first: Device, later: Device, present: list[Device]) -> bool:
+    """Whether `first` is the other after a restart, and so carries on its alarms."""
+    if first.status is None or later.status is None or later in present:
+        return False
+    return is_same_box(first.status, later.status) and later.status_s <= first.found_s + 1
+
+
+def _is_retired(device: Device, present: list[Device], gateways: Gateways, now_s: float) -> bool:
+    """A device goes once it is served elsewhere, or a running gateway has dropped it."""
+    status, quiet_s = device.status, now_s - max(device.status_s, device.found_s)
+    if quiet_s <= RETIRED_S:
+        return False
+    if status is None:
+        is_served = any(other.name == device.name for other in present)
+        return is_served or all(alarm.state == "clear" for alarm in device.alarms.values())
+    if status.link == "removed":
+        return True
+    if any(other.own_name == device.own_name for other in present):
+        is_orphan = status.standby_for and any(map(_is_unanswered, device.alarms.values()))
+        return not is_orphan or quiet_s > UNANSWERED_S
+    if successor := gateways.successor(status, now_s):
+        return now_s - successor.found_s > RETIRED_S
+    return status.link in ENDED and not device.fault(gateways, now_s)
+
+
+def _is_unanswered(alarm: Alarm) -> bool:
+    return alarm.category != "technical" and alarm.state == "active"
