@@ -27,6 +27,8 @@ STAGGER_S = 0.618
 """Devices that start together have their blocks and refits together, and wait for each other.
 The golden ratio spreads any number of them evenly over a second."""
 
+_USUAL_BED = Bed()
+
 log = logging.getLogger(__name__)
 
 
@@ -44,7 +46,7 @@ class Gateway:
         self._emitters: dict[Place, Emitter] = {}
         self._patients: defaultdict[str, Patient] = defaultdict(Patient)
         self._alarms = AlarmStore(recorder.folder if recorder else None)
-        self._adapter = Adapter()
+        self.adapter = Adapter()
         self._wall_clock = WallClock()
         self._now_s = asyncio.get_running_loop().time
         publisher.on_claims = self._show_claims
@@ -77,7 +79,7 @@ class Gateway:
 
     def _start(self, place: Place, device: DeviceConfig) -> None:
         self.publisher.claim(place)
-        opener = link_opener(device, self._adapter)
+        opener = link_opener(device, self.adapter)
         patient, out = self._patients[device.bed], self._emitter(place)
         session = build_session(self.config, device, opener, patient, out, self._alarms.at(place))
         delay_s = len(self.sessions) * STAGGER_S % 1.0
@@ -110,7 +112,7 @@ class Gateway:
 
     def _route(self, message: Message) -> None:
         if type(message) is Status:
-            message.shared = self.config.bed(message.bed).shared
+            message.shared = self._bed(message.bed).shared
             self.publisher.claims.sign(message, self._now_s())
         topic, payload, mqtt = message.topic, encode(message), self.config.mqtt
         if self.recorder:
@@ -122,9 +124,12 @@ class Gateway:
         if mqtt.as_json and (mirrored := as_json(message)):
             self.publisher.post(message, *mirrored)
         if mqtt.fhir and type(message) is Vital:
-            mirrored = as_fhir(message, self.config.bed(message.bed).patient)
+            mirrored = as_fhir(message, self._bed(message.bed).patient)
             if mirrored:
                 self.publisher.post(message, *mirrored)
+
+    def _bed(self, name: str) -> Bed:
+        return self.config.beds.get(name, _USUAL_BED)
 
     def _show_claims(self) -> None:
         publisher, handlers = self.publisher, {}

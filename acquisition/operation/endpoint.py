@@ -62,6 +62,8 @@ def _report(pulse: Pulse) -> dict[str, object]:
         faults.append(f"no broker ({gateway.publisher.connection.error or 'connecting'})")
     if gateway.recorder and gateway.recorder.fault:
         faults.append(gateway.recorder.fault)
+    if gateway.adapter.fault:
+        faults.append(gateway.adapter.fault)
     faults += sorted(set(gateway.publisher.claims.clashes.values()))
     faults += [denial(bed) for bed in gateway.publisher.rights.denied]
     links = {"/".join(at): s.link if s else "connecting" for at, s in pulse.statuses().items()}

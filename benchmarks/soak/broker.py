@@ -8,7 +8,7 @@ from paho.mqtt.client import topic_matches_sub
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.burst import header
 
-CONNECT, PUBLISH, SUBSCRIBE, PING = 1, 3, 8, 12
+CONNECT, PUBLISH, SUBSCRIBE, UNSUBSCRIBE, PING = 1, 3, 8, 10, 12
 UNAUDITED = ("/wave/", "/vital/", "/beat/", "/average/")
 """Taken and not passed on, since nothing sends these again."""
 
@@ -72,6 +72,8 @@ class _Client(asyncio.Protocol):
             self.transport.write(b"\x20\x02\0\0")
         elif kind == PING:
             self.transport.write(b"\xd0\0")
+        elif kind == UNSUBSCRIBE:  # Only ever from a topic that it never had.
+            self.transport.write(b"\xb0\x02" + body[:2])
         elif kind == PUBLISH:
             topic, rest = _text(body)
             if first & 2:

@@ -21,7 +21,7 @@ class CsvExport(Export):
     def write(self, recording: JournalRecording, files: Sequence[BinaryIO]) -> Iterator[float]:
         note_file, file = files
         names = [f"{c.name} [{c.unit}]" if c.unit else c.name for c in recording.channels]
-        file.write(_line(["time [s]", *map(_as_text, names)]))
+        file.write(_line(["time [s]", *map(as_text, names)]))
         frames = Frames(recording, whole_seconds=False)
         # A frame has a row for each moment at which any channel has a sample.
         phases = [np.arange(width) / width for width in frames.widths]
@@ -40,10 +40,10 @@ class CsvExport(Export):
 
         note_file.write(_line(["time [s]", "duration [s]", "annotation"]))
         start = f"start {utc_text(recording.start_s)} (bed {recording.bed})"
-        note_file.write(_line(["0.000000", "", _as_text(start)]))
+        note_file.write(_line(["0.000000", "", as_text(start)]))
         for note in recording.notes():
             duration = f"{note.duration_s:.6f}" if note.duration_s else ""
-            note_file.write(_line([f"{note.time_s:.6f}", duration, _as_text(note.text)]))
+            note_file.write(_line([f"{note.time_s:.6f}", duration, as_text(note.text)]))
 
 
 def _rows(table: NDArray[np.float64]) -> bytes:
@@ -53,7 +53,7 @@ def _rows(table: NDArray[np.float64]) -> bytes:
     return text.replace("nan", "").encode()
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """Nothing that a spreadsheet would run, even one that splits at semicolons."""
     text = text.replace(";", ",")
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

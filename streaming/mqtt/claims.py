@@ -141,7 +141,8 @@ class Claims:
         """The roles that have changed. An owner is named again if others wrote on its topics."""
         changes = []
         for name, bed in list(self._beds.items()):
-            if bed.is_known:
+            is_settled = not bed.rivals and all(map(_is_settled, bed.claims.values()))
+            if bed.is_known and not is_settled:
                 bed.rivals = {key: r for key, r in bed.rivals.items() if r.until_s > now_s}
                 changes += [((name, device), role) for device, role in _decide(bed, now_s)]
             if not bed.claims:
@@ -166,6 +167,8 @@ class Claims:
             claim.is_overwritten = True
 
     def _clash(self, bed: _Bed) -> str | None:
+        if not (bed.rivals or self._namesakes):
+            return None
         own = [claim.status for claim in bed.claims.values()]
         sides = [
             rival.status
@@ -187,6 +190,10 @@ class Claims:
         for clash in sorted(before - after):
             log.info("no longer: %s", clash)
         self.clashes = clashes
+
+
+def _is_settled(claim: _Claim) -> bool:
+    return claim.role is Role.OWNER and not (claim.is_new or claim.is_overwritten)
 
 
 def _decide(bed: _Bed, now_s: float) -> Iterator[tuple[str, Role]]:

@@ -2,6 +2,7 @@
 
 from benchmarks.soak.__main__ import delivery
 from benchmarks.soak.run import Soak
+from benchmarks.soak.ward.run import WardSoak
 
 
 def test_each_sample_is_delivered_or_in_a_gap():
@@ -12,3 +13,18 @@ def test_each_sample_is_delivered_or_in_a_gap():
     signal = soak.audit.signals["accel"]
     signal.gaps.pop()
     assert signal.unexplained()
+
+
+def test_the_page_shows_the_truth_or_a_fault_while_faults_overlap():
+    soak = WardSoak(duration_s=600, every_s=10, seed=1)
+    soak.run()
+    assert soak.judge.breaches + soak.errors == []
+    assert len(soak.faults) > 8
+    assert soak.judge.tiles["calm"] > 100
+
+
+def test_the_wards_judge_notices_a_monitor_that_misses_alarms(monkeypatch):
+    monkeypatch.setattr("streaming.monitor.ward.Ward._take_alarm", lambda *_: None)
+    soak = WardSoak(duration_s=200, every_s=1000, seed=1)
+    soak.run()
+    assert "calm and wrong: an alarm is hidden" in soak.judge.breaches[0]
