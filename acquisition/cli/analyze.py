@@ -1,5 +1,6 @@
 """`vitalgate analyze`: printing what the pipeline finds."""
 
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -15,6 +16,8 @@ from streaming.errors import InputError
 from streaming.export.output import new_files
 from streaming.messages import Message
 from streaming.wire import to_json
+
+log = logging.getLogger(__name__)
 
 
 def json_printer(waves: bool, raw: bool) -> Callable[[Message], None]:
@@ -51,5 +54,7 @@ def analyze_file(
             file.write(page.html().encode())
     if not json:
         print(summary)
+    elif remarks := device.recording.remarks:
+        log.info("%s: read with these notes: %s", device.name, "; ".join(remarks))
     if failure := summary.failure():
         raise InputError(f"{device.recording.path}: {failure}")

@@ -19,7 +19,7 @@ from acquisition.offline import FileDevice
 from acquisition.options import Options
 from acquisition.reports.summary import Summary
 from streaming.errors import InputError
-from streaming.export.csv import _as_text as as_text
+from streaming.export.csv import as_text
 from streaming.export.output import new_files
 from streaming.text import printable
 

@@ -94,16 +94,17 @@ def _movesense(head: Head) -> Stated | None:
 
 
 def _apple_watch(head: Head) -> Stated | None:
-    """Its words are translated, so it goes by the model's code and the order of the rows."""
-    if not head.has(r"[^,]+,Watch\d+,\d+$"):
-        return None
+    """Its words are translated, so it goes by the model's code, or else by lead I in microvolts."""
     rate_hz = head.number(r"[^,]+,(?=[45]\d\d(?:[.,]\d+)?\s?[^\W\d]){}")
+    is_alike = rate_hz and head.has(r"[^,]+,\D*I$") and head.has("[^,]+,[u\u03bc]V$")
+    if not (is_alike or head.has(r"[^,]+,Watch\d+,\d+$")):
+        return None
     start = head.find(r"-?\d+([.,]\d+)?$")
     return Stated("Apple Watch", start, ["Lead I [uV]"], rate_hz=rate_hz, is_one_column=True)
 
 
 def _shimmer(head: Head) -> Stated | None:
-    at = head.find(r".*Timestamp\w*_(UN)?CAL,")
+    at = head.find(r".*Timestamp\w*_(UN)?CAL(,|$)")
     if at is None or len(head.rows) < at + 3:
         return None
     end = r"(?:_\d+BIT)?_(?:UN)?CAL"

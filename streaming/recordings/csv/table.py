@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from streaming.recordings.scratch import scratch_database
 
 _CHUNK_CELLS = 1 << 16
 _TIMES = -1
+_UNIX_S = re.compile(r"1\d{9}[.,]\d+|1[.,]\d+[eE]\+?0?9")
 
 Array = NDArray[np.float64]
 
@@ -107,7 +109,8 @@ class Table:
         named = [
             at
             for at, c in columns
-            if headings.is_time(c.name) and any(map(cells.is_value, c.sample))
+            if (headings.is_time(c.name) and any(map(cells.is_value, c.sample)))
+            or (not c.heading and _UNIX_S.fullmatch(c.sample[0]) and self._rises(at, False))
         ]
         counters = [
             at
@@ -182,10 +185,11 @@ class Table:
             return [""] * self.layout.blank_is_gap
         if is_comment(row):
             return []
-        if row[0] in self.layout.leaders:
+        # Between spaces, nothing shows which cell a short row lacks.
+        if row[0] in self.layout.leaders or (len(row) < width and self.layout.separator == " "):
             return [""] * width
         extra = "".join(row[width:]).strip()  # It may be a comment on this sample.
-        if extra[:1] not in "#" or (len(row) < width and self.layout.separator == " "):
+        if extra and not extra.startswith("#"):
             raise InputError(
                 f"{self._path}: row {number} has {len(row)} cells where the others have {width};"
                 " correct or remove it"

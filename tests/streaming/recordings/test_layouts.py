@@ -53,6 +53,22 @@ def test_a_known_layout_gives_exactly_its_samples(write, name):
         check(write(saved), title, rates_hz, choices)
 
 
+def test_an_apple_watch_export_without_its_device(write):
+    content = layouts.apple_watch("Messrate,512 Hertz", "Ableitung,Ableitung I", "Einheit,µV", ",")
+    check(write(content.replace("Watch6,7", "")), "Apple Watch", {"ecg": 512})
+
+
+def test_unix_time_in_any_column_of_a_table_without_a_header(write):
+    path = write(rows("{:.4f},{:.3f},0", ecg(250), UNIX_S + times(250)))
+    check(path, "a table", {"ecg": 250}, ["ecg=1"])
+
+
+def test_a_serial_log_with_a_greeting_and_a_last_line_cut_short(write):
+    path = write("Found the sensor\n" + rows("7 {:.0f}", ppg(50)) + "7")
+    samples = vitalgate.read(path, rate_hz=50, channels={"ppg": 2})["ppg"].samples
+    assert_allclose(samples[:, 0], np.r_[ppg(50), np.nan])
+
+
 def test_a_wrapping_counter_shows_lost_packets(write):
     lines = LAYOUTS["openbci"][2]().splitlines(keepends=True)
     del lines[4 + 250 : 4 + 260]
