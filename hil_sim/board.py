@@ -29,6 +29,9 @@ class Board:
     boot_id: int
     reboot: Action
     """For firmware that restarts itself, which ends the connection."""
+    hang_up: Action
+    asleep: bool = False
+    """While it is, no host can reach it."""
     booted_s: float = 0.0
     _timers: list[tuple[float, Action]] = field(default_factory=list)
 
@@ -49,6 +52,10 @@ class Board:
     def begin(self) -> None:
         """Start the body and the faults, unless an earlier request to stream has."""
         self.clock.origin_s = min(self.clock.origin_s, self.clock.now_s)
+
+    def sleep(self) -> None:
+        self.asleep = True
+        self.hang_up()
 
     def reset(self) -> None:
         self._timers.clear()

@@ -32,7 +32,15 @@ class SimulatedDevice:
         fragment = partial(self.model.fragment, mtu=spec.mtu) if spec.address else lambda f: [f]
         self._link = link = Link(clock, faults, spec.jitter_ms / 1000, fragment, rng)
         self._board = Board(
-            spec, clock, faults, link, self.patient, self.feeds, rng.getrandbits(32), self._restart
+            spec,
+            clock,
+            faults,
+            link,
+            self.patient,
+            self.feeds,
+            rng.getrandbits(32),
+            self._restart,
+            self._lose_link,
         )
         self._firmware: Firmware | None = self.model(self._board)
         self._edges = self._fault_edges()
@@ -51,6 +59,8 @@ class SimulatedDevice:
         return self._link.up
 
     def plugged(self, now_s: float) -> bool:
+        if self._board.asleep:
+            return False
         return self.started_s is None or not self._faults.active(
             "unplug", self._clock.from_host(now_s)
         )

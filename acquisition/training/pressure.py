@@ -2,6 +2,7 @@
 
 import csv
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acquisition.analyses.cuff import EVENT as CUFF_EVENT
 from acquisition.analyses.stages.pressure import FEATURES_EVERY_S, ModelFile
 from acquisition.offline import FileDevice
 from acquisition.opening import open_file
@@ -21,10 +23,12 @@ from streaming.errors import InputError
 from streaming.messages import Event, Message
 from streaming.recordings import guess_signals
 from streaming.recordings.journal import JournalRecording, Selection, is_journal, parse_time
+from streaming.recordings.journal.source import Source
 
 MAX_TABLE_BYTES = 1 << 20
 COLUMNS = ("recording", "time", "systolic", "diastolic")
 UNIX_FROM_S = 1e8
+SPOILING_FLAGS = {"failed", "movement", "loose_cuff", "wrong_position"}
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +43,8 @@ class Cuff(NamedTuple):
 def write_calibration(
     file: Path, selection: Selection, readings: Sequence[str], extended: bool, output: Path
 ) -> str:
-    """Fit one person's readings, each written as TIME=SYSTOLIC/DIASTOLIC."""
-    cuffs = []
+    """Fit one person's readings, each written as TIME=SYSTOLIC/DIASTOLIC, or else the journal's."""
+    cuffs = [] if readings else read_cuffs(file, selection)
     for text in readings:
         time, _, values = text.partition("=")
         cuffs.append(_cuff(f"--cuff {text!r}", time, *values.partition("/")[::2]))
@@ -54,6 +58,29 @@ def write_network(table: Path, output: Path) -> str:
     features = [_features_at(*source, cuffs) for source, cuffs in groups.items()]
     cuffs = [cuff for group in groups.values() for cuff in group]
     return _write(pressure.train_network, np.vstack(features), cuffs, output)
+
+
+def read_cuffs(journal: Path, selection: Selection) -> list[Cuff]:
+    """The sound readings that any cuff at the bed took while the selection was recorded."""
+    if not is_journal(journal):
+        raise InputError(f"{journal}: holds no cuff's readings; give 3 or more with --cuff")
+    source = Source(journal, selection)
+    times_s = (message["t"] for message in source.messages() if message["kind"] == "raw")
+    first_s = last_s = next(times_s, math.inf)
+    last_s = min(max(times_s, default=last_s), source.selection.stop_s)
+    first_s = max(first_s, source.selection.start_s)
+    # A reading may have reached the gateway long after it was taken, and again after a restart.
+    found = {
+        (message["device"], message["device_time"] or message["t"]): message
+        for message in Source(journal, Selection(source.selection.bed)).messages()
+        if message.get("name") == CUFF_EVENT and message["timed"]
+        if first_s <= message["t"] <= last_s and not SPOILING_FLAGS & set(message["flags"])
+    }
+    if not found:
+        raise InputError(f"{journal}: no cuff took a reading in that time; give them with --cuff")
+    if len({(message["device"], message["user"]) for message in found.values()}) > 1:
+        raise InputError(f"{journal}: has readings of several cuffs or users; choose with --cuff")
+    return sorted(Cuff(m["t"], m["systolic"], m["diastolic"]) for m in found.values())
 
 
 def read_features(device: FileDevice, times_s: Floats) -> Floats:

@@ -26,6 +26,11 @@ DEVICES = {
         },
         {},
     ),
+    "shimmer": ({"model": "shimmer", "ecg": _BODY}, {}),
+    "berrymed": ({"model": "berrymed", "ppg": _BODY, **_BLE}, {}),
+    "nonin": ({"model": "nonin", "ppg": _BODY, **_BLE}, {}),
+    "wellue-ecg": ({"model": "wellue-ecg", "ecg": _BODY, "mtu": 23, **_BLE}, {}),
+    "wellue-ring": ({"model": "wellue-ring", "ppg": _BODY, **_BLE}, {}),
     "lines": ({"model": "lines", "ecg": _BODY | {"rates": [250]}}, _ONE_LEAD),
     "lines-millis": (
         {"model": "lines", "ecg": _BODY | {"rates": [360]}, "settings": {"time": "millis"}},

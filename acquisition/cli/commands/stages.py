@@ -41,10 +41,14 @@ def learn_pulses(
 
 def calibrate_pressure(
     file: Annotated[Path, typer.Argument(help="A recording or a journal with an ECG and a PPG.")],
-    cuff: Annotated[
-        list[str], typer.Option(metavar="TIME=SYS/DIA", help="A reading in mmHg; give 3 or more.")
-    ],
     output: NewFile,
+    cuff: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TIME=SYS/DIA",
+            help="A reading in mmHg; give 3 or more. By default, those of a cuff in the journal.",
+        ),
+    ] = None,
     extended: Annotated[
         bool, typer.Option("--extended", help="Use seven features, and 8 readings or more.")
     ] = False,
@@ -58,7 +62,7 @@ def calibrate_pressure(
     from streaming.recordings.journal import Selection
 
     selection = Selection.parse(bed, device, start, stop)
-    typer.echo(write_calibration(file, selection, cuff, extended, output))
+    typer.echo(write_calibration(file, selection, cuff or [], extended, output))
 
 
 def train_pressure(

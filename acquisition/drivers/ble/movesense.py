@@ -53,7 +53,7 @@ class MovesenseDriver(StreamDriver):
     async def _survey(self) -> list[SignalInfo]:
         if not self._link.offers(movesense.COMMAND_UUID):
             raise LinkError(
-                "the device has no Movesense sensor data service; if it is a Movesense, "
+                "the device has no Movesense sensor data service; is `driver` right? If so, "
                 "update its firmware to 2.3 or later, or install gatt_sensordata_app"
             )
         await self._listen(movesense.DATA_UUID, self._receive)

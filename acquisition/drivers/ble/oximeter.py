@@ -3,11 +3,11 @@
 import asyncio
 import math
 from collections.abc import Callable
-from enum import IntFlag
 from functools import partial
 
 from acquisition.drivers.base import Setup
 from acquisition.drivers.ble.base import BleDriver
+from acquisition.drivers.oximetry import UNITS, cause, measurements
 from acquisition.frames import Description, Frame, Measurement
 from acquisition.links.base import Link, Sighting
 from firmware_protocol.ble import oximeter
@@ -16,10 +16,7 @@ from firmware_protocol.ble.oximeter import Feature, Sensor, Status
 PROBE_S = 1.0
 SPOT_CHECK_S = 2.0
 """A spot check stands for this long."""
-DOUBTFUL_QUALITY = 0.5
 
-_UNITS = {"spo2": "%", "pulse_rate": "bpm", "perfusion_index": "%"}
-_HIGHEST = {"spo2": 100, "pulse_rate": 300, "perfusion_index": 100}
 _DOUBTS = Sensor.LOW_PERFUSION | Sensor.ANALYSING
 _SENSOR_FAULTS = ~(_DOUBTS | Sensor.DISPLAY_UPDATE)
 _STATUS_FAULTS = ~(Status.ONGOING | Status.VALIDATED | Status.QUALIFIED)
@@ -36,7 +33,7 @@ class OximeterDriver(BleDriver):
 
     def __init__(self, link: Link, emit: Callable[[Frame], None], setup: Setup) -> None:
         super().__init__(link, emit, setup)
-        self._units = dict(_UNITS)
+        self._units = dict(UNITS)
         self._now_s = asyncio.get_running_loop().time
         self._measured_s = -math.inf
 
@@ -50,7 +47,7 @@ class OximeterDriver(BleDriver):
                 self._units.pop("perfusion_index", None)
             if not continuous:
                 self._repeat(self._probe, PROBE_S)
-        self._emit(Description((), vitals=self._units))
+        self._emit(Description((), vitals=self._units, worn="finger"))
         await self._listen(channel, partial(self._receive, channel))
 
     async def _probe(self) -> None:
@@ -63,19 +60,9 @@ class OximeterDriver(BleDriver):
     def _receive(self, channel: str, data: bytes) -> None:
         reading = oximeter.decode(data, channel)
         self._measured_s = self._now_s()
-        fault = _name(_SENSOR_FAULTS, reading.sensor) or _name(_STATUS_FAULTS, reading.status)
-        doubt = _name(_DOUBTS, reading.sensor)
+        fault = cause(_SENSOR_FAULTS, reading.sensor) or cause(_STATUS_FAULTS, reading.status)
+        doubt = cause(_DOUBTS, reading.sensor)
         usual = "spot_check" if channel == oximeter.SPOT_CHECK_UUID else None
         values = reading.spo2_percent, reading.pulse_bpm, reading.amplitude_percent
-        for name, value in zip(self._units, values, strict=False):
-            if fault or value is None or not 0 < value <= _HIGHEST[name]:
-                self._emit(Measurement(name, None, 0.0, fault or doubt or "unavailable"))
-            else:
-                quality = DOUBTFUL_QUALITY if doubt else 1.0
-                self._emit(Measurement(name, value, quality, doubt or usual))
-
-
-def _name(among: IntFlag, bits: int) -> str | None:
-    """That of the highest bit that is set, which is the nearest to the cause."""
-    names = [str(flag.name).lower() for flag in among if flag & bits]
-    return names[-1] if names else None
+        for measurement in measurements(values[: len(self._units)], fault, doubt, usual):
+            self._emit(measurement)

@@ -11,7 +11,6 @@ from hil_sim.models.firmware import Firmware, Gatt
 from hil_sim.sampler import Block
 
 BATTERY_S = 10.0
-RATE_SPAN_S = 5.0
 
 NOTIFYING_BATTERY: Gatt = {battery.SERVICE_UUID: {battery.LEVEL_UUID: ("read", "notify")}}
 READABLE_BATTERY: Gatt = {battery.SERVICE_UUID: {battery.LEVEL_UUID: ("read",)}}
@@ -68,8 +67,3 @@ class Meter(BatteryFirmware):
         board, now_s = self.board, self.board.clock.now_s
         board.call_later(self._period_s, self._tick)
         self._measure(board.clock.to_body(now_s), worn=not board.faults.active("lead_off", now_s))
-
-    def _rate_bpm(self, body_s: float) -> float:
-        """Over the last few seconds, or 0."""
-        beats_s = self.board.patient.beats_s(max(body_s - RATE_SPAN_S, 0), body_s)
-        return 60 / float(np.diff(beats_s).mean()) if len(beats_s) > 1 else 0.0

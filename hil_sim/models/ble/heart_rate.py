@@ -8,6 +8,7 @@ from firmware_protocol.ble import heart_rate
 from hil_sim.board import Board
 from hil_sim.models.ble.base import NOTIFYING_BATTERY, Meter
 from hil_sim.models.firmware import Gatt
+from hil_sim.models.pleth import rate_bpm
 from streaming.settings import Table
 
 PERIOD_S = 1.0
@@ -37,14 +38,14 @@ class Strap(Meter):
     def _measure(self, body_s: float, *, worn: bool) -> None:
         intervals: tuple[int, ...] = ()
         if worn:
-            self._shown_bpm = round(self._rate_bpm(body_s))
+            self._shown_bpm = round(rate_bpm(self.board))
             intervals = self._new_intervals(body_s) if self._settings.intervals else ()
         else:
             self._last_tick = []
         contact = worn if self._settings.senses_contact else None
         # Off the skin, only the contact bit keeps the last rate from passing for a new one.
-        rate_bpm = self._shown_bpm if worn or self._settings.senses_contact else 0
-        measurement = heart_rate.Measurement(rate_bpm, contact, None, intervals)
+        shown_bpm = self._shown_bpm if worn or self._settings.senses_contact else 0
+        measurement = heart_rate.Measurement(shown_bpm, contact, None, intervals)
         self.board.send(heart_rate.encode(measurement), heart_rate.MEASUREMENT_UUID, "ecg")
 
     def _new_intervals(self, body_s: float) -> tuple[int, ...]:

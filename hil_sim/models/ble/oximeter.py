@@ -10,6 +10,7 @@ from hil_sim.board import Board
 from hil_sim.hardware import Hardware
 from hil_sim.models.ble.base import READABLE_BATTERY, Meter
 from hil_sim.models.firmware import Firmware, Flag, Gatt
+from hil_sim.models.pleth import rate_bpm
 from streaming.settings import Table
 
 
@@ -52,7 +53,7 @@ class Oximeter(Meter):
         settings = self._settings
         if not worn:
             reading = Measurement(None, None, None, Status.UNAVAILABLE, Sensor.NOT_WORN)
-        elif not (pulse_bpm := round(self._rate_bpm(body_s))):
+        elif not (pulse_bpm := round(rate_bpm(self.board))):
             reading = Measurement(None, None, None, Status.UNAVAILABLE, Sensor.NO_PULSATION)
         else:
             reading = Measurement(

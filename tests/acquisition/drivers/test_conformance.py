@@ -49,7 +49,8 @@ def is_live(log, since_s):
 
 
 def test_every_driver_is_in_this_suite():
-    assert {device["model"] for device, _ in DEVICES.values()} == set(BUILT_IN)
+    """But for the cuff, which never streams; test_cuff.py puts it through what applies."""
+    assert {device["model"] for device, _ in DEVICES.values()} == BUILT_IN.keys() - {"cuff"}
 
 
 @each_driver
@@ -76,7 +77,9 @@ def test_it_streams_what_it_described(name, monkeypatch):
 
     assert isinstance(frames[0], Description)
     infos = {info.kind: info for info in frames[0].signals}
-    assert rig.session.driver.numbers_only == (not infos) == bool(frames[0].vitals)
+    assert rig.session.driver.numbers_only == (not infos)
+    assert infos or frames[0].vitals
+    assert len({(vital.name, vital.t) for vital in log.of("vital")}) == len(log.of("vital"))
     for frame in (frame for frame in frames if isinstance(frame, Samples)):
         info = infos[frame.signal]
         assert frame.rate_hz == info.rate_hz
@@ -150,6 +153,7 @@ def test_reconnecting_leaves_no_task_behind_and_doubles_nothing(name):
         ("movesense", "accel", 104),
         ("polar-h10", "accel", 100),
         ("bitalino", "ecg", 100),
+        ("shimmer", "ecg", 512),
     ],
 )
 def test_a_new_rate_costs_at_most_one_gap(name, signal, rate_hz):
