@@ -11,15 +11,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import zstandard
 from mcap import records
-from mcap.exceptions import EndOfFile, InvalidMagic
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.stream_reader import breakup_chunk
 
 from streaming.errors import InputError
+from streaming.journal.records import MAX_RECORD_BYTES, MIN_CHUNK_BYTES, read_records
 
 PROFILE = "vitalgate"
 VERSION = 1
-MAX_BATCH_BYTES = 64 << 20
+MAX_BATCH_BYTES = MAX_RECORD_BYTES
 
 _NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.mcap")
 
@@ -30,6 +31,8 @@ log = logging.getLogger(__name__)
 class Batch:
     path: Path
     _chunk: records.Chunk
+    lost: int = 0
+    """At most so many batches before it in its file were lost to damage, and so not counted."""
 
     @property
     def start_s(self) -> float:
@@ -43,9 +46,12 @@ class Batch:
     def payloads(self) -> list[bytes]:
         """The messages as MQTT carries them; none, with a warning, if the batch is damaged."""
         try:
-            if self._chunk.uncompressed_size > MAX_BATCH_BYTES:
+            chunk = self._chunk
+            # zstandard takes the size from the data, whatever the chunk says.
+            stated = zstandard.frame_content_size(chunk.data) if chunk.compression == "zstd" else 0
+            if max(chunk.uncompressed_size, stated) > MAX_BATCH_BYTES:
                 raise ValueError("too large")
-            found = breakup_chunk(self._chunk, validate_crc=True)
+            found = breakup_chunk(chunk, validate_crc=True)
         except Exception:  # mcap and zstandard have no common base for damage.
             log.warning("%s: skipping a damaged batch", self.path)
             return []
@@ -63,27 +69,15 @@ def list_files(folder: Path) -> list[tuple[int, Path]]:
 
 
 def read_batches(path: Path) -> Iterator[Batch]:
-    """A file's batches up to its end, or to where a crash cut it off."""
-    for record in _records(path):
+    """A file's batches up to its end, or to where a crash cut it off, on both sides of damage."""
+    lost = 0
+    for record in read_records(path):
+        if isinstance(record, int):
+            lost += record // MIN_CHUNK_BYTES + 1
         if isinstance(record, records.Header) and record.profile != PROFILE:
             raise InputError(f"{path}: an MCAP file, but not a vitalgate journal")
         if isinstance(record, records.Metadata) and record.name == PROFILE:
             if (version := record.metadata.get("version")) != str(VERSION):
                 raise InputError(f"{path}: a journal of version {version!r}; upgrade vitalgate")
         elif isinstance(record, records.Chunk):
-            yield Batch(path, record)
-
-
-def _records(path: Path) -> Iterator[records.McapRecord]:
-    with path.open("rb") as file:
-        try:
-            yield from StreamReader(
-                file, emit_chunks=True, record_size_limit=MAX_BATCH_BYTES
-            ).records
-        except OSError:
-            raise
-        except Exception as error:
-            if isinstance(error, InvalidMagic) and file.tell() <= 8:
-                raise InputError(f"{path}: not an MCAP file") from None
-            if not isinstance(error, EndOfFile) and (rest := len(file.read(MAX_BATCH_BYTES))):
-                log.warning("%s: damaged; its last %d bytes cannot be read", path, rest)
+            yield Batch(path, record, lost)

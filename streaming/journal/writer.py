@@ -1,11 +1,14 @@
-"""Puts batches into rotating files, within a quota. Every call here waits for the disk."""
+"""Puts batches into rotating files, within a quota and the disk. Every call waits for the disk."""
 
 import errno
 import fcntl
 import os
+import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import accumulate
+from operator import sub
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +28,8 @@ MAX_FILE_BYTES = 16 << 20
 MAX_FILE_BATCHES = 7200
 FILES_PER_QUOTA = 8
 """A small quota makes for small files, so that deleting one leaves most of the journal."""
+RESERVE_SHARE, MAX_RESERVE_BYTES = 0.05, 256 << 20
+"""Of the disk, this stays free for the system. Recording stops when a quarter of it is left."""
 
 
 class Entry(NamedTuple):
@@ -46,6 +51,7 @@ class FolderWriter:
         self._folder = folder
         self._quota_bytes = quota_bytes
         self._file_bytes = min(MAX_FILE_BYTES, quota_bytes // FILES_PER_QUOTA)
+        self._most_bytes = 0
         self._lock: int | None = None
         self._file: _File | None = None
         self._deleted: list[Deleted] = []
@@ -60,17 +66,24 @@ class FolderWriter:
         self._claim()
         for first, path in list_files(self._folder)[-1:]:
             with suppress(InputError):
-                return first + max(sum(1 for _ in read_batches(path)), 1)
+                counts = (count + batch.lost for count, batch in enumerate(read_batches(path), 1))
+                return first + max(counts, default=1)
             return first + MAX_FILE_BATCHES
         return 0
 
     def write(self, number: int, entries: Sequence[Entry]) -> None:
         """After an OSError the same batch can be written again, and starts a new file."""
-        if self._file and not self._file.takes(number, self._file_bytes):
+        self._claim()
+        disk = shutil.disk_usage(self._folder)
+        reserve_bytes = min(round(disk.total * RESERVE_SHARE), MAX_RESERVE_BYTES)
+        file_bytes = min(self._file_bytes, reserve_bytes // 2 or self._file_bytes)
+        is_full = disk.free < reserve_bytes // 4
+        if self._file and (is_full or not self._file.takes(number, file_bytes)):
             self._end_file()
         if self._file is None:
-            self._claim()
-            self.used_bytes = self._make_room()
+            self._make_room(reserve_bytes - disk.free)
+            if shutil.disk_usage(self._folder).free < reserve_bytes // 4:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             self._file = _File(self._folder / file_name(number, time.time()), number)
         try:
             self.used_bytes += self._file.write(entries)
@@ -114,17 +127,27 @@ class FolderWriter:
         if file:
             file.finish()
 
-    def _make_room(self) -> int:
-        """Delete the oldest files until one more fits; return the size of the rest."""
+    def _make_room(self, short_bytes: int) -> None:
+        """Delete the oldest files until one more fits the quota, and the disk has its reserve.
+
+        Something else may be filling the disk, so the reserve never costs more than half of the
+        journal, and costs nothing if that would not be enough.
+        """
         sizes = {path: path.stat().st_size for _, path in list_files(self._folder)}
-        used_bytes = sum(sizes.values())
+        self.used_bytes = sum(sizes.values())
+        self._most_bytes = max(self._most_bytes, self.used_bytes)
+        limit_bytes = self._quota_bytes - 2 * self._file_bytes
+        for left_bytes in accumulate(sizes.values(), sub, initial=self.used_bytes):
+            if left_bytes <= self.used_bytes - short_bytes:
+                if left_bytes >= self._most_bytes / 2:
+                    limit_bytes = min(limit_bytes, left_bytes)
+                break
         for path, size in sizes.items():
-            if used_bytes + 2 * self._file_bytes <= self._quota_bytes:
+            if self.used_bytes <= limit_bytes:
                 break
             path.unlink()
-            used_bytes -= size
+            self.used_bytes -= size
             self._deleted.append(Deleted(path.name, size))
-        return used_bytes
 
 
 class _File:

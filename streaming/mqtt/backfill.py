@@ -119,10 +119,10 @@ def _read(
             continue
         try:
             for number, batch in zip(range(first, stop), read_batches(path), strict=False):
-                if number >= start:
+                if number + batch.lost >= start:
                     payloads = batch.payloads()
                     chosen = (p for p in payloads if msgpack.unpackb(p)["kind"] in kinds)
-                    yield number, len(payloads), [_again(decode(p)) for p in chosen]
+                    yield max(number, start - 1), len(payloads), [_again(decode(p)) for p in chosen]
         except (InputError, FileNotFoundError, ValueError) as error:
             log.warning("left out of the backfill: %s", error)
     yield stop - 1, 0, []

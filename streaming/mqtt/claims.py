@@ -74,6 +74,8 @@ class Claims:
     def __init__(self, gateway: str, run: str, host: str | None) -> None:
         self.clashes: dict[str, str] = {}
         """By bed, who clashes with whom."""
+        self.echo_s = -math.inf
+        """When our own heartbeat last came back."""
         self._self = Heartbeat(t=0, run=run, gateway=gateway, host=host, online=True)
         self._beds: dict[str, _Bed] = {}
         self._namesakes: dict[str, tuple[Heartbeat, float]] = {}
@@ -132,7 +134,9 @@ class Claims:
         if isinstance(message, Status):
             if bed := self._beds.get(message.bed):
                 self._hear_status(bed, message, retained, now_s)
-        elif message.run != self._self.run and not retained:
+        elif message.run == self._self.run:
+            self.echo_s = now_s
+        elif not retained:
             self._namesakes.pop(message.run, None)
             if message.online and len(self._namesakes) < MAX_RIVALS:
                 self._namesakes[message.run] = message, now_s + PRESENT_S

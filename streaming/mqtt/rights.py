@@ -64,9 +64,10 @@ class Rights:
             return {bed for bed, status in quiet.items() if status.topic in refused}
         # NATS has no MQTT 5, but says which subscriptions it refuses.
         forbidden = self._inbox.forbidden
+        is_heard = asyncio.get_running_loop().time() - self._claims.echo_s < ECHO_S
         return {
             bed
             for bed, status in quiet.items()
-            if statuses_of(bed) not in forbidden
+            if (is_heard and statuses_of(bed) not in forbidden)
             or Command.topic_for(bed, status.device) in forbidden
         }

@@ -23,6 +23,13 @@ def test_a_vital_is_an_observation_with_its_code_and_unit():
     }
 
 
+def test_a_bed_that_names_its_patient_has_that_as_the_subject():
+    observation = json.loads(as_fhir(SPO2, "Patient/123")[1])
+    assert observation["subject"] == {"reference": "Patient/123", "type": "Patient"}
+    assert observation["meta"]["profile"][0].endswith("/vitalsigns")
+    assert "meta" not in json.loads(as_fhir(SPO2)[1])
+
+
 def test_a_missing_value_is_absent_in_both_forms():
     missing = replace(SPO2, value=None)
     observation = json.loads(as_fhir(missing)[1])

@@ -143,7 +143,7 @@ class Screen(Program):
         self.ward, self.subscriber = Ward(), Subscriber(max_age_s=None)
         self.subscriber.skips_repeats = False
         self.shown: dict[str, Box] = {}
-        """By bed, whose numbers it last showed."""
+        """By bed, whose numbers it last showed, for as long as that box keeps the bed."""
         self.task = self.spawn(self._run())
 
     def picture(self, now_s: float) -> dict:

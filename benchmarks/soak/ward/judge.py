@@ -19,7 +19,9 @@ class Judge:
 
     def look(self, now_s: float, every_s: float) -> None:
         """A spell is taken to have begun just after the look before."""
-        picture = self._screen.picture(now_s)
+        screen = self._screen
+        picture = screen.picture(now_s)
+        screen.shown = {bed: box for bed, box in screen.shown.items() if bed in box.served}
         before, self._since_s = self._since_s, {}
         if not picture["connected"]:
             return  # The page says so across its whole width.
@@ -43,7 +45,7 @@ class Judge:
         if tile is None:
             if heard and not screen.is_cut:
                 yield "calm and wrong", "it has no tile"
-            elif bed in screen.shown and bed in screen.shown[bed].served:
+            elif bed in screen.shown:
                 yield "calm and wrong", "its tile went with its gateway"
             return
         alarms = {alarm["name"] for alarm in tile["alarms"] if alarm["current"]}

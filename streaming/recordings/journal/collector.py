@@ -15,7 +15,7 @@ MAX_TRACKS = 64
 MAX_NOTE_BYTES = 200
 
 _RESTART_S = 2.0  # The gap given to a run that began, by its clock, before the last one ended.
-_ENVELOPE = {"kind", "t", "run", "seq", "bed", "device", "name", "replayed"}
+_ENVELOPE = {"kind", "t", "run", "seq", "bed", "device", "name", "replayed", "is_dated"}
 _BEAT_SIGNALS = {"fetal": "abdominal", "maternal": "abdominal"}
 
 Key = tuple[str, str]
@@ -136,7 +136,8 @@ class Collector:
             if step_s == message["step_s"] and abs(message["t"] - last_s) < 0.1:
                 return  # Each device reports the same step.
             self._last_step = message["step_s"], message["t"]
-            self._offset_s -= message["step_s"]
+            if not (message.get("is_dated") or message.get("asleep")):
+                self._offset_s -= message["step_s"]
         if name != "rate":  # The blocks show that, to the sample.
             details = (f"{key}={value}" for key, value in message.items() if key not in _ENVELOPE)
             self._note(message, " ".join([name, *details]), message.get("signal"))

@@ -1,5 +1,6 @@
 """The journal is read once, into a scratch file, so the gateway can go on writing and deleting."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -17,6 +18,8 @@ from streaming.recordings.scratch import scratch_database
 
 RAGGED_S = 2.0
 """Signals come in frames of their own, so they start and end up to this far apart with no loss."""
+
+log = logging.getLogger(__name__)
 
 
 class Note(NamedTuple):
@@ -56,6 +59,12 @@ class JournalRecording(Recording):
                     f" {source.contents()}"
                 )
             self._finish(found, zero_s)
+        if source.shift_s:
+            log.warning(
+                "%s: the gateway's clock was set while it ran. What that run recorded before is "
+                "dated by the later clock, up to %+.0f s from its own; earlier runs keep theirs",
+                *(path, source.shift_s),
+            )
         self.bed = source.selection.bed or ""
         self.start_s = found.origin_s + zero_s
         """Unix seconds."""

@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +15,7 @@ import msgpack
 
 from streaming.errors import InputError
 from streaming.journal.files import Batch, list_files, read_batches
+from streaming.recordings.journal.steps import Steps
 from streaming.text import printable
 
 MARGIN_S = 3600.0
@@ -76,6 +78,7 @@ class Source:
         self.path = path
         self.selection = selection
         self._files = _find_files(path)
+        self._steps = Steps(self._survey())
         self._folder: Path | None = None
         self._bed_is_given = selection.bed is not None
         start_s, stop_s = span = selection.start_s, selection.stop_s
@@ -91,7 +94,8 @@ class Source:
         """In the order recorded, as they are on the wire: checking each costs too much."""
         bed, device = self.selection.bed, self.selection.device
         mark = msgpack.packb(bed) if self._bed_is_given else b""
-        for folder, payloads in self._payloads(progress):
+        steps = deepcopy(self._steps)
+        for folder, place, payloads in self._payloads(progress):
             for payload in payloads:
                 if mark not in payload:
                     continue
@@ -102,7 +106,13 @@ class Source:
                     if self._bed_is_given and message["bed"] != bed:
                         continue
                     bed = self._settle_on(message["bed"], folder)
+                steps.correct(message, place)
                 yield message
+
+    @property
+    def shift_s(self) -> float:
+        """The most by which a time was moved, for a clock that was set later."""
+        return max(self._steps.shifts_s, key=abs)
 
     def contents(self) -> str:
         """The beds and devices that the first seconds of each file show, and the span."""
@@ -134,7 +144,14 @@ class Source:
         self.selection, self._folder = replace(self.selection, bed=bed), folder
         return bed
 
-    def _payloads(self, progress: Progress) -> Iterator[tuple[Path, list[bytes]]]:
+    def _survey(self) -> Iterator[tuple[tuple[int, int], Batch]]:
+        """What is wrong with a file is said when it is read."""
+        for index, (_, path) in enumerate(self._files):
+            with suppress(InputError, FileNotFoundError):
+                for count, batch in enumerate(read_batches(path)):
+                    yield (index, count), batch
+
+    def _payloads(self, progress: Progress) -> Iterator[tuple[Path, tuple[int, int], list[bytes]]]:
         low_s, high_s = self.selection.start_s - MARGIN_S, self.selection.stop_s + MARGIN_S
         taken: dict[Path, int] = {}
         for done, (first, path) in enumerate(self._files):
@@ -143,10 +160,13 @@ class Source:
             for number, batch in enumerate(self._batches(path), first):
                 # After a failed write, a batch can be in two files.
                 is_new = number > taken.get(folder, -1)
-                in_span = batch.stop_s >= low_s and batch.start_s <= high_s
+                in_span = any(
+                    batch.stop_s + shift_s >= low_s and batch.start_s + shift_s <= high_s
+                    for shift_s in self._steps.shifts_s
+                )
                 if is_new and in_span and (payloads := batch.payloads()):
                     taken[folder] = number
-                    yield folder, payloads
+                    yield folder, (done, number - first), payloads
 
     def _batches(self, path: Path) -> Iterator[Batch]:
         """One bad file, as a loss of power leaves, does not cost the others."""

@@ -4,6 +4,7 @@ import random
 import resource
 import shutil
 import stat
+from types import SimpleNamespace
 
 import pytest
 from mcap.reader import make_reader
@@ -181,3 +182,43 @@ def test_state_is_kept_whole_and_damage_is_told_from_absence(tmp_path):
     for text in ("", "[]", '{"version": 2, "state": []}', '{"version": 1, "state": ["x"]}'):
         (tmp_path / "state.json").write_text(text)
         assert file.load(missing=[0], damaged=[-1]) == [-1]
+
+
+def test_a_zeroed_page_anywhere_costs_only_the_batches_on_it(tmp_path, caplog):
+    write(tmp_path, 30, size=1000)
+    ((_, path),) = list_files(tmp_path)
+    data = path.read_bytes()
+    starts = [data.index(event(seq, 1000).details["filler"][:20]) for seq in range(30)]
+    for page in range(0, starts[-1], 4096):
+        path.write_bytes(data[:page] + bytes(4096) + data[page + 4096 :])
+        spared = [seq for seq, at in enumerate(starts) if not page - 1100 < at < page + 4096 + 400]
+        assert set(spared) <= set(stored(tmp_path)) < set(range(30))
+        if 29 in spared:  # No number is used twice.
+            writer = FolderWriter(tmp_path, 10**9)
+            assert writer.open() >= 30
+            writer.close()
+    assert "damaged" in caplog.text
+
+
+@pytest.fixture
+def disk(tmp_path, monkeypatch):
+    """Of 2 MB, with `others` bytes that are not the journal's."""
+    disk = SimpleNamespace(total=2 * 10**6, others=0)
+
+    def usage(_):
+        disk.free = disk.total - disk.others - sum(p.stat().st_size for p in tmp_path.iterdir())
+        return disk
+
+    monkeypatch.setattr("shutil.disk_usage", usage)
+    return disk
+
+
+def test_the_journal_never_fills_its_disk_nor_gives_itself_up_to_what_does(tmp_path, disk):
+    write(tmp_path, 300, size=10_000)
+    found = stored(tmp_path)
+    assert found == list(range(found[0], 300))
+    assert 25_000 < shutil.disk_usage(tmp_path).free < 200_000
+    disk.others = 1_500_000
+    with pytest.raises(OSError, match="No space left"):
+        write(tmp_path, 1)
+    assert stored(tmp_path) == found

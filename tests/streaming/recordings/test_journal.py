@@ -168,3 +168,28 @@ def test_what_is_no_journal_or_time_is_refused(tmp_path):
     for text in ("yesterday", "-3", "nan", "10:30"):
         with pytest.raises(InputError, match="not a time"):
             parse_time(text)
+
+
+def step(time_s, step_s, **more):
+    return Event(t=T0 + time_s, name="clock_step", details={"step_s": step_s, **more})
+
+
+def test_a_boot_three_days_behind_is_dated_by_the_corrected_clock(tmp_path, caplog):
+    behind_s = 3 * 86400
+    late_boot = [*blocks(100 - behind_s, RAMP), step(110, behind_s), *blocks(110, RAMP)]
+    for runs, start_s in (([late_boot], 100), ([blocks(0, RAMP), late_boot], 0)):
+        folder = tmp_path / str(start_s)
+        recording = open_recording(record(folder, *runs, blocks(200, -RAMP)))
+        assert recording.start_s == pytest.approx(T0 + start_s, abs=1e-3)
+        found = column(recording)[(100 - start_s) * 250 :]
+        assert_array_equal(found[:5000], [*RAMP, *RAMP])
+        assert_array_equal(found[25_000:], -RAMP)
+    assert "dated by the later clock, up to +259200 s" in caplog.text
+    span = Selection(start_s=T0 + 102, stop_s=T0 + 104)
+    assert_array_equal(column(JournalRecording(folder, span)), RAMP[500:1000])
+
+
+def test_a_suspend_is_a_gap_and_moves_no_date(tmp_path):
+    messages = [*blocks(0, RAMP), step(610, 600, asleep=True), *blocks(610, RAMP)]
+    recording = open_recording(record(tmp_path, messages))
+    assert (recording.start_s, recording.duration_s) == (T0, pytest.approx(620))
