@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-BAUDS = (115_200, 9600, 57_600, 38_400, 19_200, 230_400, 250_000, 460_800, 500_000, 921_600)
-BAUDS += (1_000_000, 2_000_000)
+BAUDS = (
+    *(115_200, 9600, 57_600, 38_400, 19_200),
+    *(230_400, 250_000, 460_800, 500_000, 921_600, 1_000_000, 2_000_000),
+)
 """The commonest first."""
 MAX_LINE_BYTES = 512
 MAX_VALUE = 1e15

@@ -1,4 +1,4 @@
-// An ECG from an AD8232 board, on an Uno, a Nano or a Mega. The gateway chooses the rate.
+// An ECG from an AD8232 board, on an Uno or a Nano. The gateway chooses the rate.
 //
 // DANGER: while the electrodes are on a body, nothing that is wired to this board may be plugged
 // into the mains. Use a laptop or a Pi on its battery, with no charger or other cable attached.
