@@ -49,10 +49,11 @@ class Record:
             keep &= (times_s < start_s) | (times_s > end_s)
         return keep
 
-    def symbols_at(self, times_s: Floats) -> NDArray[np.str_]:
-        """That of the reference beat within 150 ms of each time, or an empty one."""
+    def symbols_at(self, times_s: Floats, within_s: float = 0.15) -> NDArray[np.str_]:
+        """That of the reference beat so near to each time, or an empty one."""
         nearest = np.searchsorted((self.beats_s[:-1] + self.beats_s[1:]) / 2, times_s)
-        return np.where(np.abs(self.beats_s[nearest] - times_s) <= 0.15, self.symbols[nearest], "")
+        near = np.abs(self.beats_s[nearest] - times_s) <= within_s
+        return np.where(near, self.symbols[nearest], "")
 
 
 @cache

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks import noise
 from benchmarks.annotated import (
     BAND,
     MAINS_HZ,
@@ -22,10 +23,10 @@ from benchmarks.annotated import (
     load,
     noise_stress,
 )
-from benchmarks.scoring import Score
+from benchmarks.scoring import Score, read_signals
 from benchmarks.table import Row, data_folder, print_rows
 from dsp_ext.conditioning import Conditioner
-from dsp_ext.ecg import BeatDetector
+from dsp_ext.ecg import Beat, BeatDetector
 
 __all__ = ["BAND", "MAINS_HZ", "NOISE_STRESS", "detect", "rows", "score"]
 
@@ -40,13 +41,18 @@ class Found(NamedTuple):
     ectopics_with_fusion: Score
 
 
-def detect_and_label(raw: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.bool_]]:
-    """Beat times in a whole recording, as the gateway finds them, and which are ventricular."""
+def find_beats(raw: Floats, rate_hz: float) -> tuple[Floats, list[Beat]]:
+    """The beats of a whole recording as the gateway finds them, after their times."""
     wave, delay_s, spikes_s = condition_paced(raw, rate_hz)
     detector = BeatDetector(BAND.rate_hz, raw.shape[1])
     detector.pace(spikes_s)
     beats = detector.process(wave)
-    times_s = np.array([beat.position_s for beat in beats]) - delay_s
+    return np.array([beat.position_s for beat in beats]) - delay_s, beats
+
+
+def detect_and_label(raw: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.bool_]]:
+    """Beat times, and which are ventricular."""
+    times_s, beats = find_beats(raw, rate_hz)
     return times_s, np.array([beat.label == "ventricular" for beat in beats], dtype=bool)
 
 
@@ -82,6 +88,18 @@ def measure(records: list[Record], leads: int) -> Found:
     return Found(beats, ectopics, with_fusion)
 
 
+def in_noise(data: Path, kind: str, leads: int, run: Detect = detect) -> Score:
+    """On records with many ectopics, at each level of one kind of noise."""
+    added, total = read_signals(data / "nstdb" / kind)[0], Score()
+    for name in noise.SCORED:
+        record = load(data / "mitdb" / name)
+        raw, rate_hz = record.signals()
+        for level_db in noise.LEVELS_DB:
+            mixed = noise.mixed(record, raw, added, rate_hz, level_db)
+            total += record.score_beats(run(mixed[:, :leads].copy(), rate_hz))
+    return total
+
+
 def decision_delays_s(raw: Floats, rate_hz: float) -> list[float]:
     """From each R peak to the end of the block of raw samples that brought its beat out."""
     conditioner = Conditioner(BAND, raw.shape[1], rate_hz, MAINS_HZ)
@@ -98,18 +116,24 @@ def rows(data: Path) -> Iterator[Row]:
     records, stress = arrhythmia(data), noise_stress(data)
     one, two = measure(records, 1), measure(records, 2)
     ours = f"{100 * one.beats.f1:.2f} / {100 * two.beats.f1:.2f} %"
-    yield Row("Beat F1, MIT-BIH, one lead / two", "99.6 / 99.8 %", ours, _peers(records))
+    yield Row("Beat F1, MIT-BIH, one lead / two", "", ours, _peers(records))
     ours = f"{100 * measure(stress, 2).beats.f1:.2f} %"
-    yield Row("Beat F1, noise stress, 12 to -6 dB, two leads", "92 %", ours, _peers(stress))
+    yield Row("Beat F1, noise stress, 12 to -6 dB, two leads", "", ours, _peers(stress))
+    for kind in noise.KINDS:
+        ours = " / ".join(f"{100 * in_noise(data, kind, leads).f1:.2f}" for leads in (1, 2))
+        peer = f"sleepecg {100 * in_noise(data, kind, 1, with_sleepecg).f1:.2f}"
+        yield Row(
+            f"Beat F1, many ectopics in `{kind}` noise, one lead / two", "", f"{ours} %", peer
+        )
     for leads, found in (("one lead", one), ("two leads", two)):
         ours = (
             f"{100 * found.ectopics.sensitivity:.1f} / {100 * found.ectopics.precision:.1f} %"
             f" ({100 * found.ectopics_with_fusion.precision:.1f} % with fusion beats as normal)"
         )
-        yield Row(f"Ventricular ectopics, sensitivity / precision, {leads}", "90 / 90 %", ours)
+        yield Row(f"Ventricular ectopics, sensitivity / precision, {leads}", "", ours)
     delays_s = np.concatenate([decision_delays_s(*record.signals()) for record in records])
     ours = f"{100 * np.mean(delays_s <= 0.5):.1f} % within 0.5 s, longest {delays_s.max():.2f} s"
-    yield Row("Beat decided, MIT-BIH, two leads", "0.5 s as a rule, 2 s at worst", ours)
+    yield Row("Beat decided, MIT-BIH, two leads", "", ours)
 
 
 def f1_percent(records: list[Record], run: Detect) -> str:

@@ -25,6 +25,7 @@ from benchmarks.table import data_folder
 from dsp_ext.ecg import Beat
 from dsp_ext.ecg.origin import WEIGHTS
 from dsp_ext.ecg.qrs.detector import QrsDetector
+from dsp_ext.ecg.weights import load
 
 FOLDS = 6
 ROUNDS = 2
@@ -46,7 +47,8 @@ class Case:
 
     def run(self, weights: Sequence[float]) -> tuple[Floats, NDArray[np.bool_], Floats]:
         """The labelled beats' times, whether each is ventricular, and their traits."""
-        detector = QrsDetector(BAND.rate_hz * self.speed, self.wave.shape[1], weights, Beat)
+        rate_hz, leads = BAND.rate_hz * self.speed, self.wave.shape[1]
+        detector = QrsDetector(rate_hz, leads, weights, Beat, load("in_noise"))
         detector.traits = []
         detector.pace(self.spikes_s / self.speed)
         beats = detector.process(np.ascontiguousarray(self.wave, dtype=float))

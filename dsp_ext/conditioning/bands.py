@@ -20,7 +20,7 @@ class Band:
     low_hz: float | None
     high_hz: float
     despiked: bool = False
-    """Pacing spikes are taken out first, which holds an ECG back by about 56 ms."""
+    """Pacing spikes are taken out first, which holds an ECG back by up to 62 ms."""
 
     def __post_init__(self) -> None:
         check_rate("the output rate", self.rate_hz)

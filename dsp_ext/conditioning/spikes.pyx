@@ -25,7 +25,7 @@ cdef enum:
     INTERVALS = 4
 
 cdef const double LOWEST_RATE_HZ = 120  # below this a QRS complex can be a single sample
-cdef const double STRIDE_S = 0.008  # a sample of the monitors that record at 125 Hz
+cdef const double STRIDE_S = 0.008  # a sample of monitors that record at 125 Hz; half from 1 kHz
 cdef const double THIN_S = 0.002  # the longest pacing pulse
 
 cdef const double LEAST_MV = 0.05
@@ -49,6 +49,8 @@ cdef const double SPENT_MV = 0.001
 # the two, a pacemaker of both chambers is known by its short intervals.
 cdef const double RACING_S = 0.28
 cdef const double BRISK_S = 0.43
+cdef const double NEARLY = 1.5  # the unrest up to which a peak soon after a spike ends an interval
+cdef const double APART_S = 0.04
 cdef const double DWARFED_S = 1.5  # so long after a spike, far smaller ones make no intervals
 
 
@@ -70,7 +72,7 @@ cdef struct Lead:
 
 @cython.final
 cdef class SpikeRemover:
-    """Gives back the rows that it takes, about 56 ms later, however they are cut."""
+    """Gives back the rows that it takes, up to 62 ms later, however they are cut."""
 
     cdef readonly list ages_s  # of the latest rows' spikes, at the end of those rows
     cdef Lead* lead
@@ -81,6 +83,7 @@ cdef class SpikeRemover:
     def __cinit__(self, double rate_hz, int channels):
         self.rate_hz, self.channels, self.ages_s = rate_hz, channels, []
         self.stride = <int>(STRIDE_S * rate_hz + 0.2) if rate_hz >= LOWEST_RATE_HZ else 0
+        self.stride = min(self.stride, max(4, <int>(STRIDE_S * rate_hz / 2)))
         self.thin = <int>(THIN_S * rate_hz + 0.99)
         self.noise_rows = <int>(NOISE_S * rate_hz)
         self.hum_rows = round(HUM_S * rate_hz * (2 if round(rate_hz) % 10 == 5 else 1))
@@ -150,11 +153,16 @@ cdef class SpikeRemover:
         cdef Spike spike = self._measure(x, 0, self.stride), other
         cdef Py_ssize_t later
         if not spike.unrest < LIKELY:  # the first of two points need not stand out
-            spike = self._measure(x, -self.stride, self.stride)
+            other = self._measure(x, -self.stride, self.stride)
+            if not spike.unrest < other.unrest:
+                spike = other
         if self.thin < self.stride:
             other = self._measure(x, 0, self.thin)
             if other.unrest < min(THIN, spike.unrest) and fabs(other.height_mv) > least_mv:
                 spike = other
+        if LIKELY <= spike.unrest < NEARLY and fabs(spike.height_mv) > lead.last_mv / 2:
+            if time_s - lead.last_s < DWARFED_S:
+                is_racing(lead, time_s, fabs(spike.height_mv))
         if not (spike.unrest < LIKELY and fabs(spike.height_mv) > least_mv):
             return
         for later in range(1, spike.stride):
@@ -267,7 +275,9 @@ cdef bint is_racing(Lead* lead, double time_s, double height_mv) noexcept:
     """Note a spike, and tell whether the last few came too fast for a pacemaker."""
     cdef double longest = 0, shortest = INFINITY, interval_s
     cdef int i
-    if height_mv > lead.last_mv / 3 or time_s - lead.last_s > DWARFED_S:
+    if APART_S < time_s - lead.last_s and (
+        height_mv > lead.last_mv / 3 or time_s - lead.last_s > DWARFED_S
+    ):
         for i in range(INTERVALS - 1):
             lead.intervals_s[i] = lead.intervals_s[i + 1]
         lead.intervals_s[INTERVALS - 1] = time_s - lead.last_s

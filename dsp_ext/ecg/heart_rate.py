@@ -8,7 +8,11 @@ from dsp_ext.ecg.beats import Beat
 
 WINDOW_S = 6.0
 LATEST_DECISION_S = 2.0
-STALE_S = 4.0
+STALE_S = 4.5
+SLOW_WINDOW_S = 9.0
+"""Two intervals are needed, and at 20 a minute the usual window does not always hold them."""
+FASTEST_BPM = 303
+"""300, and the error of the measure."""
 
 # Noise can reach middling quality for a while. So only a clear signal earns trust, and each
 # reading below the quality that keeps it uses some up.
@@ -19,7 +23,7 @@ EARNING_S = 2.0
 """A burst of muscle noise can pass for a few beats, but not for so long."""
 
 # Failing that, noise is seldom regular.
-REGULAR_QUALITY = 0.25
+REGULAR_QUALITY = 0.4
 REGULAR_INTERVALS = 5
 REGULAR_SPREAD = 1.1
 
@@ -30,6 +34,8 @@ class HeartRate:
     def __init__(self) -> None:
         self._beats: deque[Beat] = deque(maxlen=64)
         self._trust = 0.0
+        self.too_fast = False
+        """The last reading had no rate because clear complexes came at over 300 a minute."""
 
     def add(self, beat: Beat) -> None:
         self._beats.append(beat)
@@ -44,12 +50,11 @@ class HeartRate:
         Call it about once a second: a rate that was trusted last time is kept on less evidence.
         """
         trust, self._trust = self._trust, 0.0
+        self.too_fast = False
         since_s = position_s - WINDOW_S
-        intervals_s = [
-            beat.position_s - before.position_s
-            for before, beat in pairwise(self._beats)
-            if beat.unbroken and beat.position_s > since_s
-        ]
+        intervals_s = self._intervals_s(since_s)
+        if len(intervals_s) == 1 and intervals_s[0] > WINDOW_S / 3:
+            intervals_s = self._intervals_s(position_s - SLOW_WINDOW_S)[-2:]
         if len(intervals_s) < 2:
             return None, 0.0
         silence_s = position_s - self._beats[-1].position_s
@@ -64,7 +69,20 @@ class HeartRate:
         if not (self._trust or (quality >= REGULAR_QUALITY and _is_regular(intervals_s))):
             return None, quality / 2
         # An even count keeps the rate steady when long and short intervals alternate.
-        return 60 / fmean(intervals_s[len(intervals_s) % 2 :]), quality
+        rate_bpm = 60 / fmean(intervals_s[len(intervals_s) % 2 :])
+        self.too_fast = rate_bpm > FASTEST_BPM
+        return (None if self.too_fast else rate_bpm), quality
+
+    def _intervals_s(self, since_s: float) -> list[float]:
+        """Those that end after a time. Complexes passed over divide theirs, unless by chance."""
+        ends = [
+            (beat.position_s - before.position_s, beat.passed_over + 1)
+            for before, beat in pairwise(self._beats)
+            if beat.unbroken and beat.position_s > since_s
+        ]
+        if sum(parts > 1 for _, parts in ends) < 2:
+            return [interval_s for interval_s, _ in ends]
+        return [interval_s / parts for interval_s, parts in ends for _ in range(parts)]
 
 
 def _is_regular(intervals_s: list[float]) -> bool:

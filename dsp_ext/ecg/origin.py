@@ -4,7 +4,7 @@
 """
 
 WEIGHTS = {
-    "constant": 13.6,
+    "constant": 13.68,
     # Timing
     "earliness": -1.55,  # the interval before the beat over the normal one, if shorter
     "family_earliness": -0.52,  # the mean of that ratio for beats of this shape

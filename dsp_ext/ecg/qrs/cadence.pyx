@@ -10,6 +10,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, log
 
 cdef const double REFRACTORY_S = 0.2
+cdef const double LONGEST_S = 3.5  # of the intervals that are learned
 cdef const double T_WAVE_S = 0.45
 cdef const double T_WAVE_COST = 6
 cdef const double BULKY = 0.7  # of the swing of the beat before
@@ -58,7 +59,7 @@ cdef class Cadence:
         """Make a candidate the last beat, and forget those before it."""
         cdef double interval_s = self.pending[index].time_s - self.last.time_s
         cdef int i
-        if unbroken and interval_s < 3:
+        if unbroken and interval_s < LONGEST_S:
             self.intervals_s[self.learned % INTERVALS] = interval_s
             self.learned = self.learned + 1 if self.learned < 2 * INTERVALS - 1 else INTERVALS
             self.usual_s = 0

@@ -2,14 +2,22 @@ from collections.abc import Iterable, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-_Beat = TypeVar("_Beat", bound=tuple[float, bool, float, str | None])
+from dsp_ext.ecg.qrs.evidence import Evidence
+
+_Beat = TypeVar("_Beat", bound=tuple[float, bool, float, str | None, int])
 
 class QrsDetector(Generic[_Beat]):
+    evidence: Evidence
     traits: list[list[float]] | None
     def __init__(
-        self, rate_hz: float, channels: int, weights: Sequence[float] | None, beat_type: type[_Beat]
+        self,
+        rate_hz: float,
+        channels: int,
+        weights: Sequence[float] | None,
+        beat_type: type[_Beat],
+        in_noise: ArrayLike | None = None,
     ) -> None: ...
     @property
     def awaited_s(self) -> float: ...

@@ -11,10 +11,12 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, NAN
 
 from dsp_ext.arrays.rows cimport RELEASE_GIL_VALUES, as_rows
+from dsp_ext.ecg.qrs.echoes cimport count_between
 from dsp_ext.ecg.qrs.evidence cimport Evidence
 from dsp_ext.ecg.qrs.fusion cimport Fusion
 from dsp_ext.ecg.qrs.leads cimport Leads, tick_t
 from dsp_ext.ecg.qrs.origin cimport TRAITS, Origin, Traits
+from dsp_ext.ecg.qrs.prematurity cimport Prematurity
 from dsp_ext.ecg.qrs.cadence cimport Candidate, Cadence
 from dsp_ext.ecg.qrs.shapes cimport Shapes
 
@@ -34,6 +36,7 @@ cdef const double HIDING_S = 0.06  # a longer hole may hide a whole complex
 cdef const double SMALLEST = 0.15  # of the usual amplitude
 cdef const double HOPELESS = -6
 cdef const double SURE = 3
+cdef const double CLEAR = 0.5  # the quality from which a beat's timing is believed
 cdef const double CAPTURE_S = 0.18  # from a pacing spike to the R peak that it causes
 cdef const double PACED_PEAK_S = 0.13  # a paced beat is timed no later, since it began at its spike
 
@@ -45,20 +48,27 @@ cdef struct Found:
     bint unbroken
     double quality
     double ventricular  # a probability, or NaN
+    bint early
+    int passed_over
     Traits traits
 
 
 cdef class QrsDetector:
-    """Labels the beats if given the weights of their traits. Gives each as a `beat_type`."""
+    """Labels the beats if given the weights of their traits. Gives each as a `beat_type`.
+
+    `in_noise` are the weights of the network that weighs peaks in noise.
+    """
 
     cdef public list traits  # if set, each beat's are added, so that weights can be fitted
     cdef object beat_type
     cdef Leads leads
     cdef Fusion fusion
     cdef Shapes shapes
-    cdef Evidence evidence
+    cdef readonly Evidence evidence
     cdef Cadence rhythm
     cdef Origin origin
+    cdef Prematurity prematurity
+    cdef bint was_plain  # the last beat was clear, and neither ventricular nor paced
     cdef tick_t learning_until  # 0 when not learning
     cdef double learned_s
     cdef double[::1] spikes_s  # in order, and ending with infinity
@@ -66,14 +76,15 @@ cdef class QrsDetector:
     cdef int found_count
     cdef Found found[MAX_FOUND]
 
-    def __init__(self, double rate_hz, int channels, weights, beat_type):
+    def __init__(self, double rate_hz, int channels, weights, beat_type, in_noise=None):
         self.beat_type = beat_type
         self.leads = Leads(rate_hz, channels)
         self.fusion = Fusion(self.leads)
         self.shapes = Shapes(self.leads)
-        self.evidence = Evidence(self.fusion, self.shapes)
+        self.evidence = Evidence(self.fusion, self.shapes, in_noise)
         self.rhythm = Cadence()
         self.origin = None if weights is None else Origin(self.leads, weights)
+        self.prematurity = Prematurity()
         self.learned_s = -INFINITY
         self.spikes_s = np.array([INFINITY])
 
@@ -83,7 +94,7 @@ cdef class QrsDetector:
     def process(self, wave):
         """Take (samples, channels) in mV, NaN where unknown, and return the beats now decided.
 
-        Each is (position_s, unbroken, quality, label).
+        Each is (position_s, unbroken, quality, label, passed_over).
         """
         cdef cnp.ndarray rows = as_rows(wave)
         if rows.shape[1] != self.leads.count:
@@ -101,7 +112,7 @@ cdef class QrsDetector:
                     row = self._advance(values, row, count)
             for i in range(self.found_count):
                 beat = &self.found[i]
-                fields = beat.time_s, beat.unbroken, beat.quality, label(beat.ventricular)
+                fields = beat.time_s, beat.unbroken, beat.quality, label(beat), beat.passed_over
                 beats.append(new_tuple(self.beat_type, fields))
                 if self.traits is not None:
                     self.traits.append([value for value in (<double*>&beat.traits)[:TRAITS]])
@@ -147,7 +158,7 @@ cdef class QrsDetector:
         cdef bint lost = self._is_lost(), known = self.rhythm.learned > 0
         while self.fusion.find_peak(last, 0 if lost else SMALLEST ** 2):
             if self.evidence.weigh(&candidate, self.fusion.cursor, lost, known):
-                if lost and not (known and is_usual(&candidate)):
+                if lost and not (self.rhythm.last.height and is_usual(&candidate)):
                     self.rhythm.drop(self.rhythm.count)
                     self.learning_until = candidate.peak + self.leads.ticks(WAIT_S)
                     return
@@ -204,6 +215,7 @@ cdef class QrsDetector:
         cdef Found* found = &self.found[self.found_count]
         found.time_s, found.unbroken = self.leads.time_s(r_peak), unbroken
         found.quality, found.ventricular = beat.quality, NAN
+        found.passed_over = self._passed_over(last, beat) if unbroken else 0
         while self.spikes_s[self.spike] < found.time_s - CAPTURE_S:
             self.spike += 1
         cdef bint spiked = self.spikes_s[self.spike] < found.time_s
@@ -214,13 +226,28 @@ cdef class QrsDetector:
             found.traits = self.origin.traits
             if spiked and self.origin.paced:
                 found.time_s = min(found.time_s, self.spikes_s[self.spike] + PACED_PEAK_S)
+        cdef bint plain = found.ventricular <= 0.5 and beat.quality > CLEAR and not spiked
+        found.early = self.prematurity.is_early(interval_s if plain and self.was_plain else 0)
+        self.was_plain = plain
         self.found_count += 1
         self.fusion.follow(beat.peak)
         self.rhythm.accept(index, whole)
 
+    @cython.final
+    cdef int _passed_over(self, const Candidate* last, const Candidate* beat) noexcept nogil:
+        """The complexes between two beats that came too close to be beats themselves."""
+        cdef tick_t first = last.peak + self.leads.window, end = beat.peak - self.leads.window
+        if end - first > self.leads.ticks(1):
+            return 0
+        if first < end and self.fusion.highest(first, end) < beat.height ** 2 / 3:
+            return 0
+        return count_between(self.fusion, last.r_peak, beat.r_peak)
 
-cdef str label(double ventricular):
-    return "ventricular" if ventricular > 0.5 else "normal" if ventricular <= 0.5 else None
+
+cdef str label(const Found* beat):
+    if beat.ventricular <= 0.5:
+        return "supraventricular" if beat.early else "normal"
+    return "ventricular" if beat.ventricular > 0.5 else None
 
 
 cdef inline bint is_usual(const Candidate* candidate) noexcept nogil:

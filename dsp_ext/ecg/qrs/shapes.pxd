@@ -21,6 +21,7 @@ cdef class Shapes:
     cdef double r_offset[SHAPES]  # ticks from a shape's start to its R peak; NaN until a beat
     cdef double creep[SHAPES]
     cdef double[:, :, ::1] shapes
+    cdef double[:, :, ::1] waves  # the same averages of the whole wave, less its level
     cdef double[:, ::1] energy
     cdef Match latest  # a clear beat is learned at once, and need not be matched twice
     cdef tick_t latest_peak, latest_now

@@ -47,6 +47,7 @@ cdef class Shapes:
         self.length = self.lead_in + leads.ticks(AFTER_S)
         self.slack = leads.ticks(SLACK_S)
         self.shapes = np.zeros((SHAPES, leads.count, self.length))
+        self.waves = np.zeros((SHAPES, leads.count, self.length))
         self.energy = np.zeros((SHAPES, leads.count))
 
     cdef Match match(self, tick_t peak, const double* weights) noexcept nogil:
@@ -161,9 +162,18 @@ cdef class Shapes:
         cdef int lead, i
         cdef double* values
         cdef const double* band
+        cdef const double* wave
+        cdef double level
         self.latest_now = -1
         for lead in range(self.leads.count):
             values, band = &self.shapes[shape, lead, 0], &self.leads.lead[lead].band[slot(start)]
             for i in range(self.length):
                 values[i] = keep * values[i] + take * band[i]
             self.energy[shape, lead] = dot(values, values, self.length)
+            values, wave = &self.waves[shape, lead, 0], &self.leads.lead[lead].wave[slot(start)]
+            level = 0
+            for i in range(self.length):
+                level += wave[i]
+            level /= self.length
+            for i in range(self.length):
+                values[i] = keep * values[i] + (take * (wave[i] - level) if level == level else 0)

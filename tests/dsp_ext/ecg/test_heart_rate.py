@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsp_ext.ecg import BeatDetector, HeartRate
-from tests.dsp_ext.ecg.synthetic import RATE_HZ, ecg, monitor, noise, span, steady
+from tests.dsp_ext.ecg.synthetic import RATE_HZ, condition, ecg, monitor, noise, span, steady
 
 
 @pytest.mark.parametrize("bpm", [30, 40, 80, 150, 200, 250])
@@ -77,3 +77,25 @@ def test_a_few_samples_have_no_rate(samples):
 def test_one_beat_has_no_rate():
     rates, _ = monitor(ecg([1.0], 10))
     assert np.isnan(rates).all()
+
+
+@pytest.mark.parametrize("bpm", [20, 25])
+def test_the_slowest_rhythms(bpm):
+    rates, _ = monitor(ecg(steady(bpm, 40), 40))
+    assert rates[9:40] == pytest.approx(bpm, abs=0.5)
+
+
+@pytest.mark.parametrize("scatter", [0, 0.25])
+@pytest.mark.parametrize("qrs_s", [0.04, 0.1])
+@pytest.mark.parametrize("bpm", [220, 270, 340, 500, 600])
+def test_the_fastest_rhythms_are_never_halved(bpm, qrs_s, scatter):
+    beats_s = np.cumsum(60 / bpm * np.random.default_rng(0).uniform(1 - scatter, 1 + scatter, 200))
+    wave, _ = condition(ecg(beats_s[beats_s < 12], 12, qrs_s=qrs_s))
+    detector, heart_rate = BeatDetector(RATE_HZ, 1), HeartRate()
+    for second in range(12):
+        for beat in detector.process(wave[span(second, second + 1)]):
+            heart_rate.add(beat)
+        rate_bpm, _ = heart_rate.read(second + 1)
+        if second >= 8:
+            assert heart_rate.too_fast == (bpm > 300)
+            assert rate_bpm == (None if bpm > 300 else pytest.approx(bpm, rel=0.08))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.beats import detect_and_label
+from benchmarks.beats import detect_and_label, find_beats
 from benchmarks.scoring import match_beats
 from dsp_ext.ecg import Beat, BeatDetector
 from dsp_ext.ecg.ectopy import EctopicRate
@@ -31,10 +31,18 @@ def test_premature_wide_beats_are_ventricular(every, first, channels):
     assert match_beats(early_s[early_s > 10], found_s[found_s > 10]).f1 == 1
 
 
-def test_premature_beats_of_the_usual_shape_are_normal():
+def test_premature_beats_of_the_usual_shape_are_supraventricular():
     beats_s = steady(70, 60)
-    beats_s[4::5] -= 0.3
-    assert not len(ventricular_s(ecg(beats_s, 60, qrs_s=0.08)))
+    beats_s[19::5] -= 0.3
+    _, beats = find_beats(ecg(beats_s, 60, qrs_s=0.08), RATE_HZ)
+    expected = ["supraventricular"] + 4 * ["normal"]
+    assert [beat.label for beat in beats[14:64]] == 5 * ["normal"] + 9 * expected
+
+
+def test_an_irregular_rhythm_has_no_supraventricular_ectopics():
+    beats_s = np.cumsum(np.random.default_rng(0).uniform(0.45, 1.1, 100))
+    _, beats = find_beats(ecg(beats_s, beats_s[-1] + 1, qrs_s=0.08, p_mv=0), RATE_HZ)
+    assert {beat.label for beat in beats[6:]} == {"normal"}
 
 
 @pytest.mark.parametrize("bpm", [50, 130])

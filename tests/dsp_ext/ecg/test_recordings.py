@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from benchmarks.annotated import arrhythmia, load, noise_stress
-from benchmarks.beats import decision_delays_s, detect, detect_and_label, measure
+from benchmarks.beats import decision_delays_s, detect, detect_and_label, in_noise, measure
 from benchmarks.scoring import Score, match_beats, read_signals, reference_beats
 from tests.dsp_ext.ecg.synthetic import monitor
 
@@ -22,7 +22,11 @@ def test_arrhythmia_database(data, leads, f1, sensitivity, precision):
 
 
 def test_noise_stress(data):
-    assert measure(noise_stress(data), 2).beats.f1 > 0.94
+    assert measure(noise_stress(data), 2).beats.f1 > 0.95
+
+
+def test_many_ectopics_in_noise(data):
+    assert in_noise(data, "em", 2).f1 > 0.94
 
 
 @pytest.mark.parametrize("name", ["108", "203", "208"])
