@@ -2,7 +2,7 @@
 
 from collections import deque
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, median
 
 from dsp_ext.ecg.beats import Beat
 
@@ -11,6 +11,8 @@ LATEST_DECISION_S = 2.0
 STALE_S = 4.5
 SLOW_WINDOW_S = 9.0
 """Two intervals are needed, and at 20 a minute the usual window does not always hold them."""
+FLUTTER_S, LAPSE = 0.35, 4
+"""Among intervals so short, one so many times as long is taken for missed waves."""
 FASTEST_BPM = 303
 """300, and the error of the measure."""
 
@@ -80,6 +82,8 @@ class HeartRate:
             for before, beat in pairwise(self._beats)
             if beat.unbroken and beat.position_s > since_s
         ]
+        if ends and (usual_s := median(interval_s for interval_s, _ in ends)) < FLUTTER_S:
+            ends = [end for end in ends if end[0] < LAPSE * usual_s]
         if sum(parts > 1 for _, parts in ends) < 2:
             return [interval_s for interval_s, _ in ends]
         return [interval_s / parts for interval_s, parts in ends for _ in range(parts)]
