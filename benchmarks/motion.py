@@ -1,4 +1,4 @@
-"""Falls on SisFall and posture on older people, as the pipeline publishes them by default.
+"""Falls on SisFall and UMAFall, and posture on older people, as the pipeline publishes them.
 
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.motion
 """
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.bidmc import Floats
 from benchmarks.table import Row, data_folder, print_rows
 from dsp_ext.motion import Posture
 from tests.support.arrays import play, series
@@ -16,6 +17,8 @@ SISFALL_RATE_HZ = 200
 SISFALL_COUNTS_PER_G = 256
 SLOW_RATE_HZ = 25
 LYING_LABEL = 3
+UMAFALL_RATE_HZ = 100
+UMAFALL_SET_ASIDE = ("subject04", "subject08", "subject12", "subject16")
 
 
 def fall_scores(people: Iterable[Path], rate_hz: int = SISFALL_RATE_HZ) -> tuple[float, float]:
@@ -31,6 +34,27 @@ def fall_scores(people: Iterable[Path], rate_hz: int = SISFALL_RATE_HZ) -> tuple
     return float(np.mean(found["F"])), 1 - float(np.mean(found["D"]))
 
 
+def worn_fall_scores(people: Iterable[Path], worn: str) -> tuple[float, float]:
+    """The same on UMAFall. Its times are uneven, so each sample is held until the next."""
+    found: dict[str, list[bool]] = {"Fall": [], "ADL": []}
+    for person in people:
+        with np.load(person) as trials:
+            for name in trials:
+                place, kind, *_ = name.split("_")
+                if place == worn:
+                    axes = _held(trials[name], UMAFALL_RATE_HZ)
+                    log = play(UMAFALL_RATE_HZ, frame_s=10, worn=worn, accel=axes)
+                    found[kind].append(bool(log.of("event", name="fall")))
+    return float(np.mean(found["Fall"])), 1 - float(np.mean(found["ADL"]))
+
+
+def _held(table: Floats, rate_hz: float, beyond_s: float = 0) -> dict[str, Floats]:
+    """From rows of seconds, x, y and z."""
+    grid_s = np.arange(table[0, 0], table[-1, 0] + beyond_s, 1 / rate_hz)
+    rows_g = table[table[:, 0].searchsorted(grid_s, side="right") - 1, 1:4]
+    return dict(zip("xyz", rows_g.T, strict=True))
+
+
 def posture_accuracy(trials: Iterable[Path]) -> float:
     """The share of labelled samples whose next report is right. No value counts as wrong.
 
@@ -40,9 +64,7 @@ def posture_accuracy(trials: Iterable[Path]) -> float:
     for trial in trials:
         table = np.loadtxt(trial, delimiter=",", ndmin=2)
         times_s, lying = table[:, 0] - table[0, 0], table[:, -1] == LYING_LABEL
-        grid_s = np.arange(0, times_s[-1] + 2, 1 / SLOW_RATE_HZ)
-        held = table[times_s.searchsorted(grid_s, side="right") - 1, 1:4]
-        log = play(SLOW_RATE_HZ, frame_s=10, accel=dict(zip("xyz", held.T, strict=True)))
+        log = play(SLOW_RATE_HZ, frame_s=10, accel=_held(table, SLOW_RATE_HZ, beyond_s=2))
         reports_s, postures = series(log, "posture")
         reported = postures[reports_s.searchsorted(times_s, side="right")]
         right.append(reported == np.where(lying, Posture.LYING, Posture.UPRIGHT))
@@ -51,6 +73,10 @@ def posture_accuracy(trials: Iterable[Path]) -> float:
 
 def sisfall_people(data: Path) -> list[Path]:
     return _files(data, "sisfall/*.npz")
+
+
+def umafall_people(data: Path) -> list[Path]:
+    return _files(data, "umafall/*.npz")
 
 
 def posture_trials(data: Path) -> list[Path]:
@@ -64,14 +90,18 @@ def _files(data: Path, pattern: str) -> list[Path]:
 
 
 def rows(data: Path) -> Iterator[Row]:
-    def falls(rate_hz: int) -> str:
-        sensitivity, specificity = fall_scores(sisfall_people(data), rate_hz)
-        return f"{100 * sensitivity:.1f} / {100 * specificity:.1f} %"
+    def words(scores: tuple[float, float]) -> str:
+        return f"{100 * scores[0]:.1f} / {100 * scores[1]:.1f} %"
 
-    yield Row("Falls, SisFall, sensitivity / specificity", "96 / 96 %", falls(SISFALL_RATE_HZ))
-    yield Row(f"The same at {SLOW_RATE_HZ} Hz", "", falls(SLOW_RATE_HZ))
-    accuracy = posture_accuracy(posture_trials(data))
-    yield Row("Lying against upright", "97 %", f"{100 * accuracy:.1f} %")
+    people = sisfall_people(data)
+    yield Row("Falls, SisFall, sensitivity / specificity", "", words(fall_scores(people)))
+    yield Row(f"The same at {SLOW_RATE_HZ} Hz", "", words(fall_scores(people, SLOW_RATE_HZ)))
+    people = umafall_people(data)
+    aside = [person for person in people if person.stem in UMAFALL_SET_ASIDE]
+    for worn in ("chest", "wrist"):
+        yield Row(f"Falls, UMAFall, {worn}", "", words(worn_fall_scores(people, worn)))
+        yield Row("The same, people set aside", "", words(worn_fall_scores(aside, worn)))
+    yield Row("Lying against upright", "", f"{100 * posture_accuracy(posture_trials(data)):.1f} %")
 
 
 if __name__ == "__main__":

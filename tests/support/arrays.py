@@ -24,6 +24,7 @@ def play(
     patient=None,
     device="patch",
     limits=None,
+    worn=None,
     gap_s=(0, 0),
     **signals,
 ):
@@ -41,7 +42,7 @@ def play(
     out = Emitter("bed", device, "run", keep)
     pipeline = Pipeline(replace(Options(), signals=chosen), out, patient or Patient(), FileClock())
     infos = (SignalInfo(k, tuple(v), UNITS[k], rate_hz, limits=limits) for k, v in signals.items())
-    pipeline.push(Description(tuple(infos)), 0.0)
+    pipeline.push(Description(tuple(infos), worn=worn), 0.0)
     arrays = {k: np.column_stack(list(v.values())).astype(float) for k, v in signals.items()}
     size = max(round(frame_s * rate_hz), 1)
     for index in range(0, max(map(len, arrays.values())), size):

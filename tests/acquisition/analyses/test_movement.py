@@ -94,6 +94,56 @@ def test_a_dead_or_misscaled_sensor_gives_no_posture_and_no_fall(gain):
     assert not log.of("event", name="fall")
 
 
+def faller(at_s=12):
+    return patient(changes=[{"at": at_s, "activity": "fall"}])
+
+
+def test_a_sensor_that_reads_a_quarter_of_the_truth_still_shows_a_fall():
+    axes = {name: axis / 4 for name, axis in sense(faller(), "accel", 18, 50).items()}
+    (fall,) = play(50, accel=axes).of("event", name="fall")
+    assert fall.details["impact_g"] == pytest.approx(5, abs=1)
+
+
+@pytest.mark.parametrize(("place", "kinds"), [("wrist", ["accel"]), (None, ["accel", "ppg"])])
+def test_a_limb_has_falls_but_no_posture(place, kinds):
+    log = play(50, worn=place, **{kind: sense(faller(), kind, 20, 50) for kind in kinds})
+    assert log.of("event", name="fall").t == pytest.approx([12.6], abs=0.05)
+    assert labels(log, "posture", 1, 19) == {"limb"}
+    assert np.isnan(values(log, "posture")).all()
+
+
+def test_a_ppg_on_the_chest_has_a_posture():
+    log = play(50, worn="chest", **{k: sense(patient(), k, 5, 50) for k in ("accel", "ppg")})
+    assert labels(log, "posture", 1, 4) == {"upright"}
+
+
+@pytest.mark.parametrize("knocks", [1, 12])
+def test_an_arm_that_turns_and_knocks_or_claps_has_not_fallen(knocks):
+    axes = sense(patient(changes=[{"at": 8, "posture": "left"}]), "accel", 20, 100)
+    for knock in range(knocks):
+        axes["z"][900 + 40 * knock :][:3] += 4 - knock / 20
+    assert play(100, worn="chest", accel=axes).of("event", name="fall")
+    assert not play(100, worn="wrist", accel=axes).of("event", name="fall")
+
+
+def test_a_sensor_that_is_dropped_or_turned_about_has_not_fallen():
+    dropped, turned = (sense(faller(), "accel", 18, 100) for _ in range(2))
+    for axis in dropped.values():
+        axis[1200:1255] = 0
+    angles = 2 * np.pi * np.arange(500) / 500
+    turned["x"][450:950], turned["y"][450:950] = np.sin(angles), -np.cos(angles)
+    for axes in (dropped, turned):
+        assert not play(100, accel=axes).of("event", name="fall")
+
+
+@pytest.mark.parametrize(("fall_s", "count"), [(20, 0), (80, 1)])
+def test_a_blow_soon_after_the_skin_was_left_is_no_fall(fall_s, count):
+    signals = {kind: sense(faller(fall_s), kind, fall_s + 5, 50) for kind in ("accel", "ppg")}
+    for colour in signals["ppg"].values():
+        colour[500:] = 0
+    assert len(play(50, worn="chest", **signals).of("event", name="fall")) == count
+
+
 def test_movement_lowers_the_quality_of_another_device_on_that_patient():
     walker = patient(changes=[{"at": 15, "activity": "walking"}])
     bed, still = Patient(), patient()
