@@ -13,7 +13,7 @@ from dsp_ext.fetal.grid import (
     quantile,
     samples,
 )
-from dsp_ext.fetal.tracking import HALF, Track, mean_qrs
+from dsp_ext.fetal.tracking import HALF, JUMP, Track, mean_qrs
 
 QRS_HZ = (19.0, 40.0)
 """A fetal QRS's mean frequency. Below lie P, T and ectopic waves, and above spikes and hum."""
@@ -33,6 +33,8 @@ NEW_PER_BEAT, KNOWN_PER_BEAT, UNUSUAL_PER_BEAT = 3.5, 1.5, 15.0
 WIDE_HZ, WIDE_PER_BEAT = 24.0, 6.0
 """Faint artefacts that repeat are mostly wider than this, so such a QRS must be clearer."""
 NEW_JUMPS, KNOWN_JUMPS = 0.15, 0.5
+NEW_GAIN, KNOWN_GAIN = 12.0, 7.0
+"""With more jumps, three beats in four must gain this much, which no peak of noise does."""
 NEW_SHARE, KNOWN_SHARE = 0.4, 0.7
 
 
@@ -83,15 +85,18 @@ class Judge:
         return lowest_hz < self._qrs_hz(track) < QRS_HZ[1]
 
     def _convinces(self, track: Track) -> bool:
-        """Whether the rhythm is too strong and steady for chance."""
-        jumps = float(np.mean(np.abs(np.diff(np.log(np.diff(track.exact)))) > 0.1))
+        """Whether the rhythm is too strong for chance, and either steady or clear beat by beat."""
+        jumps = float(np.mean(track.steps() > JUMP))
         per_beat = track.score / len(track.beats)
+        gain = float(quantile(track.gains, 0.25)) if _is_usual(track.beats) else 0.0
         if self._is_known(track):
-            return track.score > KNOWN_SCORE and per_beat > KNOWN_PER_BEAT and jumps < KNOWN_JUMPS
+            orderly = jumps < KNOWN_JUMPS or gain > KNOWN_GAIN
+            return track.score > KNOWN_SCORE and per_beat > KNOWN_PER_BEAT and orderly
         needed = WIDE_PER_BEAT if self._qrs_hz(track) < WIDE_HZ else NEW_PER_BEAT
         if not _is_usual(track.beats):
             needed = UNUSUAL_PER_BEAT
-        return track.score > NEW_SCORE and per_beat > needed and jumps < NEW_JUMPS
+        orderly = jumps < NEW_JUMPS or gain > NEW_GAIN
+        return track.score > NEW_SCORE and per_beat > needed and orderly
 
     def _qrs_hz(self, track: Track) -> float:
         return mean_frequency_hz(mean_qrs(self._rest, track.beats))
@@ -148,7 +153,10 @@ def _interval(beats: Indices) -> float:
 
 
 def _is_usual(beats: Indices) -> bool:
-    return USUAL_BPM[0] < 60 * RATE_HZ / _interval(beats) < USUAL_BPM[1]
+    # Intervals are taken in pairs, so that an early beat and its pause even out.
+    return bool(
+        USUAL_BPM[0] < 120 * RATE_HZ / quantile(beats[2:] - beats[:-2] + 0.0) < USUAL_BPM[1]
+    )
 
 
 def _share(track: Track, groups: Mask) -> float:

@@ -6,6 +6,7 @@ from dsp_ext.fetal.grid import Floats, quantile
 
 INTERVALS = 6
 MIN_INTERVALS = 4
+IRREGULAR_INTERVALS = 12
 STALE_S = 1.5
 LONGEST_S = 2.0
 COINCIDENT_BPM, APART_BPM = 5.0, 8.0
@@ -22,6 +23,16 @@ def rate_bpm(beats_s: Floats, now_s: float) -> float | None:
     if len(kept_s) < MIN_INTERVALS or intervals_s[-MIN_INTERVALS:].max() > LONGEST_S:
         return None
     return 60 / float(kept_s.mean())
+
+
+def mean_rate_bpm(beats_s: Floats, now_s: float) -> float | None:
+    """For an irregular rhythm, in which short intervals are real and more are needed."""
+    intervals_s = np.diff(beats_s[-IRREGULAR_INTERVALS - 1 :])
+    if len(intervals_s) < INTERVALS or now_s - beats_s[-1] > STALE_S:
+        return None
+    if intervals_s[-MIN_INTERVALS:].max() > LONGEST_S:
+        return None
+    return 60 / float(intervals_s[intervals_s < 1.65 * intervals_s.mean()].mean())
 
 
 def coincide(fetal_bpm: float, maternal_bpm: float, already: bool) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from dsp_ext.fetal import window
 from dsp_ext.fetal.extraction import Chain, Fit
 from dsp_ext.fetal.grid import HOP, RATE_HZ, Floats, samples
-from dsp_ext.fetal.rate import rate_bpm
+from dsp_ext.fetal.rate import mean_rate_bpm, rate_bpm
 from dsp_ext.fetal.wave import Average, Extractor
 
 MAX_LEADS = 8
@@ -19,6 +19,8 @@ FIRST_FIT, FIRST_REPORT, WARM_UP = 5 * HOP, 10 * HOP, 12 * HOP
 REFRACTORY = samples(0.2)
 JITTER = samples(0.04)
 LONG_HOLE = samples(2.8)
+BEGIN_JUMPS, END_JUMPS = 6, 2
+"""In a window, for an irregular rhythm. One early beat makes up to three."""
 
 
 class Report(NamedTuple):
@@ -31,6 +33,8 @@ class Report(NamedTuple):
     maternal_bpm: float | None
     fetal_bpm: float | None
     """The rates reach beyond `stop_s`, to the latest row."""
+    irregular: bool
+    """The fetus has repeated early beats or pauses."""
     in_step: bool
     """What may be the fetus beats in step with the mother, and cannot be told from her."""
     maternal_quality: float
@@ -56,6 +60,7 @@ class FetalStream:
         self._extractor = Extractor()
         self._slices: Iterator[Report | None] = iter(())
         self._done = 0
+        self._irregular = False
         self._latest = {"maternal": -np.inf, "fetal": -np.inf}
 
     def process(self, rows: Floats) -> list[Report]:
@@ -94,13 +99,15 @@ class FetalStream:
         fetal = leads.start + fetus.exact[sure]
         early = self._early(fetal, leads, start)
         now_s = (stop + GUARD) / RATE_HZ
+        self._irregular = fetus.sure_jumps() >= (END_JUMPS if self._irregular else BEGIN_JUMPS)
         return Report(
             start / RATE_HZ,
             stop / RATE_HZ,
             self._new("maternal", maternal, start, stop),
             np.concatenate([early, self._new("fetal", fetal, start, stop)]),
             rate_bpm(maternal / RATE_HZ, now_s) if visible else None,
-            rate_bpm(fetal / RATE_HZ, now_s),
+            (mean_rate_bpm if self._irregular else rate_bpm)(fetal / RATE_HZ, now_s),
+            self._irregular,
             self._chain.in_step,
             fit.mother.quality,
             fetus.quality(span.stop) if visible else 0.0,

@@ -35,6 +35,8 @@ CHANCE = (2.0, 7.0)
 """What a beat can gain in noise alone, by being the best peak near its time, is in this range."""
 FADED = 0.3
 """Within that range, a beat must gain this share of what the track's best beats do."""
+JUMP = 0.1
+"""A sinus rhythm does not change by this share from one interval to the next."""
 MIN_BEATS = 5
 MEMORY = samples(20)
 
@@ -72,6 +74,16 @@ class Track(NamedTuple):
         sure &= self.gains > ABSENT
         company = np.abs(self.beats[:, None] - self.beats[sure]) <= 2 * LONGEST
         return np.asarray(sure & (company.sum(axis=1) >= 3))
+
+    def steps(self) -> Floats:
+        """From each interval to the next, the absolute logarithm of their ratio."""
+        return np.abs(np.diff(np.log(np.diff(self.exact))))
+
+    def sure_jumps(self) -> int:
+        """Those between beats that noise cannot have made, unless a missed beat explains them."""
+        clear = self.gains > CHANCE[1]
+        steps = self.steps()[clear[:-2] & clear[1:-1] & clear[2:]]
+        return int(np.count_nonzero((steps > JUMP) & (np.abs(steps - np.log(2)) > JUMP / 2)))
 
     def quality(self, stop: int) -> float:
         """From 0 to 1, by the 5 s before sample `stop`. Beats of four deviations give 0.5."""

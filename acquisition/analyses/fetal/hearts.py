@@ -51,7 +51,8 @@ class Hearts(Analysis):
         if not (report := self._report):
             return {"fetal_heart_rate": Reading(None, 0.0, "learning")}
         measured = self.context.measured
-        fetal = Reading(measured(report.fetal_bpm), report.fetal_quality)
+        label = "irregular" if report.irregular else None
+        fetal = Reading(measured(report.fetal_bpm), report.fetal_quality, label)
         if report.fetal_bpm is None:
             fetal = Reading(None, 0.0, "coincident" if report.in_step else "no_signal")
         elif report.maternal_bpm is None:
@@ -61,7 +62,6 @@ class Hearts(Analysis):
         self._coincident = fetal.label == "coincident"
         if self._coincident:
             self.context.note(Coincidence(now_s))
-        derived = self._patterns.add_rate(now_s, fetal.value)
         return {
             "fetal_heart_rate": fetal,
             "maternal_heart_rate": Reading(
@@ -69,7 +69,7 @@ class Hearts(Analysis):
                 report.maternal_quality if report.maternal_bpm else 0.0,
             ),
             "fetal_quality": Reading(report.fetal_quality if report.fetal_bpm else 0.0, 1.0),
-            **{name: Reading(v, fetal.quality) for name, v in derived.items() if v is not None},
+            **self._patterns.add_rate(now_s, fetal),
         }
 
     def _publish(self, report: Report) -> Iterator[DeviceMessage]:
@@ -77,7 +77,8 @@ class Hearts(Analysis):
         for beat_s in map(context.to_host_s, report.maternal_s.tolist()):
             yield Beat(t=beat_s, source="maternal")
         for beat_s in map(context.to_host_s, report.fetal_s.tolist()):
-            self._patterns.add_beat(beat_s)
+            if not report.irregular:
+                self._patterns.add_beat(beat_s)
             yield Beat(t=beat_s, source="fetal")
         if len(report.wave):
             yield Wave(t=context.to_host_s(report.start_s), **self._block(report.wave))
