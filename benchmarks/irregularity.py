@@ -14,7 +14,7 @@ from acquisition.analyses.ecg.morphology import LONGEST_INTERVAL_S
 from acquisition.analyses.patient import SETTLED_S
 from benchmarks.annotations import Flags, Floats, fibrillating, intervals
 from benchmarks.table import Row, data_folder, print_rows
-from dsp_ext.ecg.irregularity import FEWEST, LONG, WEIGHTS, Irregularity, Verdict, features
+from dsp_ext.ecg.irregularity import ENOUGH, LONG, WEIGHTS, Irregularity, Verdict, features
 
 EVERY = {"afdb": 8, "nsrdb": 32, "mitdb": 2}
 """Of each database, one beat in so many is fitted to."""
@@ -44,16 +44,16 @@ class Series:
 
     def seconds(self, verdicts: list[bool]) -> tuple[Flags, Flags]:
         """Each second's truth, and the verdict that the gateway would show in it."""
-        known_s = self.times_s[FEWEST - 1 :] + SETTLED_S
+        known_s = self.times_s[ENOUGH - 1 :] + SETTLED_S
         seconds = np.arange(np.ceil(known_s[0]), self.times_s[-1])
         shown = np.array(verdicts)[known_s.searchsorted(seconds, "right") - 1]
         return fibrillating(self.record, seconds), shown
 
     def shipped(self) -> tuple[Flags, Flags]:
-        return self.seconds(list(map(Irregularity().add, self.intervals_s.tolist()))[FEWEST - 1 :])
+        return self.seconds(list(map(Irregularity().add, self.intervals_s.tolist()))[ENOUGH - 1 :])
 
     def with_weights(self, weights: Floats) -> tuple[Flags, Flags]:
-        log_odds = self.features_at(range(FEWEST - 1, len(self.intervals_s))) @ weights
+        log_odds = self.features_at(range(ENOUGH - 1, len(self.intervals_s))) @ weights
         return self.seconds(list(map(Verdict().add, log_odds.tolist())))
 
 

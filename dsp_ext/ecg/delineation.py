@@ -147,7 +147,8 @@ def _p_wave(beat: MeanBeat, free_from: float, onset: float) -> dict[str, float]:
     reach, last = round(P_REACH_S * rate_hz), len(wave) - 1
     first = last - curves.corner(wave[::-1], last - flanks[0], reach)
     corner = curves.corner(wave, flanks[-1], reach)
-    if not _is_clear(beat, start + first, start + corner):
+    cut_short = start + first < onset - LONGEST_PR_S * rate_hz + 2 * P_SMOOTH_S * rate_hz
+    if cut_short or not _is_clear(beat, start + first, start + corner):
         return {}
     peak = curves.apex(wave, first, corner)
     return {"p_onset": start + first, "p_peak": start + peak, "p_end": start + corner}

@@ -1,6 +1,7 @@
-"""Tells the disorder of atrial fibrillation from other rhythms, by beat intervals alone.
+"""Tells the disorder of atrial fibrillation from other rhythms.
 
 Premature beats also make large steps, but they repeat a few patterns, and fibrillation does not.
+Nor does it have a P wave, which decides where the intervals are few or in doubt.
 """
 
 import math
@@ -10,17 +11,27 @@ from operator import mul
 
 import numpy as np
 
+from dsp_ext.ecg.atria import Atria
 from dsp_ext.ecg.disorder import disorder
 
-SHORT, FEWEST, LONG = 16, 32, 64
+FEWEST, SHORT, ENOUGH, LONG = 6, 16, 32, 64
+"""Intervals. A verdict on fewer than `ENOUGH` needs the waves, and does not bind the next."""
 FLOOR_S = 0.005
 """About the error of a beat's time, below which a finer clock must make no difference."""
 WEIGHTS = (14.61, -4.71, 0.46, 0.9, -1.72, 0.91, 2.64)
 """A logistic regression on `features`, as `python -m benchmarks.irregularity` prints it."""
+ATRIAL_WEIGHTS = (-6.14, -1.76, -3.85)
+"""What `atrial_features` add to those log-odds, as `python -m benchmarks.strips` prints it."""
+SUREST = 6.0
+"""Intervals alone prove no more than these log-odds, so that a plain P wave overrules them."""
+MOST_FROM_WAVES = 3.0
+"""Other rhythms lack P waves too, so that alone must not make a regular one fibrillation."""
+FLOOR_SIZE = 1e-3
 
 MEMORY_BEATS, MEMORY_WEIGHT, MEMORY_LIMIT = 300, 0.6, 3.0
 """Where the present is in doubt, the last few minutes decide."""
 BEGIN, END = 1.5, -0.5
+EVEN = (BEGIN + END) / 2
 
 
 def features(intervals_s: Sequence[float]) -> list[float]:
@@ -32,6 +43,14 @@ def features(intervals_s: Sequence[float]) -> list[float]:
         distance_s *= math.sqrt(len(window) / count)  # Fewer points lie further apart.
         found += [math.log(value_s + FLOOR_S) for value_s in (middle_s, step_s, distance_s)]
     return found
+
+
+def interval_log_odds(intervals_s: Sequence[float]) -> float:
+    return min(float(sum(map(mul, WEIGHTS, features(intervals_s)))), SUREST)
+
+
+def atrial_features(atria: Atria) -> tuple[float, float, float]:
+    return 1.0, math.log(atria.size + FLOOR_SIZE), atria.likeness
 
 
 class Verdict:
@@ -50,13 +69,18 @@ class Verdict:
 
 
 class Irregularity:
-    def __init__(self) -> None:
+    def __init__(self, atrial_weights: Sequence[float] = ATRIAL_WEIGHTS) -> None:
+        self._atrial_weights = atrial_weights
         self._intervals_s: deque[float] = deque(maxlen=LONG)
         self._verdict = Verdict()
 
-    def add(self, interval_s: float) -> bool | None:
+    def add(self, interval_s: float, atria: Atria | None = None) -> bool | None:
         """Take the next interval between two beats that are not ventricular; None at first."""
         self._intervals_s.append(interval_s)
-        if len(self._intervals_s) < FEWEST:
+        if len(self._intervals_s) < (FEWEST if atria else ENOUGH):
             return None
-        return self._verdict.add(sum(map(mul, WEIGHTS, features(self._intervals_s))))
+        log_odds = interval_log_odds(self._intervals_s)
+        if atria:
+            from_waves = sum(map(mul, self._atrial_weights, atrial_features(atria)))
+            log_odds += min(from_waves, MOST_FROM_WAVES)
+        return log_odds > EVEN if len(self._intervals_s) < ENOUGH else self._verdict.add(log_odds)

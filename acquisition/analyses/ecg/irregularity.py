@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Mapping
 
 from acquisition.analyses.base import Context, Reading
-from acquisition.analyses.ecg.morphology import RENEW_S
+from acquisition.analyses.ecg.morphology import RENEW_S, AtrialWave
 from acquisition.analyses.ecg.settled import IntervalAnalysis
-from acquisition.analyses.findings import Disorder, PWave
-from dsp_ext.ecg.irregularity import FEWEST, Irregularity
+from acquisition.analyses.findings import Disorder
+from dsp_ext.ecg.irregularity import ENOUGH, Irregularity
 
-P_LASTS_S = 2.5 * RENEW_S
+WAVES_LAST_S = 2.5 * RENEW_S
 FORGET_S = 60.0
 """After so long without a clean interval, the earlier ones say nothing of the present."""
 
@@ -21,22 +21,21 @@ class IrregularRhythm(IntervalAnalysis):
         super().__init__(context)
         self._judge = Irregularity()
         self._irregular: bool | None = None
-        self._recent: deque[tuple[float, float]] = deque(maxlen=FEWEST)
+        self._recent: deque[tuple[float, float]] = deque(maxlen=ENOUGH)
 
     def add(self, time_s: float, interval_s: float) -> None:
         if time_s - self.latest_s > FORGET_S:
             self._judge = Irregularity()
         self._recent.append((time_s - interval_s, interval_s))
-        self._irregular = self._judge.add(interval_s)
+        waves = self.context.own(AtrialWave, time_s - WAVES_LAST_S, time_s)
+        self._irregular = self._judge.add(interval_s, waves[-1].atria if waves else None)
         if self._irregular:
-            # Fibrillating atria make no P wave, so that disorder is ectopy or breathing.
-            self._irregular = not self.context.own(PWave, time_s - P_LASTS_S, time_s)
-            if self._irregular:
-                self.context.note(Disorder(time_s))
+            self.context.note(Disorder(time_s))
 
     def measure(self, now_s: float) -> Mapping[str, Reading]:
         if self._irregular is None:
             return {}
         starts_s, intervals_s = zip(*self._recent, strict=True)
         covered = sum(intervals_s) / (self.latest_s - starts_s[0])
-        return {"irregular_rhythm": Reading(float(self._irregular), min(covered, 1))}
+        quality = min(covered, 1) * len(intervals_s) / ENOUGH
+        return {"irregular_rhythm": Reading(float(self._irregular), quality)}

@@ -4,17 +4,20 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
 from acquisition.analyses.ecg.settled import BAND, REACH_S, STALE_S, Follower
-from acquisition.analyses.findings import CleanInterval, PWave, Qrs
+from acquisition.analyses.findings import CleanInterval, Qrs
 from acquisition.analyses.patient import SETTLED_S
+from dsp_ext.ecg.atria import Atria, atria
 from dsp_ext.ecg.averaging import MOST_BEATS, OLDEST_S, Averager, MeanBeat
 from dsp_ext.ecg.delineation import delineate, st_levels_mv
 from dsp_ext.ecg.history import History
+from dsp_ext.ecg.steadiness import Steadiness
 from streaming.messages import Average
 
 RENEW_S = 5
@@ -22,11 +25,20 @@ EAGER_BEATS = 12
 """An average of fewer is renewed with each beat, so that a 10 s record gets all of its own."""
 LONGEST_INTERVAL_S = 3.0
 
+# The two marks of each interval, and by how many ms it may differ from its past and be steady.
 _SPANS = {
-    "pr_interval": ("p_onset", "qrs_onset"),
-    "qrs_duration": ("qrs_onset", "qrs_end"),
-    "qt_interval": ("qrs_onset", "t_end"),
+    "pr_interval": ("p_onset", "qrs_onset", 25),
+    "qrs_duration": ("qrs_onset", "qrs_end", 20),
+    "qt_interval": ("qrs_onset", "t_end", 30),
 }
+_UNSTEADY = Reading(None, 0.0, "unsteady")
+
+
+class AtrialWave(NamedTuple):
+    """What an average shows before the complex, at its latest beat."""
+
+    time_s: float
+    atria: Atria
 
 
 class Morphology(Analysis):
@@ -46,6 +58,7 @@ class Morphology(Analysis):
         self._clean_s = self._averaged_s = self._chain_s = -math.inf
         self._second = self._due = 0
         self._readings: dict[str, Reading] = {}
+        self._steadiness = {name: Steadiness(span[2]) for name, span in _SPANS.items()}
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[Average]:
         self._history.append(wave)
@@ -95,17 +108,25 @@ class Morphology(Analysis):
     def _row(self, time_s: float) -> int:
         return round(self.context.to_position_s(time_s) * BAND.rate_hz)
 
+    def _is_steady(self, name: str, time_s: float, ms: float, intervals_s: list[float]) -> bool:
+        steadiness, mean_s = self._steadiness[name], sum(intervals_s) / len(intervals_s)
+        steady = steadiness.agrees(time_s, ms, mean_s)
+        if len(intervals_s) >= EAGER_BEATS:  # The first few beats are no yardstick.
+            steadiness.remember(time_s, ms, mean_s)
+        return steady
+
     def _measure(self, beat: MeanBeat) -> Average:
         info, stretch = self.context.info, self.context.stretch
         intervals_s = [(after - before) / stretch for before, after in pairwise(self._times_s)]
         marks = delineate(beat, intervals_s)
-        if "p_onset" in marks and len(beat.beats) >= EAGER_BEATS:
-            self.context.note(PWave(beat.latest_s))
+        if found := atria(beat, marks.get("qrs_onset")):
+            self.context.note(AtrialWave(beat.latest_s, found))
         quality = min(len(beat.beats) / len(self._times_s), len(beat.beats) / EAGER_BEATS, 1)
-        for name, (first, last) in _SPANS.items():
+        for name, (first, last, _) in _SPANS.items():
             if first in marks and last in marks:
                 span_ms = 1000 * stretch * (marks[last] - marks[first])
-                self._readings[name] = Reading(round(span_ms), quality)
+                steady = self._is_steady(name, beat.latest_s, span_ms, intervals_s)
+                self._readings[name] = Reading(round(span_ms), quality) if steady else _UNSTEADY
         calibrated = info.unit == "mV"
         if marks and calibrated and not np.isnan(levels_mv := st_levels_mv(beat, marks)).all():
             lead = int(np.nanargmax(np.abs(levels_mv)))

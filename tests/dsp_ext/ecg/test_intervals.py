@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsp_ext.ecg.disorder import disorder
-from dsp_ext.ecg.irregularity import FEWEST, Irregularity
+from dsp_ext.ecg.irregularity import ENOUGH, Irregularity
 from dsp_ext.ecg.variability import normal, powers, time_domain
 
 
@@ -39,7 +39,7 @@ def test_fibrillation_is_found_and_left_within_a_minute_or_so(bpm):
     disorderly = 60 / bpm * np.random.default_rng(0).lognormal(0, 0.22, 300)
     sinus = swaying()[1][:200]
     found = verdicts([*sinus, *disorderly, *sinus])
-    assert found[: FEWEST - 1] == [None] * (FEWEST - 1)
+    assert found[: ENOUGH - 1] == [None] * (ENOUGH - 1)
     assert not any(found[:200])
     assert all(found[260:500])
     assert not any(found[560:])
