@@ -13,7 +13,7 @@ from acquisition.cli.arduino import write_library
 from acquisition.links.base import LinkError
 from hil_sim.models.arduino.toolchain import EXAMPLE, build_firmware
 from streaming.errors import InputError
-from tests.support.arduino import uno
+from tests.support.arduino import PtyRig, uno
 from tests.support.rig import Rig
 
 NATIVE = {"driver": "native"}
@@ -37,7 +37,7 @@ def offset_ms(rig, raw):
 def test_the_rate_follows_the_noise_and_no_sample_is_lost(data):
     noise = [QUIET, LOUD | {"at": 9}, QUIET | {"at": 15}]
     ecg = {"source": str(data / "mitdb/101.hea"), "channels": [1], "noise": noise}
-    rig = Rig(uno(ecg=ecg, settings={"gain": 550}), NATIVE)
+    rig = PtyRig(uno(ecg=ecg, settings={"gain": 550}), NATIVE)
     log = rig.run(30)
 
     assert rates(log) == [1000, 250]
