@@ -141,7 +141,7 @@ components:
       required: [source]
       properties:
         source: { type: string, examples: [ecg, ppg, fetal, maternal] }
-        label: { type: [string, "null"] }
+        label: { type: [string, "null"], examples: [normal, ventricular, supraventricular] }
     vital:
       allOf: [{ $ref: "#/components/schemas/device" }]
       required: [name, value, unit, quality]

@@ -9,8 +9,8 @@ from streaming.monitor.history import Reel, Trend
 from streaming.ownership import ENDED, PRESENT_S, conflict, device_of, is_same_box, seniority
 
 RETIRED_S = 10.0
-UNANSWERED_S = 600.0
-"""The alarm of a standby's patient stays this long after it, since nobody takes that patient on."""
+REPLACED_S = 600.0
+"""A silent gateway's device is kept this long, unseen, in case its replacement leaves."""
 
 
 @dataclass(slots=True, eq=False)
@@ -84,7 +84,8 @@ class Bed:
         shown: dict[str, Device] = {}
         self.others = []
         for device in ranked:
-            if (first := shown.get(device.own_name)) and _continues(first, device, present):
+            first = shown.get(device.own_name)
+            if first and (_continues(first, device, present) or _is_dormant(device, now_s)):
                 continue
             if first or device.status in rivals:
                 self.others.append(device)
@@ -124,12 +125,18 @@ def _is_retired(device: Device, present: list[Device], gateways: Gateways, now_s
         return is_served or all(alarm.state == "clear" for alarm in device.alarms.values())
     if status.link == "removed":
         return True
-    if any(other.own_name == device.own_name for other in present):
-        is_orphan = status.standby_for and any(map(_is_unanswered, device.alarms.values()))
-        return not is_orphan or quiet_s > UNANSWERED_S
     if successor := gateways.successor(status, now_s):
         return now_s - successor.found_s > RETIRED_S
+    if any(other.own_name == device.own_name for other in present):
+        return quiet_s > REPLACED_S
     return status.link in ENDED and not device.fault(gateways, now_s)
+
+
+def _is_dormant(device: Device, now_s: float) -> bool:
+    """Of one that has been replaced. Nobody takes on a standby's patient, so its alarm stays."""
+    is_standby = device.status is not None and device.status.standby_for is not None
+    is_orphan = is_standby and any(map(_is_unanswered, device.alarms.values()))
+    return not is_orphan and now_s - max(device.status_s, device.found_s) > RETIRED_S
 
 
 def _is_unanswered(alarm: Alarm) -> bool:

@@ -131,3 +131,13 @@ def test_a_bed_that_the_broker_drops_has_a_tile_that_says_so():
         ward.take(Heartbeat(t=seq, seq=seq, gateway="g", online=True, denied=("bed-9",)), seq)
     assert bed_at(ward, 1)["id"] == "bed-9"
     assert "drops what gateway g sends" in alarms_at(ward, 1)["bed_denied"]["cause"]
+
+
+def test_a_bed_that_is_borrowed_from_a_silent_gateway_does_not_leave_with_the_borrower():
+    ward = Ward()
+    box(ward, "a", 1).run(0, 5).alarm(5)
+    borrower = box(ward, "b", 2).run(30, 35)
+    assert not alarms_at(ward, 35)
+    borrower.status(35, link="removed")
+    assert bed_at(ward, 60)["devices"][0]["fault"] == "nothing is heard from gateway a"
+    assert not alarms_at(ward, 60)["asystole"]["current"]
