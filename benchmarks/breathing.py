@@ -1,4 +1,4 @@
-"""Breathing rate on BIDMC, as the pipeline publishes it, beside NeuroKit2.
+"""Breathing rate on BIDMC and on a camera's PPG, as the pipeline publishes it.
 
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.breathing
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.bidmc import RATE_HZ, Floats, Record, records
 from benchmarks.table import Row, data_folder, print_rows
-from tests.support.arrays import series
+from tests.support.arrays import play, series
 from tests.support.log import Log
 
 WINDOW_S = 32
@@ -52,6 +52,24 @@ def summarise(each_errors: Iterable[Floats]) -> tuple[float, float]:
     return float(np.nanmean(pooled)), float(np.isfinite(pooled).mean())
 
 
+def camera_row(name: str, paths: Iterable[Path]) -> Row:
+    """Each report, against the capnograph's mean over the 32 s before it."""
+    misses, alarms = [], 0
+    for path in paths:
+        reference = path.with_name(f"{path.name.split('_')[0]}_reference.csv")
+        truth = np.loadtxt(reference, skiprows=1, delimiter=",")[:, 1]
+        truth = np.convolve(np.where(truth > 0, truth, np.nan), np.ones(WINDOW_S) / WINDOW_S)
+        log = play(30, frame_s=10, ppg={"green": np.loadtxt(path, skiprows=1)})
+        times_s, found = series(log.between(WINDOW_S, len(truth) - WINDOW_S), "resp_rate")
+        wanted = truth[times_s.astype(int)]
+        misses.append(abs(found - wanted)[np.isfinite(wanted)])
+        alarms += len({each.since for each in log.of("alarm", name="resp_rate_low")} - {None})
+    pooled = np.concatenate(misses)
+    answered, wrong = np.isfinite(pooled).mean(), (pooled > 4).sum() / np.isfinite(pooled).sum()
+    words = f"{100 * answered:.0f} % answered, {100 * wrong:.1f} % wrong, {alarms} slow alarms"
+    return Row(name, "", words)
+
+
 def rows(data: Path) -> Iterator[Row]:
     def words(each_errors: Iterable[Floats]) -> str:
         error, share = summarise(each_errors)
@@ -60,8 +78,11 @@ def rows(data: Path) -> Iterator[Row]:
     def ours(*kinds: str) -> str:
         return words(errors(each, published(each.play(*kinds))) for each in chosen)
 
+    hands = sorted(data.glob("camera-hypoxaemia/*t.csv"))
+    yield camera_row("Breathing rate, camera", hands)
+    yield camera_row("The same, the person set aside", [p for p in hands if "100005" in p.name])
     chosen, measure = records(data), "Breathing rate, BIDMC, 32 s windows"
-    yield Row(measure, "2 a minute, answering 75 %", ours("ecg", "ppg"))
+    yield Row(measure, "", ours("ecg", "ppg"))
     peer = words(errors(each, neurokit_rates(each)) for each in chosen)
     yield Row("The same from the ECG alone", "", ours("ecg"), f"NeuroKit2 {peer}")
     yield Row("The same from the PPG alone", "", ours("ppg"))

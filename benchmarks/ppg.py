@@ -1,4 +1,4 @@
-"""Pulses on BIDMC, as the pipeline publishes them, against ECG beats and beside NeuroKit2.
+"""Pulses in intensive care, as the pipeline publishes them, against the ECG and beside NeuroKit2.
 
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.ppg
 """
@@ -8,12 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
-from benchmarks.bidmc import RATE_HZ, Floats, Record, records
+from benchmarks.bidmc import Floats, Record, challenge_records, records
 from benchmarks.scoring import Score, match_beats
 from benchmarks.table import Row, data_folder, print_rows
 
-LAGS_S = np.arange(0, 1, 0.02)
+LAGS_S = np.arange(0, 2, 0.02)
+"""Some monitors of Challenge 2015 delay their pleth by over a second."""
+LEAST_AGREEMENT = 0.98
+LEAST_ALIKE = 0.95
 
 
 def score_pulses(beats_s: Floats, pulses_s: Floats) -> Score:
@@ -30,23 +34,52 @@ def neurokit_pulses_s(record: Record) -> Floats:
     with warnings.catch_warnings(action="ignore"):
         import neurokit2
 
-        clean = neurokit2.ppg_clean(record.signal("ppg"), sampling_rate=RATE_HZ)
-        peaks = neurokit2.ppg_findpeaks(clean, sampling_rate=RATE_HZ)["PPG_Peaks"]
-    return np.asarray(peaks / RATE_HZ)
+        clean = neurokit2.ppg_clean(
+            np.nan_to_num(record.signal("ppg")), sampling_rate=record.rate_hz
+        )
+        peaks = neurokit2.ppg_findpeaks(clean, sampling_rate=record.rate_hz)["PPG_Peaks"]
+    return np.asarray(peaks / record.rate_hz)
+
+
+def is_clean(record: Record) -> bool:
+    """Two leads agree on the beats, and nearly every beat is followed by the same wave.
+
+    No pulse detector has a say in it.
+    """
+    beats_s, rate_hz = record.beats_s, record.rate_hz
+    if len(beats_s) < 30 or match_beats(beats_s, record.beats_in("V")).f1 < LEAST_AGREEMENT:
+        return False
+    band = signal.butter(2, (0.5, 5), "band", fs=rate_hz, output="sos")
+    wave = signal.sosfiltfilt(band, np.nan_to_num(record.signal("ppg")))
+    after_s = np.arange(-0.06, 0.07, 0.02)[:, None] + np.arange(
+        0, np.median(np.diff(beats_s)), 0.02
+    )
+    cycles = wave[((beats_s[:-3, None, None] + 0.15 + after_s) * rate_hz).astype(int)]
+    cycles -= cycles.mean(axis=2, keepdims=True)
+    cycles /= np.linalg.norm(cycles, axis=2, keepdims=True) + 1e-30
+    usual = np.median(cycles[:, 3], axis=0)
+    _, once, twice, *_ = abs(np.fft.rfft(usual))
+    alike = (cycles @ usual).max(axis=1) > 0.8 * np.linalg.norm(usual)
+    return bool(alike.mean() >= LEAST_ALIKE and once > 0.6 * twice)
+
+
+def compare(name: str, chosen: list[Record]) -> Row:
+    def words(scores: list[Score]) -> str:
+        worst = min(score.f1 for score in scores)
+        return f"{100 * sum(scores, Score()).f1:.2f} %, worst record {100 * worst:.1f}"
+
+    ours, peer = (
+        words([score_pulses(each.beats_s, find(each)) for each in chosen])
+        for find in (our_pulses_s, neurokit_pulses_s)
+    )
+    return Row(f"Pulse F1, {name}, {len(chosen)} records", "", ours, f"NeuroKit2 {peer}")
 
 
 def rows(data: Path) -> Iterator[Row]:
-    chosen = records(data)
-    ours, peer = (
-        sum((score_pulses(each.beats_s, find(each)) for each in chosen), Score())
-        for find in (our_pulses_s, neurokit_pulses_s)
-    )
-    yield Row(
-        "Pulse F1, BIDMC, against ECG beats",
-        "NeuroKit2's",
-        f"{100 * ours.f1:.2f} %",
-        f"NeuroKit2 {100 * peer.f1:.2f}",
-    )
+    yield compare("BIDMC", records(data))
+    clean = list(filter(is_clean, challenge_records(data, "II", "V", "PLETH")))
+    yield compare("clean pleth of Challenge 2015", clean)
+    yield compare("those set aside", [each for each in clean if each.group % 3 == 1])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Blood pressure on BIDMC's arterial records, split by time and by person, beside a constant."""
+"""Blood pressure against arterial lines, split by time and by person, beside a constant."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.analyses.stages.pressure import WINDOW_S
 from acquisition.opening import open_file
 from acquisition.training.pressure import read_features
+from benchmarks.bidmc import challenge_records
 from benchmarks.methods._signals import Floats
 from benchmarks.table import Row
 from dsp_ext.methods import pressure
@@ -18,12 +19,17 @@ from streaming.recordings import open_recording
 PEOPLE = (("04",), ("06", "07", "08", "09"), ("22", "23"), ("24",))
 TIMES_S = np.arange(60.0, 480, 10)
 SPLIT_S = 240
+CHALLENGE_TIMES_S = np.arange(60.0, 111, 10)
+FOLDS = 5
+SHAPE = ("t1", "t2", "t3", "trb", "trc", "trd", "ab", "ad")
+"""Features that nearly every pulse has, and that no delay of the monitor's changes."""
 FITS: dict[str, tuple[Callable[[Floats, Floats], pressure.Model], str]] = {
     "Regression on arrival": (pressure.fit_regression, "RMSE 7.19 / 9.84"),
     "Extended regression": (
         partial(pressure.fit_regression, form=pressure.EXTENDED),
         "RMSE 7.03 / 5.78",
     ),
+    "Regression on shape": (partial(pressure.fit_regression, form=(SHAPE, SHAPE)), ""),
     "Network": (pressure.train_network, "RMSE 2.18 / 1.38, MAE 1.72 / 1.10"),
 }
 
@@ -44,16 +50,17 @@ def join(parts: Sequence[Minutes]) -> Minutes:
     return Minutes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def read_minutes(path: Path) -> Minutes:
+def read_minutes(path: Path, ends_s: Floats = TIMES_S) -> Minutes:
     """The reference is the median of the highs and lows of 2 s spans, if nine in ten pulsate."""
     recording = open_recording(path)
     line = next(c for c in recording.channels if c.name.strip(", ") in ("ABP", "ART"))
-    spans = recording.read([line], 0, round(480 * line.rate_hz)).reshape(240, -1)
+    count = round(ends_s[-1]) // 2
+    spans = recording.read([line], 0, round(2 * count * line.rate_hz)).reshape(count, -1)
     extremes = np.column_stack([spans.max(axis=1), spans.min(axis=1)])
-    minutes = [extremes[round(t - WINDOW_S) // 2 : round(t) // 2] for t in TIMES_S]
+    minutes = [extremes[round(t - WINDOW_S) // 2 : round(t) // 2] for t in ends_s]
     kept = np.array([pressure.is_plausible(minute).mean() >= 0.9 for minute in minutes])
-    features = read_features(open_file(path, ["ecg=II", "ppg=PLETH"], None, None), TIMES_S)
-    return Minutes(TIMES_S[kept], features[kept], np.median(minutes, axis=1)[kept])
+    features = read_features(open_file(path, ["ecg=II", "ppg=PLETH"], None, None), ends_s)
+    return Minutes(ends_s[kept], features[kept], np.median(minutes, axis=1)[kept])
 
 
 def score(name: str, split: str, folds: Sequence[tuple[Minutes, Minutes]]) -> Row:
@@ -81,7 +88,19 @@ def _sizes(parts: Sequence[Floats]) -> str:
     return f"RMSE {rms[0]:.1f} / {rms[1]:.1f}, MAE {mean[0]:.1f} / {mean[1]:.1f}"
 
 
+def challenge_rows(data: Path) -> Iterator[Row]:
+    records = challenge_records(data, "II", "PLETH", "ABP")
+    parts = [(each.group % FOLDS, read_minutes(each.path, CHALLENGE_TIMES_S)) for each in records]
+    folds = [
+        (join([m for f, m in parts if f != fold]), join([m for f, m in parts if f == fold]))
+        for fold in range(FOLDS)
+    ]
+    for name in FITS:
+        yield score(name, f"{len(records)} records of Challenge 2015 by patient group", folds)
+
+
 def rows(data: Path) -> Iterator[Row]:
+    yield from challenge_rows(data)
     people = [[read_minutes(data / f"bidmc/bidmc{n}.hea") for n in person] for person in PEOPLE]
     records = [record for person in people for record in person]
     known = np.isfinite(join(records).features)
