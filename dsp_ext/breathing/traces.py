@@ -1,4 +1,4 @@
-"""The measures of a beat in which breathing leaves a trace. All are free of scale."""
+"""The measures of a beat in which breathing leaves a trace, free of scale, and the chest's tilt."""
 
 import math
 from typing import NamedTuple
@@ -19,18 +19,19 @@ class Trace(NamedTuple):
     """A swing as small as this may come of sampling and filters alone."""
     is_timing: bool = False
     """Blood pressure too swings the heart's timing, at up to 9 a minute."""
-    drifts: bool = False
-    """Whether it often wanders as slowly for other reasons."""
+    is_vascular: bool = False
+    """Whether it follows those slow swings."""
 
 
 TRACES = {
     "qrs_size": Trace(1.5, 0.004),
     "qrs_area": Trace(1.0, 0.005),
     "qrs_skew": Trace(1.0, 0.008),
-    "beat_interval": Trace(0.5, 0.003, is_timing=True),
-    "pulse_level": Trace(2.0, 0.005, drifts=True),
-    "pulse_height": Trace(0.5, 0.015),
-    "pulse_interval": Trace(0.5, 0.003, is_timing=True),
+    "beat_interval": Trace(0.5, 0.003, is_timing=True, is_vascular=True),
+    "pulse_level": Trace(1.75, 0.005, is_vascular=True),
+    "pulse_height": Trace(0.6, 0.015, is_vascular=True),
+    "pulse_interval": Trace(0.7, 0.003, is_timing=True, is_vascular=True),
+    "chest_tilt": Trace(1.5, 0.002),
 }
 
 
@@ -53,6 +54,12 @@ def qrs_traces(rows: NDArray[np.float64], interval_s: float) -> dict[str, float]
         "qrs_skew": float(signs @ cubes) / power**1.5,
         "beat_interval": math.log(interval_s),
     }
+
+
+def chest_tilt(axes_g: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Acceleration along the direction in which it swings most, in g."""
+    centred = axes_g - axes_g.mean(axis=0)
+    return np.asarray(centred @ np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1])
 
 
 class PulseTraces:
