@@ -6,12 +6,12 @@ Run as `python -m benchmarks.vitals`; each part also runs alone.
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import beats, breathing, ecg, motion, ppg
+from benchmarks import beats, breathing, ecg, motion, ppg, wrist_pulse
 from benchmarks.table import Row, data_folder, print_rows
 
 
 def rows(data: Path) -> Iterator[Row]:
-    for part in (beats, ecg, ppg, breathing, motion):
+    for part in (beats, ecg, ppg, wrist_pulse, breathing, motion):
         yield from part.rows(data)
 
 

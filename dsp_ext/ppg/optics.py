@@ -26,5 +26,7 @@ class Optics:
         )
         dark = ambient / max(ambient.sum(), 1)
         self.weights = np.column_stack([column / column.sum() - dark for column in columns])
+        self.colours = np.eye(len(channels))[:, ~ambient] - dark[:, None]
+        """Like `weights`, but with a column for each channel of light."""
         self.channels: list[int] = np.flatnonzero(self.weights.any(axis=1)).tolist()
         """Those in use."""

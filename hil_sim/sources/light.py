@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hil_sim.sources.motion import sway_g
 from hil_sim.sources.patient import Patient
 from hil_sim.sources.rhythm import shorter_interval_s
 from hil_sim.sources.track import Array
@@ -10,16 +11,24 @@ COLOURS = ("red", "infrared")
 
 _STEADY_COUNTS = np.array([90_000, 120_000])
 _PERFUSION = 0.02
+_ABSORBED_PER_G = 0.035
+_SLOSH_S = 0.08
 _LONGEST_RUNOFF_S = 1.8
 
 
 def light(patient: Patient, times_s: Array, rng: np.random.Generator) -> Array:
     blood = _PERFUSION * (_pulse_wave(patient, times_s) - 0.1 * patient.breath(times_s))
     ratio = (110 - patient.saturation(times_s)) / 25
-    vigour, step = patient.gait(times_s)
-    movement = 0.003 * vigour * np.sin(step)  # The same in both colours, as on a real probe.
+    movement = _artefact(patient, times_s)  # The same in both colours, as on a real probe.
     absorbed = np.column_stack([ratio * blood + movement, blood + movement])
     return np.asarray(_STEADY_COUNTS * np.exp(-absorbed) + rng.normal(0, 3, absorbed.shape))
+
+
+def _artefact(patient: Patient, times_s: Array) -> Array:
+    """Venous blood follows the acceleration late, not in proportion, and as the probe shifts."""
+    push_g = sway_g(patient, times_s - _SLOSH_S) @ np.array([1.0, -0.8, 0.4])
+    grip = 1 + 0.25 * np.sin(0.37 * times_s) + 0.15 * np.sin(0.83 * times_s)
+    return np.asarray(_ABSORBED_PER_G * grip * (push_g + push_g**2))
 
 
 def _pulse_wave(patient: Patient, times_s: Array) -> Array:

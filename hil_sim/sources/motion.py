@@ -13,13 +13,18 @@ def acceleration(patient: Patient, times_s: Array, rng: np.random.Generator) -> 
     tilt, roll = patient.tilt_and_roll(times_s)
     tilt = tilt + 0.012 * patient.breath(times_s)
     up = np.column_stack([np.sin(tilt) * np.sin(roll), -np.cos(tilt), np.sin(tilt) * np.cos(roll)])
-    vigour, step = patient.gait(times_s)
-    bounce = 0.25 * np.sin(step) + 0.09 * np.sin(2 * step + 0.8) + 0.04 * np.sin(3 * step + 2)
-    sway = np.column_stack([0.1 * np.sin(step / 2), -bounce, 0.14 * np.cos(step + 0.4)])
-    total = up + vigour[:, None] * sway
+    total = up + sway_g(patient, times_s)
     for impact_s in patient.falls_s(times_s[0] - 3, times_s[-1] + FALL_S):
         total += _fall(times_s - impact_s, up)
     return np.asarray(total + rng.normal(0, 0.003, total.shape))
+
+
+def sway_g(patient: Patient, times_s: Array) -> Array:
+    """What walking adds to each axis."""
+    vigour, step = patient.gait(times_s)
+    bounce = 0.25 * np.sin(step) + 0.09 * np.sin(2 * step + 0.8) + 0.04 * np.sin(3 * step + 2)
+    sway = np.column_stack([0.1 * np.sin(step / 2), -bounce, 0.14 * np.cos(step + 0.4)])
+    return np.asarray(vigour[:, None] * sway)
 
 
 def _fall(since_impact_s: Array, up: Array) -> Array:

@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 
 from acquisition.analyses.base import Analysis, Context, Reading
 from acquisition.analyses.findings import PulseShape, Qrs, QrsShape
+from acquisition.analyses.motion.sway import acceleration_at
 from acquisition.analyses.patient import SETTLED_S
 from dsp_ext import ppg
-from dsp_ext.breathing import QRS_REACH_S, WINDOW_S, breathing_rate, qrs_traces
+from dsp_ext.breathing import QRS_REACH_S, WINDOW_S, breathing_rate, chest_tilt, qrs_traces
 from dsp_ext.conditioning import BANDS
 from dsp_ext.ecg.history import History
+from dsp_ext.motion.sites import is_on_limb
+from dsp_ext.ppg import clues
 
 Rows = NDArray[np.float64]
 
@@ -22,6 +25,8 @@ LEAST_STILLNESS = 0.8
 DECIDED_S = 2.0
 """Every beat is found by then."""
 KEEP_S = 4.0
+TILT_ROWS = 8
+"""Averaged for each value of the chest's tilt."""
 
 
 class Breathing(Analysis):
@@ -46,9 +51,21 @@ class Breathing(Analysis):
             return Reading(None, 0.0, "moving")
         stop_s = now_s - SETTLED_S
         traces = self._traces(QrsShape, stop_s) | self._traces(PulseShape, stop_s)
+        if traces:
+            traces |= self._tilt(stop_s)
         if (found := breathing_rate(traces, stop_s)) is None:
             return Reading(None, 0.0)
         return Reading(round(found[0], 1), found[1] * still)
+
+    def _tilt(self, stop_s: float) -> dict[str, Rows]:
+        context = self.context
+        times_s = stop_s + np.arange(-WINDOW_S * clues.RATE_HZ, 0) / clues.RATE_HZ
+        if is_on_limb(context.worn, context.kinds):
+            return {}
+        if (axes_g := acceleration_at(context, times_s)) is None:
+            return {}
+        rows = np.column_stack([times_s, chest_tilt(axes_g)])
+        return {"chest_tilt": rows.reshape(-1, TILT_ROWS, 2).mean(axis=1)}
 
     def _traces(self, kind: type[QrsShape | PulseShape], stop_s: float) -> dict[str, Rows]:
         """Rows of time and value for each field, from this device or else from another."""
@@ -80,6 +97,9 @@ class EcgBreathing(Breathing):
         for beat in self.context.own(Qrs, start_s, self._done_s):
             interval_s, self._last_beat_s = beat.time_s - self._last_beat_s, beat.time_s
             usable = not beat.ventricular and 0 < interval_s < math.inf
+            usable &= not self.context.patient.was_noisy(
+                "ecg", beat.time_s - 1, beat.time_s, self.context.device
+            )
             if usable and (traces := qrs_traces(self._around(beat.time_s), interval_s)):
                 self.context.note(QrsShape(beat.time_s, **traces))
         return super().read(now_s)

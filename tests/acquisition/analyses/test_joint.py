@@ -76,6 +76,22 @@ def test_a_wandering_qrs_is_not_taken_for_slow_breathing():
     assert not (rates < 9).any()
 
 
+def test_slow_swings_of_blood_pressure_are_not_taken_for_breaths():
+    light = sense(patient(), "ppg", 70, 50)["infrared"]
+    swing = np.sin(2 * np.pi * 4.5 / 60 * np.arange(len(light)) / 50)
+    wave = (light - light.mean()) * (1 + 0.3 * swing) + light.mean() * (1 + 0.02 * swing)
+    assert values(play(50, ppg={"ir": wave}), "resp_rate", 38, 69) == pytest.approx(15, abs=1.5)
+
+
+def test_the_chest_s_tilt_gives_the_breaths_that_the_ecg_does_not_show():
+    ecg, accel = (
+        sense(patient(breathing_rate=0), "ecg", 50, 125),
+        sense(patient(), "accel", 50, 125),
+    )
+    log = play(125, ecg=ecg, accel=accel)
+    assert values(log, "resp_rate", 38, 49) == pytest.approx(15, abs=1)
+
+
 def test_a_new_rate_is_reached_without_passing_through_others():
     log = watch(patient(heart_rate=90, changes=[{"at": 40, "breathing_rate": 28}]), SOURCES[0], 80)
     rates = values(log, "resp_rate")

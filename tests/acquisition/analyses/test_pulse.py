@@ -211,6 +211,31 @@ def test_a_weak_pulse_is_found_but_a_dropped_beat_gets_none():
     assert found_s == pytest.approx(np.delete(peaks_s, 24)[3:29], abs=0.04)
 
 
+@pytest.mark.parametrize("heart_rate", [80, 135])
+def test_the_rate_is_tracked_through_walking_however_the_signals_come(heart_rate):
+    who = patient(heart_rate=heart_rate, activity="walking")
+    signals = {kind: sense(who, kind, 40, 50) for kind in ("ppg", "accel")}
+    log, other = play(50, **signals), play(50, frame_s=0.3, **dict(reversed(signals.items())))
+    assert values(log, "pulse_rate", 20, 39) == pytest.approx(heart_rate, abs=6)
+    assert "tracked" in labels(log, "pulse_rate")
+    np.testing.assert_array_equal(values(log, "pulse_rate"), values(other, "pulse_rate"))
+
+
+@pytest.mark.parametrize("kind", [*NOISES, "steps"], ids=str)
+def test_the_tracker_finds_no_rate_without_a_pulse(kind):
+    who = patient(heart_rate=0, activity="walking" if kind == "steps" else "rest")
+    light = sense(who, "ppg", 60, 50) if kind == "steps" else {"g": 1e5 + 500 * noise(kind, 3000)}
+    log = play(50, ppg=light, accel=sense(who, "accel", 60, 50))
+    assert np.isnan(values(log, "pulse_rate")).all()
+
+
+def test_a_pulse_that_stops_is_called_pulseless_and_is_not_tracked_on():
+    who = patient(changes=[{"at": 20, "heart_rate": 0}])
+    log = play(50, **{kind: sense(who, kind, 35, 50) for kind in ("ppg", "accel")})
+    assert labels(log, "ppg_quality", 24, 34) == {"pulseless"}
+    assert np.isnan(values(log, "pulse_rate", 24)).all()
+
+
 def test_a_curve_calibrates_spo2():
     options = [PpgOptions(spo2_curve=(100, -10, -10))]
     log = play(50, options=options, ppg=sense(patient(spo2=85), "ppg", 12, 50))  # The ratio is 1.
