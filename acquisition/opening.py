@@ -49,7 +49,9 @@ def as_device(
         except InputError as error:
             faults[kind] = str(error).removeprefix(f"{recording.path}: ")
     if faults and (wanted or not usable or faults.keys() & given.keys()):
-        raise InputError(f"{recording.path}: {next(iter(faults.values()))}")
+        # The remarks may say why the names chose nothing better.
+        reasons = [next(iter(faults.values())), *(() if wanted else recording.remarks)]
+        raise InputError(f"{recording.path}: {'; '.join(reasons)}")
     for kind, fault in faults.items():
         recording.warn(f"leaving out {kind}: {fault}")
     return FileDevice(recording, {kind: signals[kind] for kind in usable}, rate_hz, usable)

@@ -5,6 +5,7 @@ edfio loads a BDF file whole, so it is handed the header and a few data records 
 
 import io
 import math
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
+from streaming.recordings.content import is_packed, unpacked
 from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, decode, label
+from streaming.recordings.scratch import scratch_folder
 
 if TYPE_CHECKING:
     from edfio import BdfSignal, EdfSignal
@@ -36,6 +39,7 @@ _SAMPLE_BYTES = {b"0       ": 2, b"\xffBIOSEMI": 3}
 class EdfRecording(Recording):
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._file = self._unpack() if is_packed(path) else path
         self._header = _read_header(path)
         self._width = _SAMPLE_BYTES[self._header[_VERSION]]
         self.title = "EDF" if self._width == 2 else "BDF"
@@ -51,13 +55,20 @@ class EdfRecording(Recording):
         signals = self._decode(0, 1)
         super().__init__(path, [self._channel(n, s) for n, s in enumerate(signals, start=1)])
 
+    def _unpack(self) -> Path:
+        """Data records are read in any order, which a packed file does not allow."""
+        copy = scratch_folder(self) / "unpacked"
+        with unpacked(self.path) as source, copy.open("wb") as target:
+            shutil.copyfileobj(source, target)
+        return copy
+
     def _signal_field(self, offset: int, width: int) -> list[bytes]:
         count = int(self._header[_SIGNALS])
         first = 256 + offset * count
         return [self._header[at : at + width] for at in range(first, first + count * width, width)]
 
     def _count_records(self) -> int:
-        present, rest = divmod(self.path.stat().st_size - len(self._header), self._record_bytes)
+        present, rest = divmod(self._file.stat().st_size - len(self._header), self._record_bytes)
         stated = int(self._header[_RECORDS])  # A recorder that has not finished leaves -1 or 0.
         if not present:
             raise InputError(f"{self.path}: holds a header but no samples")
@@ -77,7 +88,7 @@ class EdfRecording(Recording):
             raise InputError(f"{self.path}: discontinuous, but has no annotations to time it by")
         offset = len(self._header) + sum(self._signal_bytes[: timing.index(True)])
         onsets_s = np.empty(self._count)
-        with self.path.open("rb") as file:
+        with self._file.open("rb") as file:
             for record in range(self._count):
                 file.seek(offset + record * self._record_bytes)
                 onsets_s[record] = float(file.read(64).partition(b"\x14")[0])
@@ -104,7 +115,7 @@ class EdfRecording(Recording):
 
         part = bytearray(self._header)
         part[_RECORDS] = b"%-8d" % (stop - first)
-        with self.path.open("rb") as file:
+        with self._file.open("rb") as file:
             file.seek(len(self._header) + first * self._record_bytes)
             part += file.read((stop - first) * self._record_bytes)
         if len(part) < len(self._header) + (stop - first) * self._record_bytes:
@@ -146,7 +157,7 @@ class EdfRecording(Recording):
 
 
 def _read_header(path: Path) -> bytes:
-    with path.open("rb") as file:
+    with unpacked(path) as file:
         header = file.read(256)
         if header[_VERSION] not in _SAMPLE_BYTES:
             raise InputError(f"{path}: does not start as an EDF or BDF file does")

@@ -18,8 +18,6 @@ _Reader = Callable[[Path, float | None], Recording]
 
 
 def _read_edf(path: Path, rate_hz: float | None) -> Recording:
-    if content.is_packed(path):
-        raise InputError(f"{path}: a packed EDF or BDF file; unpack it with gunzip")
     return EdfRecording(path)
 
 

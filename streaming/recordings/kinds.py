@@ -41,10 +41,11 @@ _SCALED = re.compile(r"(?P<times>\d*\.?\d+(e[-+]?\d+)?)(/(?P<over>\d*\.?\d+))?\*
 # so none of them is here.
 _NAMES = {
     "ecg": r"(raw|chest)?(e[ck]g|electrocardiogram)"
-    r"(?!.*(fetal|scalp|direct|abd|rate|hr|rr|qual|status|resp|time|peak|label|leads?off)).*"
+    r"(?!.*(fetal|scalp|direct|abd|rate|hr|rr|qual|status|resp|time|peak|label|leads?off"
+    r"|bpm|valid|flag|index|phase|onsets|offsets)).*"
     r"|(lead)?((ml|d)?i{1,3}|av[rlf]|v[1-9]?r?|mcl[1-6]?|mv[1-6]|c[cm]5)|lead\d+",
     "ppg": r"(raw|finger|wrist)?((photo)?pleth|ppg|bvp)"
-    r"(?!.*(rate|hr|qual|status|ambient|time|peak|label)).*"
+    r"(?!.*(rate|hr|qual|status|ambient|time|peak|label|bpm|ibi|valid|flag)).*"
     r"|(raw)?(red|ir|infrared)(raw|led|value|counts?)?",
     "abdominal": r"aecg.*|(abd(omen|ominal)?ecg|ecgabd(omen|ominal)?)\d*|abdom(en|inal)\d+",
     "accel": r"(a|acc|accel|acceleration|accelerometer|gf)[xyz]|[xyz](acc|accel|acceleration)",

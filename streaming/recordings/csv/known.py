@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 from streaming.errors import InputError
@@ -25,14 +26,15 @@ def _openbci(head: Head) -> Stated | None:
     names = {r"%?(EXG Channel \d+)": r"\1 [uV]"}
     names |= {f"Accel Channel {n}": axis for n, axis in enumerate(_AXES)}
     columns = head.row("(.*,)?%?Sample Index(,|$)")
-    if not columns:  # Before version 5. Acceleration then fills only some rows, between zeros.
-        width = len(head.rows[-1])
-        count = head.number("%Number of channels = {}") or (16 if width > 16 else 4 << (width > 10))
-        columns = ["Sample Index", *(f"EXG Channel {n}" for n in range(int(count)))]
     rate_hz = head.number("%Sample Rate = {}")
-    return Stated(
-        "OpenBCI GUI", start, columns, names, rate_hz, bool(rate_hz), bool(rate_hz), remarks=(_EXG,)
-    )
+    if not columns:  # Before version 5. Further cells may then be in only some rows.
+        width = max(map(len, head.rows[start:]), default=0)
+        usual = 4 if rate_hz == 200 else 16 if width > 16 else 8
+        count = int(head.number("%Number of channels = {}") or usual)
+        columns = ["Sample Index", *(f"EXG Channel {n}" for n in range(min(count, width - 1)))]
+        columns += [""] * (width - len(columns))
+    stated = Stated("OpenBCI GUI", start, columns, names, rate_hz, bool(rate_hz), bool(rate_hz))
+    return replace(stated, pads_with_zeros=True, remarks=(_EXG,))
 
 
 def _brainflow(head: Head) -> Stated | None:
@@ -47,7 +49,8 @@ def _brainflow(head: Head) -> Stated | None:
     columns = ["Packet", *(f"EXG Channel {n} [uV]" for n in range(count or time_at - 1))]
     columns += _AXES if count else ()
     columns += [""] * (time_at - len(columns))
-    return Stated("BrainFlow", at, [*columns, "Timestamp [s]"], remarks=(_EXG,))
+    columns.append("Timestamp [s]")
+    return Stated("BrainFlow", at, columns, pads_with_zeros=True, remarks=(_EXG,))
 
 
 def _opensignals(head: Head) -> Stated | None:
@@ -58,24 +61,28 @@ def _opensignals(head: Head) -> Stated | None:
     line = line.replace('""', '"') if line.startswith('"') else line  # A spreadsheet's quotes.
     try:
         devices = json.loads(line[line.index("{") : line.rindex("}") + 1]).values()
-        columns, names = [], {}
+        columns: list[str] = []
         for device in sorted(devices, key=lambda device: device.get("position", 0)):
-            columns += device["column"]
+            own, sensors = list(device["column"]), device["sensor"]
             unit = "mV" if device.get("convertedValues") else "counts"
-            for port, sensor in zip(device.get("label", ()), device["sensor"], strict=False):
+            # The sensors have the last columns. Users edit the labels, and devices share them.
+            for at, sensor in enumerate(sensors, len(own) - len(sensors)):
                 if match := re.match("ECG|BVP|PPG", sensor):
-                    names[re.escape(port)] = rf"{match[0]} \g<0> [{unit}]"
+                    own[at] = f"{match[0]} {own[at]} [{unit}]"
+            columns += own
             rate_hz = float(device["sampling rate"])
-    except (ValueError, KeyError, TypeError, AttributeError, UnboundLocalError):
+    except (ValueError, LookupError, TypeError, AttributeError, UnboundLocalError):
         return None
-    return Stated("OpenSignals", head.first_sample(), columns, names, rate_hz, True, True)
+    return Stated("OpenSignals", head.first_sample(), columns, {}, rate_hz, True, True)
 
 
 def _polar(head: Head) -> Stated | None:
     if not head.has("Phone timestamp,sensor timestamp"):
         return None
     if not head.has("Phone.*,channel 0"):
-        return Stated("Polar Sensor Logger")
+        is_gauss = any("[G]" in cell for cell in head.row("Phone timestamp"))
+        names = {r"([XYZ]) \[G\]": r"Magnetic \1 [gauss]"} if is_gauss else {}
+        return Stated("Polar Sensor Logger", names=names)
     names = {r"channel \d+|ambient": r"PPG \g<0>"}
     return Stated("Polar Sensor Logger", names=names, worn="arm")
 
@@ -107,8 +114,9 @@ def _shimmer(head: Head) -> Stated | None:
     at = head.find(r".*Timestamp\w*_(UN)?CAL(,|$)")
     if at is None or len(head.rows) < at + 3:
         return None
-    end = r"(?:_\d+BIT)?_(?:UN)?CAL"
+    end = r"(?:_\d+BIT)?(?:_[LH]PF|_B[PS]F)*_(?:UN)?CAL"
     names = {
+        rf".*?_(\w*(?:toHR|IBI).*?){end}": r"Shimmer \1",
         rf".*?(?:_|^)ECG_((?:L[AL]|Vx)[-_](?:[LR]A|RL)){end}": r"ECG \1",
         rf".*?(?:_|^)PPG_(A\d+){end}": r"PPG \1",
         r".*Accel_(?:LN_|WR_)?([XYZ])_CAL": r"Accel \1",
@@ -175,7 +183,8 @@ def _actigraph(head: Head) -> Stated | None:
     names = {"Accelerometer [XYZ]": r"\g<0> [g]"}
     # Its first axis is y.
     names |= {f"Axis{n}": f"Accelerometer {axis} [g]" for n, axis in enumerate("YXZ", 1)}
-    return Stated("ActiGraph", start, columns, names, head.number("-.* at {} Hz"), True)
+    rate_hz = head.number("-.* at {} Hz")
+    return Stated("ActiGraph", start, columns, names, rate_hz, True, pads_with_zeros=True)
 
 
 def _geneactiv(head: Head) -> Stated | None:
@@ -218,7 +227,8 @@ def _labchart(head: Head) -> Stated | None:
         not cell.startswith("#") for cell in head.rows[min(start, len(head.rows) - 1)]
     ) - len(columns)
     columns = ["Date", "Time"][2 - ahead :] * (0 < ahead <= 2) + columns
-    return Stated("LabChart", start, columns, _PULSE_WAVE, 1 / interval_s, True)
+    fixed = dict.fromkeys(("Interval=", "ChannelTitle=", "UnitName="), ".+") | {"Range=": "[^ ]*V"}
+    return Stated("LabChart", start, columns, _PULSE_WAVE, 1 / interval_s, True, fixed=fixed)
 
 
 def _acqknowledge(head: Head) -> Stated | None:

@@ -19,7 +19,7 @@ _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 1 << 19
 _STATED_RATE = re.compile(
     r"\W*(sampl\w*[ _]?(rate|freq\w*)|fs)\W+(hz\W+)?"
-    r"(?P<hz>\d+(\.\d\d?|\.\d{4,}|\.0+)?) ?(hz|hertz)?\W*",
+    r"(?P<hz>\d+(\.\d\d?|\.\d{4,}|\.0+)?) ?((?P<kilo>k)?(hz|hertz))?\W*",
     re.I,
 )
 _STATED_UNIT = re.compile(r"\W*units?\W+(?P<unit>[mu\u03bcn]?V|m?g|m/s\^?2)\W*", re.I)
@@ -61,15 +61,18 @@ class Layout:
             any(row) and any(after) for row, after in itertools.pairwise(data)
         )
         self.leaders = {
-            row[0]
+            row[0]: row
             for row in rows[: self.start]
             if row and not (cells.is_missing(row[0]) or cells.is_value(row[0]) or is_comment(row))
         }
-        """A later row that begins with one of these repeats the header."""
+        """The header's rows by their first cell. A later row that begins so repeats the header."""
         above = [" ".join(filter(None, row)) for row in rows[: self.start]]
-        rates = [match["hz"] for line in above if (match := _STATED_RATE.fullmatch(line))]
+        rates = {
+            float(match["hz"]) * (1000 if match["kilo"] else 1)
+            for match in filter(None, map(_STATED_RATE.fullmatch, above))
+        }
         units = [match["unit"] for line in above if (match := _STATED_UNIT.fullmatch(line))]
-        self.rate_hz = float(rates[0]) if len(set(rates)) == 1 else None
+        self.rate_hz = rates.pop() if len(rates) == 1 else None
         """If a line above the table states it."""
         header = [(label(heading), "") for heading in stated.headings] or self._header(
             [
@@ -96,6 +99,16 @@ class Layout:
         return itertools.islice(
             text.split(text.lines(self._path), self.separator), self.start, None
         )
+
+    def is_changed(self, row: Row) -> bool:
+        """Whether a row of a repeated header gives the samples after it another meaning."""
+        if (pattern := self.stated.fixed.get(row[0])) is None:
+            return False
+        first, now = (
+            [found for cell in each for found in re.findall(pattern, text.clean(cell))]
+            for each in (self.leaders[row[0]], row)
+        )
+        return first != now
 
     def _is_data(self, row: Row) -> bool:
         found = [row[at] for at in self._numeric if at < len(row) and not cells.is_missing(row[at])]

@@ -31,6 +31,10 @@ class Stated:
     """The first column counts the samples, and wraps."""
     is_one_column: bool = False
     """A comma is then a decimal mark."""
+    pads_with_zeros: bool = False
+    """An acceleration of 0 on every axis stands for no sample."""
+    fixed: Mapping[str, str] = field(default_factory=dict)
+    """By a header row's first cell, a pattern for what may not change when the header repeats."""
     start_s: float | None = None
     """Unix time, for files that are read together."""
     worn: str | None = None

@@ -160,6 +160,8 @@ class Table:
             except cells.CellError as error:
                 where = f"row {numbers[error.index]}, column {at + 1}"
                 self.faults[at] = f"{where}: {error}; correct or empty that cell"
+        if self.layout.stated.pads_with_zeros:
+            self._empty_zeros(parts)
         if self._counter and 0 in parts:
             parts[_TIMES] = self._counter.unwrap(parts[0])
         elif self._counter:
@@ -178,6 +180,12 @@ class Table:
             self.chunks, self.rows = self.chunks + 1, self.rows + count
             self.span = float(parts[_TIMES][-1])
 
+    def _empty_zeros(self, parts: dict[int, Array]) -> None:
+        axes = [part for at, part in parts.items() if self.layout.columns[at].unit == "g"]
+        is_padding = ~np.any(axes, axis=0)
+        for axis in axes:
+            axis[is_padding] = np.nan
+
     def _mend(self, number: int, row: Row) -> Row:
         """A row with one cell for each column, or none if it is to be skipped."""
         width = self.layout.width
@@ -185,6 +193,11 @@ class Table:
             return [""] * self.layout.blank_is_gap
         if is_comment(row):
             return []
+        if row[0] in self.layout.leaders and self.layout.is_changed(row):
+            raise InputError(
+                f"{self._path}: row {number} changes the header's {row[0]!r}; export each block"
+                " to a file of its own"
+            )
         # Between spaces, nothing shows which cell a short row lacks.
         if row[0] in self.layout.leaders or (len(row) < width and self.layout.separator == " "):
             return [""] * width

@@ -17,6 +17,7 @@ MAX_COLUMNS = 512
 
 _MAX_SIDEWAYS = 1 << 26
 _MAX_SIDEWAYS_ROWS = 16
+_FEWEST_IN_ONE_ROW = 32
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,8 +36,10 @@ def lines(path: Path) -> Generator[str]:
     with open_text(path) as file:
         head = [file.readline(MAX_LINE) for _ in range(_MAX_SIDEWAYS_ROWS)]
         file.seek(0)
-        if any(map(_is_wide, head)):
-            yield from _turned(path, file.read(_MAX_SIDEWAYS))
+        is_one_row = not "".join(head[1:]).strip()
+        fewest = _FEWEST_IN_ONE_ROW if is_one_row and not head[-1] else MAX_COLUMNS
+        if any(_is_wide(line, fewest) for line in head):
+            yield from _turned(path, file.read(_MAX_SIDEWAYS), fewest)
             return
         while line := file.readline(MAX_LINE):
             if len(line) == MAX_LINE:
@@ -53,19 +56,19 @@ def open_text(path: Path) -> io.TextIOWrapper:
     return io.TextIOWrapper(unpacked(path), encoding, errors)
 
 
-def _is_wide(line: str) -> bool:
-    return len(line) > 2 * MAX_COLUMNS and len(_NUMBER_CELL.findall(line)) > MAX_COLUMNS
+def _is_wide(line: str, fewest: int) -> bool:
+    return len(line) > 2 * fewest and len(_NUMBER_CELL.findall(line[:MAX_LINE])) > fewest
 
 
-def _turned(path: Path, content: str) -> Iterator[str]:
+def _turned(path: Path, content: str, fewest: int) -> Iterator[str]:
     rows = content.splitlines()
-    wide = [row.strip().strip("[]") for row in rows if _is_wide(row[:MAX_LINE])]
+    wide = [row.strip().strip("[]") for row in rows if _is_wide(row, fewest)]
     if len(content) == _MAX_SIDEWAYS or len(wide) > _MAX_SIDEWAYS_ROWS:
         raise InputError(
             f"{path}: over {MAX_COLUMNS} columns, in more than {_MAX_SIDEWAYS_ROWS} rows or"
             " 64 MiB; put each sample on its own row"
         )
-    yield from itertools.takewhile(lambda row: not _is_wide(row[:MAX_LINE]), rows)
+    yield from itertools.takewhile(lambda row: not _is_wide(row, fewest), rows)
     separator = find_separator([wide[0][: 2 * MAX_COLUMNS].rstrip("-+.,eE ")])
     columns = list(split(wide, separator))
     if len(columns) == 2 and columns[0][-3:] == [str(len(columns[0]) - n) for n in (3, 2, 1)]:

@@ -4,6 +4,7 @@ import gzip
 import struct
 import sys
 
+import edfio
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -86,6 +87,78 @@ def test_a_second_block_follows_a_break_and_its_header_is_no_sample(write):
     samples = vitalgate.read(write(LAYOUTS["labchart"][2]() * 2))["ecg"].samples[:, 0]
     assert np.isnan(samples).any()
     assert_allclose(samples[~np.isnan(samples)], np.tile(ecg(400), 2), atol=1e-3)
+
+
+@pytest.mark.parametrize("change", [("0.0025 s", "0.001 s"), ("10.000 mV", "10.000 V")])
+def test_a_block_with_another_rate_or_unit_is_refused(write, change):
+    block = LAYOUTS["labchart"][2]()
+    open_recording(write(block + block.replace("10.000 mV", "5.000 mV")))
+    with pytest.raises(InputError, match="changes the header's"):
+        open_recording(write(block + block.replace(*change)))
+
+
+def test_a_magnetometer_in_gauss_is_no_accelerometer(write):
+    head = "Phone timestamp;sensor timestamp [ns];X [G];Y [G];Z [G]\n"
+    path = write(head + rows("2026-03-01T08:00:00.000;{:.0f};0.2;0.3;0.9", 1e9 * times(50)))
+    assert "accel" not in vitalgate.read(path)
+
+
+def test_zeros_on_every_axis_are_no_samples(write):
+    axes = accel(30)
+    axes[100:200] = 0
+    samples = vitalgate.read(write(layouts.ACTIGRAPH + rows(layouts.XYZ, *axes.T)))["accel"].samples
+    assert np.flatnonzero(np.isnan(samples[:, 0])).tolist() == list(range(100, 200))
+
+
+def test_openbci_acceleration_between_zeros_has_its_own_rate(write):
+    head = "%OpenBCI Raw EXG Data\n%Sample Rate = 250 Hz\nSample Index, EXG Channel 0"
+    head += ", Accel Channel 0, Accel Channel 1, Accel Channel 2\n"
+    axes, count = np.zeros((3000, 3)), np.arange(3000) % 256
+    with pytest.raises(InputError, match=r"no samples.*--signal"):
+        vitalgate.analyze(write(head + rows("{},1," + layouts.XYZ, count, *axes.T)))
+    axes[::10] = accel(25)
+    check(write(head + rows("{},1," + layouts.XYZ, count, *axes.T)), "OpenBCI GUI", {"accel": 25})
+
+
+def test_an_old_openbci_file_with_further_cells_in_some_rows(write):
+    ends = np.where(np.arange(3000) % 10, "", ", 0, 12, 8000")
+    body = rows("{}" + ", {:.2f}" * 8 + "{}", np.arange(3000) % 256, *[1000 * ecg(250)] * 8, ends)
+    path = write("%OpenBCI Raw EEG Data\n%\n%Sample Rate = 250.0 Hz\n" + body)
+    check(path, "OpenBCI GUI", {"ecg": 250}, ["ecg=9"])
+
+
+def test_opensignals_goes_by_place_and_not_by_label(write):
+    device = {"label": ["heart"], "column": ["nSeq", "A1"], "sampling rate": 100}
+    devices = {"a": device | {"sensor": ["EMG"]}, "b": device | {"sensor": ["ECG"], "position": 1}}
+    head = f"# OpenSignals Text File Format\n# {layouts.json.dumps(devices)}\n# EndOfHeader\n"
+    path = write(head + rows("{}\t7\t0\t{:.4f}", np.arange(1200) % 16, ecg(100)))
+    check(path, "OpenSignals", {"ecg": 100})
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "t,ECG_Raw,ECG_P_Onsets,ECG_Phase_Atrial",
+        "t,ecg,ecg_valid,ppg_bpm",
+        "S_Timestamp_CAL,S_ECG_LL-RA_24BIT_LPF_CAL,S_PPGtoHR_PPG_A13_CAL,S_PPG_IBI_CAL",
+    ],
+)
+def test_what_was_worked_out_from_a_signal_is_no_channel_of_it(write, names):
+    path = write(f"{names}\n" + rows("{:.3f},{:.4f},1,70", times(250), ecg(250)))
+    assert [(i.kind, len(i.channels)) for i in open_file(path, [], None, None).signals] == [
+        ("ecg", 1)
+    ]
+
+
+def test_a_short_row_and_a_rate_in_kilohertz(write):
+    path = write(",".join(f"{value:.4f}" for value in ppg(25)))
+    assert len(vitalgate.read(path, rate_hz=25, channels={"ppg": 1})["ppg"].samples) == 300
+    check(write("# fs = 1 kHz\necg\n" + rows("{:.4f}", ecg(1000))), "a table", {"ecg": 1000})
+
+
+def test_a_packed_edf(write):
+    signal = edfio.EdfSignal(ecg(250), 250, label="ECG", physical_dimension="mV")
+    check(write(gzip.compress(edfio.Edf([signal]).to_bytes()), "a.edf.gz"), "EDF", {"ecg": 250})
 
 
 def test_an_e4s_folder_is_one_device_on_one_clock(write, tmp_path):
