@@ -33,7 +33,7 @@ def choose_options(
         raise InputError(f"--worn is one of {', '.join(get_args(Worn))}, not {worn!r}")
     options = Options() if config is None else _configured(config, device)[0]
     signals = dict(options.signals)
-    for kind, tables in _stage_tables(stages).items():
+    for kind, tables in _stage_tables([stages] if isinstance(stages, str) else stages).items():
         usual = signals[kind]
         chosen = check_settings(_ORIGIN, {"stages": tables}, type(usual)).stages
         by_name = {stage.name: stage for stage in (*usual.stages, *chosen)}

@@ -5,6 +5,7 @@ import sys
 
 import edfio
 import numpy as np
+import pandas
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -69,6 +70,34 @@ def test_a_stream_gives_the_same_however_it_is_cut(result, parts):
         assert_array_equal(streamed.vitals[name].value, trend.value)
     with pytest.raises(vitalgate.InputError, match="closed"):
         stream.push(ecg=[0])
+
+
+def test_a_stream_takes_empty_blocks_single_samples_and_named_columns():
+    stream = vitalgate.Stream(rate_hz=50, keep=False)
+    stream.push(ppg=[])
+    stream.push(ppg=pandas.DataFrame({"red": ppg(50), "infrared": ppg(50)}))
+    closed = stream.close()
+    assert ("red, infrared" in repr(closed), closed.failure) == (True, None)
+    flat = vitalgate.Stream(rate_hz=25)
+    for _ in range(250):
+        flat.push(ppg=500)
+    with pytest.warns(UserWarning, match="ppg is mostly flat"):
+        flat.close()
+
+
+@pytest.mark.parametrize(
+    ("kind", "samples", "unit"),
+    [("ppg", ppg(250)[:750], None), ("abdominal", ecg(250)[:2250], "mV")],
+    ids=["ppg", "abdominal"],
+)
+def test_a_short_signal_is_no_failure(kind, samples, unit):
+    result = vitalgate.analyze(**{kind: samples}, rate_hz=250, unit=unit)
+    assert (result.failure, "too short for vitals" in result.notes[-1]) == (None, True)
+
+
+def test_a_short_signal_that_is_flat_is_a_failure():
+    with pytest.warns(UserWarning, match="ecg is mostly flat"):
+        vitalgate.analyze(ecg=np.zeros(1000), rate_hz=250)
 
 
 def test_what_is_read_can_be_analysed_again(tmp_path):
@@ -138,6 +167,9 @@ def test_nothing_found_is_a_warning_with_the_reason():
         ({"ecg": ecg(250)}, "give the rate of ecg"),
         ({"ecg": ecg(250), "rate_hz": 0}, "must be 5 to"),
         ({"ecg": ecg(250)[None], "rate_hz": 250}, r"needs \.T"),
+        ({"ecg": ecg(250), "rate_hz": [250]}, "a number or a dict"),
+        ({"path": "a.csv", "rate_hz": {"ecg": 250}}, "one number"),
+        ({"ecg": pandas.DataFrame({"time": [0], "II": [0]}), "rate_hz": 250}, "is no channel"),
         ({"ecg": [], "rate_hz": 250}, "no samples"),
         ({"ecg": ["a"], "rate_hz": 250}, "real numbers"),
         ({"ecg": ecg(250), "rate_hz": {"ekg": 250}}, "goes by kind"),

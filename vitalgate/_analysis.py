@@ -1,9 +1,10 @@
 """The gateway's analyses, on a whole file or on whole arrays."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 from numpy.typing import ArrayLike
 
@@ -69,11 +70,10 @@ def analyze(
         if (bed, start, stop) != (None, None, None):
             raise InputError("bed, start and stop are for a journal; slice the arrays instead")
         source = as_device(*as_recording(arrays, rate_hz, channels), None, unit_choices(unit))
-    elif isinstance(rate_hz, Mapping):
-        raise InputError("a file takes one rate_hz; for more, read() it and analyze the arrays")
     else:
-        recording = open_path(path, rate_hz, bed, recorded, start, stop)
-        source = as_device(recording, listed(channels), rate_hz, unit_choices(unit))
+        one_hz = cast(float | None, rate_hz)  # Opening refuses any other.
+        recording = open_path(path, one_hz, bed, recorded, start, stop)
+        source = as_device(recording, listed(channels), one_hz, unit_choices(unit))
 
     messages: list[Message] = []
     for _ in source.play(options, keeper(messages), choose_bed(file, configured)):

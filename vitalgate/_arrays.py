@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from acquisition.frames import MAX_CHANNELS
 from streaming.errors import InputError
+from streaming.recordings.csv import headings
 from streaming.recordings.memory import MemoryRecording, Trace
 from vitalgate._reading import Channels, Signal, check_kinds, listed
 
@@ -22,7 +23,7 @@ def as_samples(kind: str, array: ArrayLike) -> NDArray[np.float64]:
         samples = np.ma.asarray(array, np.float64).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{kind} must be an array of real numbers: {error}") from None
-    samples = samples[:, None] if samples.ndim == 1 else samples
+    samples = samples.reshape(-1, 1) if samples.ndim < 2 else samples
     if samples.ndim != 2 or not 0 < samples.shape[1] <= MAX_CHANNELS:
         raise InputError(
             f"{kind} has the shape {samples.shape}; give samples by channels, with at most"
@@ -35,7 +36,19 @@ def rate_of(kind: str, rate_hz: Rates | None) -> float | None:
     if isinstance(rate_hz, Mapping):
         check_kinds("rate_hz", rate_hz)
         rate_hz = rate_hz.get(kind)
-    return None if rate_hz is None else float(rate_hz)
+    try:
+        return None if rate_hz is None else float(rate_hz)
+    except (TypeError, ValueError):
+        raise InputError(f"rate_hz is a number or a dict of numbers, not {rate_hz!r}") from None
+
+
+def columns_of(kind: str, array: object) -> list[str]:
+    """The names of a DataFrame's columns."""
+    names = [str(name) for name in getattr(array, "columns", ())]
+    for name in names:
+        if headings.is_time(headings.name_and_unit(name)[0]):
+            raise InputError(f"{kind} has the column {name!r}, which is no channel; drop it")
+    return names
 
 
 def names_of(kind: str, count: int, given: Sequence[object]) -> list[str]:
@@ -52,7 +65,7 @@ def as_recording(
     traces: list[Trace] = []
     numbers = {}
     for kind, array in arrays.items():
-        own_hz, unit, names = rate_of(kind, rate_hz), "", list(getattr(array, "columns", ()))
+        own_hz, unit, names = rate_of(kind, rate_hz), "", columns_of(kind, array)
         if isinstance(array, Signal):
             own_hz, unit, names = own_hz or array.rate_hz, array.unit, list(array.channels)
         samples = as_samples(kind, array.samples if isinstance(array, Signal) else array)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 
@@ -91,6 +92,10 @@ def open_path(
     start: Time | None,
     stop: Time | None,
 ) -> Recording:
+    if not isinstance(rate_hz, Real | None):
+        raise InputError(
+            "a file takes one number as rate_hz; for more, read() it and analyze the arrays"
+        )
     first, last = (None if time is None else str(time) for time in (start, stop))
     selection = Selection.parse(bed, device, first, last)
     return open_recording(Path(path).expanduser(), rate_hz, selection)
@@ -99,7 +104,7 @@ def open_path(
 def listed(channels: Channels | None) -> dict[str, list[int | str]]:
     check_kinds("channels", channels or {})
     return {
-        kind: [each] if isinstance(each, int | str) else list(each)
+        kind: [each] if isinstance(each, int | str | np.integer) else list(each)
         for kind, each in (channels or {}).items()
     }
 
@@ -108,7 +113,7 @@ def unit_choices(unit: Units | None) -> list[str]:
     if isinstance(unit, str):
         return [unit]
     check_kinds("unit", unit or {})
-    return [f"{kind}={each}" for kind, each in (unit or {}).items()]
+    return [f"{kind}={each}" for kind, each in (unit or {}).items() if each]
 
 
 def check_kinds(argument: str, by_kind: Mapping[str, object]) -> None:

@@ -144,7 +144,7 @@ def gather(
         alarms,
         events,
         duration_s,
-        recording.remarks if recording else (),
+        summary.notes(),
         summary.failure(),
         _summary=summary,
     )

@@ -1,6 +1,8 @@
 """The gateway's analyses, on samples that come in blocks."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from acquisition.units import assign_units
 from streaming.errors import InputError
 from streaming.messages import Message
 from streaming.recordings import Channel
-from vitalgate._arrays import Rates, as_samples, names_of, rate_of
+from vitalgate._arrays import Rates, as_samples, columns_of, names_of, rate_of
 from vitalgate._reading import Channels, Units, listed, unit_choices
 from vitalgate._result import Result, gather, keeper
 
@@ -33,7 +35,7 @@ class _Queue:
 
     def check(self, samples: NDArray[np.float64]) -> None:
         kind, count = self.info.kind, len(self._factors)
-        if len(samples) and samples.shape[1] != count:
+        if samples.shape[1] != count:
             raise InputError(f"{kind} had {count} channels, and this block has {samples.shape[1]}")
         if (self.length - self._taken) * count > MAX_WAITING_VALUES:
             raise InputError(
@@ -41,9 +43,8 @@ class _Queue:
             )
 
     def add(self, samples: NDArray[np.float64]) -> None:
-        if len(samples):
-            self._blocks.append(samples * self._factors)
-            self.length += len(samples)
+        self._blocks.append(samples * self._factors)
+        self.length += len(samples)
 
     @property
     def whole_s(self) -> int:
@@ -107,9 +108,11 @@ class Stream:
         given = {"ecg": ecg, "ppg": ppg, "abdominal": abdominal, "accel": accel}
         blocks = {kind: as_samples(kind, b) for kind, b in given.items() if b is not None}
         self._kinds = self._kinds or list(blocks)
+        blocks = {kind: samples for kind, samples in blocks.items() if len(samples)}
         for kind, samples in blocks.items():
             if kind not in self._queues:
-                self._queues[kind] = self._queue(kind, samples.shape[1])
+                names = self._names.get(kind) or columns_of(kind, given[kind])
+                self._queues[kind] = self._queue(kind, names_of(kind, samples.shape[1], names))
             self._queues[kind].check(samples)
         for kind, samples in blocks.items():
             self._queues[kind].add(samples)
@@ -126,7 +129,8 @@ class Stream:
         """What has been found so far. The last seconds are complete only after `close`."""
         queues = self._queues.values()
         duration_s = max((queue.length / queue.info.rate_hz for queue in queues), default=0)
-        return gather(self._messages, self._signals(), duration_s)
+        result = gather(self._messages, self._signals(), duration_s)
+        return result if self._keep else replace(result, failure=None)  # It has forgotten.
 
     def close(self) -> Result:
         """Analyse what is still held, and return the result."""
@@ -135,13 +139,14 @@ class Stream:
                 self._messages.clear()
             self._play(None).close({kind: queue.length for kind, queue in self._queues.items()})
         self._is_closed = True
-        return self.result()
+        if (result := self.result()).failure:
+            warnings.warn(result.failure, stacklevel=2)
+        return result
 
-    def _queue(self, kind: str, count: int) -> _Queue:
+    def _queue(self, kind: str, names: Sequence[str]) -> _Queue:
         rate_hz = rate_of(kind, self._rate_hz)
         if kind not in self._kinds or rate_hz is None:
             raise InputError(f"this stream has no {kind}; name every signal in rate_hz, as a dict")
-        names = names_of(kind, count, self._names.get(kind, ()))
         channels = [Channel(n, name, "", rate_hz, 0) for n, name in enumerate(names, start=1)]
         return _Queue(
             *describe(kind, channels, None, assign_units(self._units, self._kinds).get(kind))

@@ -54,7 +54,9 @@ def analyze_file(
             file.write(page.html().encode())
     if not json:
         print(summary)
-    elif remarks := device.recording.remarks:
-        log.info("%s: read with these notes: %s", device.name, "; ".join(remarks))
-    if failure := summary.failure():
+    elif notes := summary.notes():
+        log.info("%s: read with these notes: %s", device.name, "; ".join(notes))
+    if (failure := summary.failure()) and (waves or options.raw):
+        log.warning("%s: %s", device.name, failure)  # The samples were asked for, and are there.
+    elif failure:
         raise InputError(f"{device.recording.path}: {failure}")

@@ -13,7 +13,9 @@ from streaming.text import printable
 
 _MOST_LABELS = 32
 _LABELS_SHOWN = 4
-_SHORTEST_S = 8  # By then a clean signal has given a value.
+_SHORTEST_S = 0.5  # Less than this is a misread, rather than a recording.
+_SETTLED_S = {"ecg": 8, "ppg": 8, "abdominal": 12, "accel": 2}
+"""By then a clean signal has given a value."""
 
 
 def elapsed(time_s: float) -> str:
@@ -26,6 +28,10 @@ def unit_of(vital: Vital) -> str:
 
 def _percent(part: int, whole: int) -> str:
     return f"{100 * part // whole or '<1'} %"
+
+
+def _lacks_axes(info: SignalInfo) -> bool:
+    return info.kind == "accel" and len(info.channels) != 3
 
 
 @dataclass
@@ -135,20 +141,40 @@ class Summary:
 
     def failure(self) -> str | None:
         """Why nothing of use was found, if so."""
-        measured = (s.known for name, s in self._vitals.items() if not name.endswith("quality"))
-        # Noise gives beats too, so they count alone only where there was no time for a rate.
-        if any(measured) or self._is_alarming or (self._beats and self._duration_s < _SHORTEST_S):
+        if self._has_findings() or self._is_brief():
             return None
         return "no usable signal: " + "; ".join(map(self._why_nothing, self._signals))
 
+    def notes(self) -> tuple[str, ...]:
+        is_too_short = self._is_brief() and not self._has_findings()
+        return self._remarks + (f"{self._duration_s:.2g} s is too short for vitals",) * is_too_short
+
+    def _has_findings(self) -> bool:
+        """Noise gives beats too, so they do not count."""
+        measured = (s.known for name, s in self._vitals.items() if not name.endswith("quality"))
+        return any(measured) or self._is_alarming
+
+    def _is_brief(self) -> bool:
+        """Whether a signal that may be sound ended before it could give a value."""
+        return any(
+            _SHORTEST_S <= self._duration_s < _SETTLED_S[info.kind]
+            and self._state(info) != "flat"
+            and not _lacks_axes(info)
+            for info in self._signals
+        )
+
+    def _state(self, info: SignalInfo) -> str | None:
+        labels = self._vitals.get(f"{info.kind}_quality", _Spread()).labels
+        return next((label for label, _ in labels.most_common() if label != "learning"), None)
+
     def _why_nothing(self, info: SignalInfo) -> str:
-        if info.kind == "accel" and len(info.channels) != 3:
+        if _lacks_axes(info):
             return f"accel needs three axes and has {len(info.channels)}"
         if self._duration_s < _SHORTEST_S:
             return f"{info.kind} lasts only {self._duration_s:.2g} s at {info.rate_hz:g} Hz"
-        labels = self._vitals.get(f"{info.kind}_quality", _Spread()).labels
-        state = f"is mostly {labels.most_common(1)[0][0]}" if labels else "gave nothing"
-        return f"{info.kind} {state}; check its channels and its rate, {info.rate_hz:g} Hz"
+        state = f"is mostly {label}" if (label := self._state(info)) else "gave nothing"
+        unit = "" if info.kind == "ppg" else ", its unit"
+        return f"{info.kind} {state}; check its channels{unit} and its rate, {info.rate_hz:g} Hz"
 
     def cells(self) -> dict[str, str | float]:
         """As a row of a table."""
@@ -164,7 +190,7 @@ class Summary:
             row[f"{name} {noun}"] = episodes.count
             if total_s := episodes.lasted_s(self._duration_s):
                 row[f"{name} {noun} [s]"] = round(total_s, 3)
-        return row | {"notes": "; ".join(self._remarks)}
+        return row | {"notes": "; ".join(self.notes())}
 
     def __str__(self) -> str:
         rows = list(self.rows())
@@ -174,7 +200,7 @@ class Summary:
     def rows(self) -> Iterator[tuple[str, str]]:
         if self._title:
             yield "read as", self._title
-        for remark in self._remarks:
+        for remark in self.notes():
             yield "note", remark
         yield "duration", elapsed(self._duration_s)
         for info in self._signals:

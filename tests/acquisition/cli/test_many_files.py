@@ -26,3 +26,4 @@ def test_a_run_that_finds_nothing_says_why_and_fails(tmp_path):
     done = vitalgate("analyze", tmp_path / "a.csv")
     assert done.returncode == 2
     assert "no usable signal: ppg is mostly" in done.stderr
+    assert vitalgate("analyze", tmp_path / "a.csv", "--json", "--raw").returncode == 0
