@@ -4,13 +4,16 @@ import re
 from functools import cached_property
 from typing import Literal, Self, get_args
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from streaming.settings import Table
 
 Physiological = Literal[
     "asystole",
     "fibrillation",
+    "ventricular_tachycardia",
+    "extreme_bradycardia",
+    "extreme_tachycardia",
     "heart_rate_high",
     "heart_rate_low",
     "irregular_rhythm",
@@ -35,6 +38,21 @@ class Limit(Table):
     hysteresis: float = Field(default=0, ge=0, le=20)
 
 
+class VentricularTachycardia(Table):
+    beats: StrictInt = Field(default=5, ge=3, le=60)
+    rate_bpm: float = Field(default=100, ge=90, le=250)
+
+
+class ExtremeBradycardia(Table):
+    beats: StrictInt = Field(default=5, ge=3, le=60)
+    rate_bpm: float = Field(default=40, ge=20, le=100)
+
+
+class ExtremeTachycardia(Table):
+    beats: StrictInt = Field(default=17, ge=3, le=60)
+    rate_bpm: float = Field(default=140, gt=100, le=300)
+
+
 _ADULT = {
     "heart_rate": Limit(
         low=50, high=120, critical_low=35, critical_high=160, delay_s=4, hysteresis=3
@@ -54,6 +72,16 @@ _PROFILES = {
 }
 
 
+def _adjusted(usual: Limit, given: dict[str, float]) -> Limit:
+    """A critical limit that was set inside the ordinary one draws that in with it."""
+    limit = usual.model_copy(update=given)
+    if "critical_low" in given:
+        given["low"] = max(limit.low, limit.critical_low)
+    if "critical_high" in given:
+        given["high"] = min(limit.high, limit.critical_high)
+    return usual.model_copy(update=given)
+
+
 class Bed(Table):
     label: str | None = Field(default=None, max_length=200)
     patient: str | None = Field(default=None, max_length=400)
@@ -62,6 +90,9 @@ class Bed(Table):
     latching: Literal["none", "high", "all"] = "high"
     alarms_off: tuple[Physiological, ...] = ()
     asystole_s: float = Field(default=4, ge=3, le=10)
+    ventricular_tachycardia: VentricularTachycardia = VentricularTachycardia()
+    extreme_bradycardia: ExtremeBradycardia = ExtremeBradycardia()
+    extreme_tachycardia: ExtremeTachycardia = ExtremeTachycardia()
     heart_rate: Limit = Limit()
     spo2: Limit = Limit()
     resp_rate: Limit = Limit()
@@ -70,7 +101,7 @@ class Bed(Table):
     @cached_property
     def limits(self) -> dict[str, Limit]:
         return {
-            name: usual.model_copy(update=getattr(self, name).model_dump(exclude_unset=True))
+            name: _adjusted(usual, getattr(self, name).model_dump(exclude_unset=True))
             for name, usual in _PROFILES[self.profile].items()
         }
 

@@ -26,7 +26,8 @@ MAX_SILENCE_S = 600.0
 USUAL_SILENCE_S = 120.0
 MAX_NAME = 64
 RESUME_S = 60.0
-"""An alarm from before a restart stands this long for its signal to confirm or end it."""
+"""An alarm from before a restart stands this long for its signal to confirm or end it.
+Asystole stands until a beat or a pulse ends it."""
 
 _RESUMED = "resumed"
 
@@ -91,7 +92,7 @@ class Panel:
     def tick(self, now_s: float) -> None:
         if now_s >= self._resumed_until_s:
             self._resumed_until_s = math.inf
-            for name in self._slots:
+            for name in [name for name in self._slots if name != "asystole"]:
                 self.set(name, _RESUMED, None, now_s)
         for slot in self._slots.values():
             if now_s >= slot.quiet_until_s:

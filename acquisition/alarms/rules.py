@@ -4,21 +4,19 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from acquisition.alarms.heart import HeartRules
 from acquisition.alarms.panel import Condition, Panel
 from acquisition.alarms.watch import Watch
 from acquisition.analyses.findings import (
     Coincidence,
     Contact,
     EcgState,
-    MeterPulse,
     PpgState,
-    Pulse,
 )
 from acquisition.analyses.patient import Patient
 from streaming.messages import Event, Vital
 
 FALL_S = 10.0
-FIBRILLATION_S = 3.0
 IRREGULAR_S = 30.0
 FLAT_S = 1.0
 COINCIDE_S = 10.0
@@ -28,13 +26,11 @@ POOR = {
     "ecg": (Contact.NOISY, Contact.CLIPPED),
     "ppg": (Contact.NOISY, Contact.CLIPPED, Contact.FLAT, Contact.PULSELESS),
 }
+NO_CONTACT = {
+    Contact.FLAT: "the ecg is a flat line",
+    Contact.NO_SIGNAL: "the ecg has shown no beats yet; is it being worn?",
+}
 FRESH_S = 2.5
-GOOD_PULSE = 0.5
-TRANSIT_S = 1.2
-"""A pulse up to this long after the last beat can be that beat's own."""
-PULSE_APART_S = 3.5
-METER_HOLD_S = 15.0
-"""An oximeter that sends only numbers can show a pulse for this long after the last one."""
 
 _SOURCES = {
     "heart_rate": ("heart_rate", "maternal_heart_rate", "pulse_rate"),
@@ -56,9 +52,9 @@ class Rules:
         self._valued_s: dict[str, float] = {}
         self._fall_ends_s = math.inf
         self._latest_s = -math.inf
+        self._heart = HeartRules(panel, patient, device)
         self._rules: dict[str, list[Rule]] = {
-            "pause": [self._asystole],
-            "heart_rate": [self._fibrillation],
+            "pause": [lambda _, time_s: self._heart.judge(time_s)],
             "irregular_rhythm": [self._irregular],
             "ecg_quality": [self._flat, partial(self._poor, "ecg", EcgState)],
             "ppg_quality": [partial(self._poor, "ppg", PpgState)],
@@ -81,6 +77,10 @@ class Rules:
         if now_s >= self._fall_ends_s:
             self._fall_ends_s = math.inf
             self._panel.set("fall", "", None, now_s)
+
+    def finish(self) -> None:
+        """Judge what the last samples showed, which no vital follows."""
+        self._heart.judge(self._latest_s)
 
     def _watch(self, name: str, source: str = "") -> Watch:
         if (name, source) not in self._watches:
@@ -113,43 +113,6 @@ class Rules:
                 condition = Condition("high" if is_critical else "medium", cause)
             watch.update(time_s, condition, limit.delay_s)
 
-    def _asystole(self, pause: Vital, time_s: float) -> None:
-        asystole, lead = self._watch("asystole"), self._watch("lead_off", "pulse")
-        limit_s = self._panel.bed.asystole_s
-        if pause.value is None:
-            asystole.unknown(time_s)
-            lead.unknown(time_s)
-            return
-        still = pause.value >= limit_s
-        pulse = still and self._has_pulse(time_s, pause.value)
-        arrest = Condition("high", f"no beat for {limit_s:g} s")
-        asystole.update(time_s, arrest if still and not pulse else None)
-        fault = Condition("medium", "the ecg shows no beats, but there is a pulse")
-        lead.update(time_s, fault if pulse else None)
-
-    def _fibrillation(self, rate: Vital, time_s: float) -> None:
-        watch = self._watch("fibrillation")
-        if (state := self._patient.at(EcgState, time_s, self._device)) and state.fibrillating:
-            waves = Condition("high", "the ecg looks like ventricular flutter or fibrillation")
-            watch.update(time_s, waves, FIBRILLATION_S)
-        elif rate.value is None:
-            watch.unknown(time_s)
-        else:
-            watch.update(time_s, None)
-
-    def _has_pulse(self, time_s: float, pause_s: float) -> bool:
-        """A pulse rate outlasts the pulses, so there must also be a pulse within the pause."""
-        between, fresh_s = self._patient.between, time_s - FRESH_S
-        since_s = time_s - min(pause_s - TRANSIT_S, PULSE_APART_S)
-        return any(
-            between(Pulse, since_s, math.inf, device)
-            for device in self._patient.devices(Pulse)
-            if any(s.quality >= GOOD_PULSE for s in between(PpgState, fresh_s, math.inf, device))
-        ) or (
-            pause_s > METER_HOLD_S
-            and any(m.quality >= GOOD_PULSE for m in between(MeterPulse, fresh_s, math.inf))
-        )
-
     def _irregular(self, irregular: Vital, time_s: float) -> None:
         watch = self._watch("irregular_rhythm")
         if irregular.value is None:
@@ -163,8 +126,8 @@ class Rules:
         if (state := self._patient.at(EcgState, time_s, self._device)) is None:
             watch.unknown(time_s)
         else:
-            flat = Condition("medium", "the ecg is a flat line")
-            watch.update(time_s, flat if state.contact is Contact.FLAT else None, FLAT_S)
+            cause = NO_CONTACT.get(state.contact)
+            watch.update(time_s, Condition("medium", cause) if cause else None, FLAT_S)
 
     def _poor(self, signal: str, kind: type[EcgState | PpgState], _: Vital, time_s: float) -> None:
         watch = self._watch("poor_signal", signal)

@@ -1,5 +1,6 @@
 """What the detectors find, as the patient holds it. Every time is a host time."""
 
+import math
 from enum import StrEnum
 from typing import NamedTuple, Protocol
 
@@ -33,12 +34,6 @@ class CleanInterval(NamedTuple):
     length_s: float
 
 
-class PWave(NamedTuple):
-    """A full average that shows a P wave, at its latest beat."""
-
-    time_s: float
-
-
 class Disorder(NamedTuple):
     """A beat at which the rhythm was as irregular as atrial fibrillation."""
 
@@ -66,7 +61,44 @@ class EcgState(NamedTuple):
 
     time_s: float
     contact: Contact
-    fibrillating: bool = False
+
+
+class Run(NamedTuple):
+    """Ventricular beats on end, so far."""
+
+    start_s: float
+    stop_s: float
+    beats: float
+    """An expected count, so not a whole number."""
+    rate_bpm: float
+    odds: float
+    """The log odds that they are real."""
+
+
+class Interval(NamedTuple):
+    """The time between two beats of any kind, at the second one."""
+
+    time_s: float
+    length_s: float | None
+    """None if something between them could hide another."""
+
+
+class Rhythm(NamedTuple):
+    """What the heart does, for each second that has samples and once more at their end."""
+
+    time_s: float
+    pause_s: float | None = None
+    """For how long it has not beaten; None if that cannot be told, or it has never been seen to."""
+    rate_bpm: float | None = None
+    """The heart rate; infinite if beats are too fast to count."""
+    runs: tuple[Run, ...] = ()
+    """Those that went on in this second."""
+    fibrillation_odds: float = -math.inf
+    """The log odds of flutter or fibrillation over the last seconds."""
+    beating: bool = False
+    """There has just been a sure beat."""
+    orderly: bool = False
+    """The last few beats were sure ones, and in no run."""
 
 
 class Pulse(NamedTuple):

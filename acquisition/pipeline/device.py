@@ -46,7 +46,8 @@ class Pipeline:
     ) -> None:
         self.out = out
         self.alarms = Panel(out, bed or Bed())
-        out.observe = Rules(self.alarms, patient, out.device).observe
+        self._rules = Rules(self.alarms, patient, out.device)
+        out.observe = self._rules.observe
         self.clock = clock or DeviceClock()
         self.chains: dict[str, Chain] = {}
         self.counters: Counter[str] = Counter()
@@ -90,6 +91,7 @@ class Pipeline:
         self._release()
         for chain in self.chains.values():
             chain.close()
+        self._rules.finish()
 
     def _take(self, frame: Samples, now_s: float) -> None:
         epoch = self.clock.epoch

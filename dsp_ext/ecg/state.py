@@ -53,11 +53,14 @@ class StateWatch:
         self._looked_to = 0
         self._excursion_mv = np.zeros(history.channels)
 
-    def look(self, *, beating: bool) -> State:
-        """`beating` says that the last 2 s hold trusted beats, whose size is then learned."""
+    def look(self, *, beating: bool, gain: float = 1.0) -> State:
+        """`beating` says that the last 2 s hold trusted beats, whose size is then learned.
+
+        `gain` makes the rows mV.
+        """
         stop = self._history.count
         start = stop - SLOTS * self._slot
-        rows = self._history.rows(start - self._lag, stop)
+        rows = gain * self._history.rows(start - self._lag, stop)
         swing_mv, roughness_mv, level_mv = activity(rows, self._slot, self._lag)
         moves = roughness_mv > FLAT_MV
         swing_mv = np.where(moves, swing_mv, 0)

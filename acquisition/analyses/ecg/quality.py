@@ -1,14 +1,16 @@
 """Whether the ECG can be believed, and for how long it has shown no beat."""
 
+import math
 from collections.abc import Mapping
 
 from acquisition.analyses.base import Context, Reading
+from acquisition.analyses.ecg.rhythm import RhythmWatch
 from acquisition.analyses.findings import Contact, EcgState, Motion
 from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ecg import Beat, BeatDetector
-from dsp_ext.ecg.fibrillation import FibrillationWatch
+from dsp_ext.ecg.heart_rate import STALE_S
 from dsp_ext.ecg.history import History
-from dsp_ext.ecg.state import StateWatch
+from dsp_ext.ecg.state import State, StateWatch
 
 CLIPPED_S = 2.0
 """A lead counts as clipped for so long, which reaches to the next R wave at 30 a minute."""
@@ -19,8 +21,10 @@ LEARNING_S = 6.0
 LONG_PAUSE_S = 3.0
 FAST_BPM = 150
 """From here on a rate is no longer reassuring, and stands even if the wave looks like flutter."""
-SUSPECT_SECONDS = 2
-FIBRILLATING_SECONDS = 3
+WAVES_S = 1.5
+SUSPECT_ODDS, FIBRILLATING_ODDS = -1.0, 0.0
+BEATEN_SECONDS = 5
+CLEAR_QUALITY = 0.75
 MOTION_S = 2.0
 MOTION_COST = 0.5
 
@@ -32,82 +36,130 @@ class Quality:
 
     units: Mapping[str, str] = {"heart_rate": "bpm", "ecg_quality": "1", "pause": "s"}
 
-    def __init__(self, context: Context, history: History, detector: BeatDetector) -> None:
+    def __init__(
+        self, context: Context, history: History, detector: BeatDetector, rhythm: RhythmWatch
+    ) -> None:
         self._context = context
         self._detector = detector
+        self._rhythm = rhythm
         self._watch = StateWatch(history)
-        self._fibrillation = FibrillationWatch(history)
-        self._last_beat_s = self._usable_from_s = self._learning_from_s = 0.0
+        self._last_beat_s = self._clear_beat_s = 0.0
+        self._usable_from_s = self._learning_from_s = 0.0
+        self._paused_s = math.inf
+        self._beating_seconds = 0
         self._was_off = False
 
     def add(self, beat: Beat) -> None:
         self._last_beat_s = beat.position_s
-        self._fibrillation.add(beat)
+        if beat.quality >= CLEAR_QUALITY:
+            self._clear_beat_s = beat.position_s
 
     def learn_again(self) -> None:
         self._learning_from_s = self._context.position_s + 1
 
-    def read(self, now_s: float, heart_rate: Reading) -> dict[str, Reading]:
-        readings = self._judge(now_s, heart_rate)
-        if readings:
-            contact = Contact(readings["ecg_quality"].label or "")
-            self._context.note(
-                EcgState(now_s, contact, readings["heart_rate"].label == "fibrillation")
-            )
-        return readings
+    def last_pause_s(self) -> float:
+        """When the samples have stopped: a pause goes on to their end, unless a beat came."""
+        reader = self._rhythm.reader
+        unbroken = max(self._last_beat_s, reader.sure_s) <= self._paused_s
+        return max(self._silence_s(), reader.known_s - self._paused_s if unbroken else 0.0)
 
-    def _judge(self, now_s: float, heart_rate: Reading) -> dict[str, Reading]:
-        inputs, position_s = self._context.inputs, self._context.position_s
+    def _silence_s(self) -> float:
+        """The network's pause, which allows P waves and some noise, up to what it has read."""
+        reader = self._rhythm.reader
+        return max(min(reader.silent_s, reader.known_s - self._clear_beat_s), 0.0)
+
+    def read(self, now_s: float, heart_rate: Reading) -> dict[str, Reading]:
+        self._paused_s = math.inf
+        if (found := self._judge(now_s, heart_rate)) is None:
+            return {}
+        contact, readings = found
+        self._context.note(EcgState(now_s, contact))
+        nothing = Reading(None, 0.0, contact)
+        return {
+            "heart_rate": nothing,
+            "ecg_quality": Reading(0.0, 1.0, contact),
+            "pause": nothing,
+        } | readings
+
+    def _judge(
+        self, now_s: float, heart_rate: Reading
+    ) -> tuple[Contact, dict[str, Reading]] | None:
+        """The contact, and those readings that say more than it does."""
+        inputs, position_s, rhythm = self._context.inputs, self._context.position_s, self._rhythm
         beating = heart_rate.value is not None
-        state = self._watch.look(beating=beating and position_s - self._last_beat_s < 1.5)
+        self._beating_seconds = (self._beating_seconds + 1) * beating
+        rhythm.has_beaten |= self._beating_seconds >= BEATEN_SECONDS
+        fresh = beating and position_s - self._last_beat_s < 1.5
+        state = self._watch.look(beating=fresh, gain=rhythm.gain)
         usable = state.live & (inputs.clipped_s < now_s - CLIPPED_S)
         if inputs.leads_off:
             usable[inputs.leads_off] = False
-        waving = self._fibrillation.look(position_s)
         if not usable.any():
             self._usable_from_s = self._learning_from_s = position_s
-            return self._fault(now_s, known=bool(state.known.any()))
+            rhythm.reader.distrust(position_s)
+            return (
+                (fault, {})
+                if (fault := self._fault(now_s, known=bool(state.known.any())))
+                else None
+            )
 
         self._was_off = False
-        since_s = max(self._last_beat_s, self._detector.awaited_s, self._usable_from_s)
-        pause_s = min(state.quiet_s, position_s - since_s)
-        if pause_s >= LONG_PAUSE_S:
+        pause_s = self._pause_s(state)
+        odds = rhythm.reader.fibrillation_odds(WAVES_S)
+        if odds > SUSPECT_ODDS and state.quiet_s < LONG_PAUSE_S:
+            if (heart_rate.value or 0) < FAST_BPM:
+                label = "fibrillation" if odds > FIBRILLATING_ODDS else Contact.NOISY
+                return Contact.NOISY, {"heart_rate": Reading(None, 0.0, label)}
+        elif pause_s >= LONG_PAUSE_S:
             self._learning_from_s = position_s
             if state.overloaded:
-                return _without_values("clipped")
-        elif waving >= SUSPECT_SECONDS and (heart_rate.value or 0) < FAST_BPM:
-            label = "fibrillation" if waving >= FIBRILLATING_SECONDS else "noisy"
-            return _without_values("noisy") | {"heart_rate": Reading(None, 0.0, label)}
+                rhythm.reader.distrust(position_s - LONG_PAUSE_S)
+                return Contact.CLIPPED, {}
+            if not rhythm.has_beaten:
+                return Contact.NO_SIGNAL, {}
+            if pause_s > STALE_S:
+                heart_rate, beating = _UNKNOWN, False
         calm = 1 - MOTION_COST * self._motion(now_s)
-        if beating or pause_s >= STILL_S:
+        if beating or (pause_s >= STILL_S and rhythm.has_beaten):
+            if pause_s >= STILL_S:
+                self._paused_s = position_s - pause_s
             quality = calm * (heart_rate.quality if beating else 1.0)
-            verdict, pause = Reading(quality, 1.0, "good"), Reading(pause_s, quality)
-        elif position_s - self._learning_from_s < LEARNING_S:
-            verdict, pause = Reading(None, 0.0, "learning"), _UNKNOWN
-        else:
-            verdict = Reading(calm * heart_rate.quality, 1.0, "noisy")
-            pause = Reading(None, 0.0, "noisy")
-        heart_rate = Reading(heart_rate.value, calm * heart_rate.quality, pause.label)
-        return {"heart_rate": heart_rate, "ecg_quality": verdict, "pause": pause}
+            return Contact.GOOD, {
+                "heart_rate": Reading(heart_rate.value, calm * heart_rate.quality),
+                "ecg_quality": Reading(quality, 1.0, Contact.GOOD),
+                "pause": Reading(pause_s, quality),
+            }
+        if position_s - self._learning_from_s < LEARNING_S:
+            return Contact.LEARNING, {
+                "heart_rate": Reading(None, calm * heart_rate.quality),
+                "ecg_quality": Reading(None, 0.0, Contact.LEARNING),
+                "pause": _UNKNOWN,
+            }
+        return Contact.NOISY, {
+            "heart_rate": Reading(None, calm * heart_rate.quality, Contact.NOISY),
+            "ecg_quality": Reading(calm * heart_rate.quality, 1.0, Contact.NOISY),
+        }
 
-    def _fault(self, now_s: float, *, known: bool) -> dict[str, Reading]:
+    def _pause_s(self, state: State) -> float:
+        """A quiet wave shows it at once. The network sees small beats, but a second late."""
+        reader, position_s = self._rhythm.reader, self._context.position_s
+        beat_s = max(self._last_beat_s, self._detector.awaited_s, reader.sure_s)
+        quiet_s = min(state.quiet_s, position_s - max(beat_s, self._usable_from_s))
+        silence_s, unread_s = self._silence_s(), position_s - reader.known_s
+        silence_s += unread_s * (min(state.quiet_s, position_s - self._clear_beat_s) > unread_s)
+        return max(quiet_s, silence_s if silence_s >= LONG_PAUSE_S else 0.0)
+
+    def _fault(self, now_s: float, *, known: bool) -> Contact | None:
         inputs = self._context.inputs
         # Leads that are back take a moment to come through the filters.
         self._was_off = bool(inputs.leads_off) or (self._was_off and not known)
         if self._was_off:
-            label = "lead_off"
-        elif not known:
-            return {}
-        else:
-            label = "clipped" if inputs.clipped_s.max() >= now_s - CLIPPED_S else "flat"
-        return _without_values(label)
+            return Contact.LEAD_OFF
+        if not known:
+            return None
+        return Contact.CLIPPED if inputs.clipped_s.max() >= now_s - CLIPPED_S else Contact.FLAT
 
     def _motion(self, now_s: float) -> float:
         settled_s = now_s - SETTLED_S
         notes = self._context.patient.between(Motion, settled_s - MOTION_S, settled_s)
         return max((note.level for note in notes), default=0.0)
-
-
-def _without_values(label: str) -> dict[str, Reading]:
-    nothing = Reading(None, 0.0, label)
-    return {"heart_rate": nothing, "ecg_quality": Reading(0.0, 1.0, label), "pause": nothing}

@@ -51,7 +51,7 @@ class ChosenBeats(Beats):
         self._detector = self._chosen  # type: ignore[assignment]
         self._heart_rate = self._vouched = _VouchedRate(rate_hz, channels)
 
-    def process(self, wave: Floats) -> Iterator[DeviceMessage]:  # type: ignore[override]
+    def process(self, wave: Floats) -> Iterator[DeviceMessage]:
         self._vouched.watch(wave)
         yield from super().process(wave)
         for position_s in self._chosen.rejected_s:

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from acquisition.alarms.limits import Bed
-from acquisition.analyses.findings import Coincidence, Contact, EcgState, MeterPulse
+from acquisition.analyses.findings import Coincidence, MeterPulse, Rhythm
 from acquisition.analyses.patient import Patient
 from acquisition.emitter import Emitter
 from acquisition.options import Options
@@ -29,6 +29,8 @@ class Device:
             self.pipeline.tick(self.now_s)
             if finding:
                 self.patient.note(self.out.device, finding(self.now_s))
+            if (pause_s := vitals.get("pause")) is not None:
+                self.patient.note(self.out.device, Rhythm(self.now_s, pause_s, beating=pause_s < 2))
             for name, value in vitals.items():
                 unit = "%" if name == "spo2" else "bpm"
                 fields = {"name": name, "value": value, "unit": unit, "quality": 1}
@@ -184,8 +186,12 @@ def test_rates_that_coincide_are_a_technical_alarm():
     assert device.last("rates_coincide").category == "technical"
 
 
-def test_fibrillation_must_last_and_then_latches():
-    waves = partial(EcgState, contact=Contact.NOISY, fibrillating=True)
-    device = Device().feed(2, waves, heart_rate=None).feed(5, heart_rate=80)
-    device.feed(6, waves, heart_rate=None).feed(5, heart_rate=80)
-    assert device.story("fibrillation") == [(11, "active"), (16, "latched")]
+@pytest.mark.parametrize(
+    ("limit", "value", "name"),
+    [
+        ({"critical_high": 100}, 110, "heart_rate_high"),
+        ({"critical_low": 60}, 55, "heart_rate_low"),
+    ],
+)
+def test_a_critical_limit_inside_the_ordinary_one_works(limit, value, name):
+    assert Device(heart_rate=limit).feed(10, heart_rate=value).last(name).priority == "high"

@@ -33,9 +33,9 @@ def noisy(start_s, stop_s):
 # The alarm, the device, when it is raised, and how and by when it ends.
 CASES = [
     ("asystole", ECG | PPG | HEART(0, 20, 32), (23, 26), "latched", 40),
-    ("heart_rate_high", ECG | HEART(140, 15, 35), (19, 28), "clear", 47),
+    ("heart_rate_high", ECG | HEART(132, 15, 35), (19, 28), "clear", 47),
     ("heart_rate_low", ECG | HEART(42, 15, 35), (19, 28), "clear", 47),
-    ("heart_rate_high", PPG | HEART(140, 15, 40), (19, 32), "clear", 55),
+    ("heart_rate_high", PPG | HEART(132, 15, 40), (19, 32), "clear", 55),
     ("spo2_low", PPG | spell("spo2", 97, 85, 15, 40), (25, 35), "clear", 55),
     ("resp_rate_high", ECG | PPG | PANTING, (60, 100), "clear", 165),
     ("resp_rate_low", ECG | PPG | BREATH(6.5, 40, 120), (60, 105), "clear", 165),
