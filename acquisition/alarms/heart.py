@@ -14,8 +14,9 @@ from acquisition.analyses.findings import Contact, EcgState, Interval, Motion, R
 from acquisition.analyses.patient import Patient
 
 TACHYCARDIA_ODDS = {Flow.UPSET: 0.0, Flow.UNKNOWN: 1.5, Flow.STEADY: 3.0}
-SHORT_BEATS = {Flow.UPSET: 1.5, Flow.UNKNOWN: 0.4, Flow.STEADY: 0.4}
-"""By how much the expected count of beats may fall short, as when the first is a fusion."""
+UNSURE_BEATS, DOUBTFUL_BEATS, CLEAR_ODDS = 0.6, 1.7, 4.5
+"""By how much the expected count of beats may fall short: more in an unclear run that has upset
+the pulse."""
 FIBRILLATION_ODDS = {Flow.UPSET: 0.5, Flow.UNKNOWN: 1.5, Flow.STEADY: math.inf}
 MOTION_ODDS = 1.0
 """What vigorous movement adds to those. It delays an alarm, and cannot veto a clear one."""
@@ -144,8 +145,9 @@ class HeartRules:
         """Waves that merge as in flutter are fast, however few beats can be counted in them."""
         limit = self._panel.bed.ventricular_tachycardia
         flow = self._circulation.flow(max(run.start_s, now_s - 8), now_s, run.rate_bpm)
+        doubtful = flow is Flow.UPSET and run.odds < CLEAR_ODDS
         return (
-            run.beats >= limit.beats - SHORT_BEATS[flow]
+            run.beats >= limit.beats - (DOUBTFUL_BEATS if doubtful else UNSURE_BEATS)
             and (run.rate_bpm > limit.rate_bpm or rhythm.fibrillation_odds > 0)
             and run.odds > TACHYCARDIA_ODDS[flow] + self._motion_odds(now_s)
         )

@@ -97,7 +97,7 @@ class Examples:
         return between_rows(noise, start + step * np.arange(ROWS))
 
     def _artefact(self) -> Floats:
-        """A burst of recorded noise or artefact, of a rhythmic shake, or of jolts, on one lead or both."""
+        """A burst of recorded noise or artefact, a rhythmic shake or jolts, on one lead or both."""
         random, times_s = self._random, np.arange(ROWS) / RATE_HZ
         kind = random.random()
         if kind < 0.45:

@@ -120,7 +120,7 @@ def train(examples: Examples, steps: int) -> Twin:
 
 
 class _Orthogonal(torch.optim.Optimizer):
-    """Muon (Jordan and others, 2024), in float32: PyTorch's own is slow on a CPU without bfloat16."""
+    """Muon (Jordan and others, 2024), in float32: PyTorch's own needs bfloat16 to be quick."""
 
     DECAY = 0.03
 

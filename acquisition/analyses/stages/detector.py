@@ -52,6 +52,7 @@ class ChosenBeats(Beats):
         self._heart_rate = self._vouched = _VouchedRate(rate_hz, channels)
 
     def process(self, wave: Floats) -> Iterator[DeviceMessage]:
+        self.context.spikes_s.clear()  # They only serve labels, which these detectors lack.
         self._vouched.watch(wave)
         yield from super().process(wave)
         for position_s in self._chosen.rejected_s:

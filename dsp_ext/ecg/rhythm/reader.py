@@ -120,8 +120,10 @@ class RhythmReader:
                 self.known_s = self.position_s
                 self._waves.append(odds[FIBRILLATION])
             chance = 1 / (1 + math.exp(-odds[BEAT]))
+            total = sum(self._chances) + chance
             if beat := self._count(chance, odds[RUN]):
                 beats.append(beat)
+                chance -= max(total - 1, 0)  # No beat counts for more than one.
             if ended := self._follow_run(chance, odds[RUN]):
                 runs.append(ended)
         return beats, [*runs, self._run] if self._run else runs

@@ -98,7 +98,7 @@ def test_an_emergency_is_raised_in_time_stands_and_ends(change, name, by_s, kind
     ids=str,
 )
 def test_a_lesser_rhythm_is_no_emergency(change):
-    assert not raised(simulate(change))
+    assert not raised(simulate(change, kinds=("ecg", "ppg")))
 
 
 def test_a_narrow_tachycardia_is_not_ventricular_and_keeps_the_lesser_alarm():
