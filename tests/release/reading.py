@@ -44,7 +44,7 @@ def messages(*arguments):
     return [json.loads(line) for line in command(*arguments).splitlines()]
 
 
-def replayed(capture):
+def replayed(capture, as_released=lambda signal, values: values):
     """Each signal's samples as a count and a checksum, and the names of the known vitals."""
     found = messages("replay", capture, "--raw")
     rows = {}
@@ -52,7 +52,7 @@ def replayed(capture):
         if message["kind"] == "raw":
             rows.setdefault(message["signal"], []).extend(message["data"])
     signals = {
-        name: [len(data), zlib.crc32(np.array(data, dtype="<f4").tobytes())]
+        name: [len(data), zlib.crc32(as_released(name, np.array(data)).astype("<f4").tobytes())]
         for name, data in rows.items()
     }
     vitals = {m["name"] for m in found if m["kind"] == "vital" and m["value"] is not None}

@@ -6,6 +6,7 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 
+from firmware_protocol import healthypi
 from tests.release import reading
 from tests.release.conftest import RELEASE
 from tests.release.reading import command, messages
@@ -56,9 +57,17 @@ def test_the_journal_is_exported_and_analysed(folder, findings):
     assert np.median(known(found, "heart_rate")) == pytest.approx(140, abs=5)
 
 
+def healthypi_as_released(signal, values):
+    """The release gave its ECG as counts over 128, and it is now in mV."""
+    counts_per_mv = healthypi.ECGS[healthypi.Form.MODEL_4].counts_per_mv
+    return np.rint(values * counts_per_mv) / 128 if signal == "ecg" else values
+
+
 @pytest.mark.parametrize("name", CAPTURES)
 def test_a_capture_gives_the_same_samples(name, findings):
-    now, then = reading.replayed(RELEASE / "captures" / name), findings["captures"][name]
+    corrected = [healthypi_as_released] if name == "healthypi.capture" else []
+    now = reading.replayed(RELEASE / "captures" / name, *corrected)
+    then = findings["captures"][name]
     assert then["signals"] or then["vitals"]
     assert then["signals"].items() <= now["signals"].items()
     assert set(then["vitals"]) <= set(now["vitals"])
@@ -78,14 +87,16 @@ def test_pulse_shapes_know_their_pulses(rest):
     assert np.median(alike) > 0.99
 
 
-def test_a_response_restores_what_its_front_end_took(tmp_path):
-    wave = np.sin(2 * np.pi * 0.5 * np.arange(40 * reading.RATE_HZ) / reading.RATE_HZ)
+def test_a_response_restores_what_its_front_end_took(rest, tmp_path):
+    times_s, ecg, _ = np.loadtxt(rest, delimiter=",", skiprows=1).T
+    wave = ecg + 0.5 * np.sin(2 * np.pi * 0.5 * times_s)
     file = reading.table(tmp_path / "sine.csv", **{"ECG (mV)": wave})
 
     def size(*stage):
         found = messages("analyze", file, "--json", "--waves", *stage)
         waves = [m["data"] for m in found if m["kind"] == "wave" and 25 <= m["t"] < 35]
-        return np.ptp(np.concatenate(waves))
+        rows = np.concatenate(waves)[:, 0]
+        return abs(rows @ np.exp(2j * np.pi * 0.5 * times_s[: len(rows)])) / len(rows)
 
     restored = size("--stage", f"ecg.restoration.response={RELEASE / 'response.toml'}")
     assert restored / size() == pytest.approx(np.sqrt(2), rel=0.1)
