@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dsp_ext.ecg.activity import activity
-from dsp_ext.ecg.history import History, Rows
+from dsp_ext.ecg.history import History
 
 SLOT_S = 0.2
 SLOTS = 10
@@ -23,12 +22,6 @@ LOUD_SHARE = 1 / 3
 LOUD_MV = (0.05, 0.4)
 FIRST_USUAL_MV = 0.6
 
-# An overloaded amplifier goes silent after one large, slow excursion, which then dies away.
-EXCURSION_MV = 0.4
-EXCURSION_SLOTS = 3
-DIED_AWAY = 1 / 3
-RECOVERY_S = 8.0
-
 
 class State(NamedTuple):
     known: NDArray[np.bool_]
@@ -37,8 +30,6 @@ class State(NamedTuple):
     """Per lead: it has samples now, and has not been a flat line for the last 2 s."""
     quiet_s: float
     """For how long live leads have shown nothing that could be a beat."""
-    overloaded: bool
-    """The quiet may be the amplifier's, and not the heart's."""
 
 
 class StateWatch:
@@ -51,7 +42,6 @@ class StateWatch:
         self._usual_mv = np.full(history.channels, FIRST_USUAL_MV)
         self._quiet_from = 0
         self._looked_to = 0
-        self._excursion_mv = np.zeros(history.channels)
 
     def look(self, *, beating: bool, gain: float = 1.0) -> State:
         """`beating` says that the last 2 s hold trusted beats, whose size is then learned.
@@ -61,7 +51,7 @@ class StateWatch:
         stop = self._history.count
         start = stop - SLOTS * self._slot
         rows = gain * self._history.rows(start - self._lag, stop)
-        swing_mv, roughness_mv, level_mv = activity(rows, self._slot, self._lag)
+        swing_mv, roughness_mv = activity(rows, self._slot, self._lag)
         moves = roughness_mv > FLAT_MV
         swing_mv = np.where(moves, swing_mv, 0)
         if beating:
@@ -78,14 +68,4 @@ class StateWatch:
         known = (roughness_mv[-2:] < math.inf).any(axis=0)
         quiet_s = (stop - self._quiet_from) / self._history.rate_hz
         live = known & moves.any(axis=0)
-        return State(known, live, quiet_s, self._is_overloaded(level_mv, live, quiet_s))
-
-    def _is_overloaded(self, level_mv: Rows, live: NDArray[np.bool_], quiet_s: float) -> bool:
-        if quiet_s < 1 or quiet_s >= RECOVERY_S:
-            self._excursion_mv[:] = 0
-            return False
-        size_mv = np.abs(np.nan_to_num(level_mv))
-        held_mv = sliding_window_view(size_mv, EXCURSION_SLOTS, axis=0).min(axis=2).max(axis=0)
-        self._excursion_mv = np.maximum(self._excursion_mv, held_mv)
-        least_mv = np.maximum(EXCURSION_MV, size_mv.max(axis=0) / DIED_AWAY)
-        return bool((self._excursion_mv > least_mv)[live].all())
+        return State(known, live, quiet_s)

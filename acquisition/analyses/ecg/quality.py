@@ -112,9 +112,6 @@ class Quality:
                 return Contact.NOISY, {"heart_rate": Reading(None, 0.0, label)}
         elif pause_s >= LONG_PAUSE_S:
             self._learning_from_s = position_s
-            if state.overloaded:
-                rhythm.reader.distrust(position_s - LONG_PAUSE_S)
-                return Contact.CLIPPED, {}
             if not rhythm.has_beaten:
                 return Contact.NO_SIGNAL, {}
             if pause_s > STALE_S:

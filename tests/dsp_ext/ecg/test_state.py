@@ -12,8 +12,7 @@ def test_activity_matches_its_twin():
     rows[70:75, 0] = rows[162:200, 1] = np.nan
     swing = np.abs(rows[12:] - rows[:-12]).reshape(8, 50, 3)
     roughness = np.abs(np.diff(rows[10:], 2, axis=0)).reshape(8, 50, 3)
-    level = np.nanmean(rows[12:].reshape(8, 50, 3), axis=1)
-    twin = np.array([np.fmax.reduce(swing, axis=1), np.fmax.reduce(roughness, axis=1), level])
+    twin = np.array([np.fmax.reduce(swing, axis=1), np.fmax.reduce(roughness, axis=1)])
     twin[:, 3, 1] = np.nan
     np.testing.assert_allclose(activity(rows, 50, 12), twin)
 
