@@ -22,6 +22,11 @@ from firmware_protocol.lines import MAX_LINE_BYTES, Decoder, Layout, parse
         (b'{"t":12,"ecg":512}', ["t", "ecg"], [12, 512]),
         (b"!", [""], [inf]),
         (b"Leads off!", [""], [inf]),
+        (b"ECG leads off detected!", [""], [inf]),
+        (b"Electrodes are disconnected. Check them", [""], [inf]),
+        (b"Lead off detection enabled", [], []),
+        (b"Sensor ready !", [], []),
+        (b"S512", ["S"], [512]),
         (b"1200,!", ["", ""], [1200, inf]),
         (b"nan,ovf,-inf,1e99", [""] * 4, [nan] * 4),
         (b"Ready!", [], []),
@@ -37,6 +42,15 @@ def test_a_line_gives_its_names_and_values(text, names, values):
 def test_a_remark_does_not_change_the_shape_of_named_values_only():
     assert parse(b"IR=1 No finger?").shape == parse(b"IR=2").shape
     assert parse(b"2 sensors found").shape != parse(b"2").shape
+
+
+def test_named_values_at_the_end_of_a_line_may_come_and_go():
+    layout = Layout([parse(b"red=1, ir=2")])
+
+    assert layout.fit(parse(b"red=3, ir=4, HR=72, SPO2=98")).values == (3, 4)
+    np.testing.assert_array_equal(layout.fit(parse(b"red=3")).values, [3, nan])
+    for other in (b"red=3, ir=4red=5, ir=6", b"red=3, ir=4, 5", b"HR=72", b"Ready"):
+        assert layout.fit(parse(other)) is None
 
 
 def test_values_on_lines_of_their_own_are_joined_in_the_order_of_their_names():

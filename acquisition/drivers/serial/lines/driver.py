@@ -15,8 +15,8 @@ from acquisition.drivers.base import Driver, Setup
 from acquisition.drivers.leads import split_by_lead_off
 from acquisition.drivers.serial.base import check_channels
 from acquisition.drivers.serial.blocks import Rows
-from acquisition.drivers.serial.lines import columns
-from acquisition.drivers.serial.lines.timing import Counted, Row, Run, Stamped, nominal, pace
+from acquisition.drivers.serial.lines import columns, timing
+from acquisition.drivers.serial.lines.timing import Counted, Row, Run, Stamped, nominal
 from acquisition.frames import KINDS, MAX_CHANNELS, Break, Description, Frame, Samples, SignalInfo
 from acquisition.links.base import Link, LinkError, Sighting
 from firmware_protocol.lines import BAUDS, MAX_LINE_BYTES, OFF, Decoder, Layout, Line, is_garbled
@@ -53,6 +53,12 @@ class LinesSettings(Table):
         return "mV", self.counts_per_mv
 
 
+def _last_line(heard: bytes) -> str:
+    """Quoted, to show to the user."""
+    whole = heard.replace(b"\r", b"\n").rpartition(b"\n")[0].rstrip()
+    return ascii(whole.rpartition(b"\n")[2].decode(errors="replace")[:60])
+
+
 class LinesDriver(Driver):
     baud = BAUDS[0]
     example = "signals = { ecg = [1] }  # the columns, from 1, that the sketch prints them in"
@@ -78,9 +84,9 @@ class LinesDriver(Driver):
     def suggest(cls, sighting: Sighting) -> str:
         guess = columns.guess_signals(sighting.heard)
         signals = ", ".join(f"{kind} = {numbers}" for kind, numbers in guess.items())
-        last = [*filter(None, sighting.heard.splitlines()[:-1])][-1].decode("ascii", "replace")
+        last = _last_line(sighting.heard)
         return (
-            f"signals = {{ {signals} }}  # columns from 1, guessed from lines like {last[:60]!a}\n"
+            f"signals = {{ {signals} }}  # columns from 1, guessed from lines like {last}\n"
             f"settings = {{ baud = {sighting.baud} }}"
         )
 
@@ -155,9 +161,10 @@ class LinesDriver(Driver):
         arrivals_s = np.array([arrival_s for _, arrival_s in self._probed])[numbers]
         if any(line.is_prose for line in lines) or len(rows):
             self._complaint = f"the board prints fewer than {MIN_RATE_HZ} lines of numbers a second"
+            self._complaint += f"; the last was {_last_line(self._heard)}"
         if len(rows) < columns.TELLING_SAMPLES or np.ptp(arrivals_s) < PROBE_S:
             return
-        rate_hz = pace(np.arange(len(rows), dtype=float), arrivals_s)
+        rate_hz = timing.running_pace(np.arange(len(rows), dtype=float), arrivals_s)
         if rate_hz > MAX_RATE_HZ:
             raise LinkError(f"the board prints over {MAX_RATE_HZ} lines a second; slow it down")
         if not rate_hz >= MIN_RATE_HZ * (1 - GIVEN_TOLERANCE):
@@ -214,8 +221,8 @@ class LinesDriver(Driver):
         rows: list[Row] = []
         layout = self._layout
         for line in lines:
-            fits = layout and line.shape in layout.shapes
-            if line.says_off and not (fits and self._width > 1):
+            fits = layout and layout.fit(line)
+            if line.says_off and not (fits and len(line.values) > 1):
                 self._contact_s = now_s + CONTACT_S
             elif not (layout and fits):
                 if not line.is_prose:
@@ -223,7 +230,7 @@ class LinesDriver(Driver):
                     self._push(rows, now_s)
                     rows, self._damaged = [], True
                 continue
-            elif not (row := layout.complete(line)):
+            elif not (row := layout.complete(fits)):
                 continue
             elif now_s >= self._contact_s:
                 self._paced_s = now_s

@@ -14,8 +14,11 @@ USUAL_RATES_HZ = (25, 50, 100, 125, 128, 200, 250, 256, 360, 400, 500, 512, 1000
 SNAP = 0.01
 PACE_TOLERANCE = 0.02
 CHECK_S = 4.0
+PAUSE_S = 0.15
+STRETCH_S = 0.7
 WRAP = 2**32  # Of millis() and micros().
 REMEMBERED_STEPS = 512
+LEAST_STEP_S = 5e-5  # Shorter than that of any rate that the driver takes.
 NOMINAL_TOLERANCE = 0.05
 STEERING_S = 1.0
 """Smooth time makes up its distance from the stamps over about this long."""
@@ -62,6 +65,19 @@ def pace(counts: Rows, arrivals_s: Rows) -> float:
     return float(1 / period_s)
 
 
+def running_pace(counts: Rows, arrivals_s: Rows) -> float:
+    """The pace between pauses, such as a sketch makes to read a thermometer. They become gaps."""
+    overall_hz = pace(counts, arrivals_s)
+    waits_s = np.diff(arrivals_s, append=math.inf)
+    ends = np.flatnonzero(waits_s > 0)  # Of what came at once, only the last was prompt.
+    stretches = np.split(ends, np.flatnonzero(waits_s[ends] > PAUSE_S)[:-1] + 1)
+    longest = max(stretches, key=len)
+    if np.ptp(arrivals_s[longest]) < STRETCH_S:
+        return overall_hz
+    running_hz = pace(counts[longest], arrivals_s[longest])
+    return running_hz if running_hz > overall_hz * (1 + PACE_TOLERANCE) else overall_hz
+
+
 class Counted:
     """Times samples by count, and starts again when their pace has changed for good."""
 
@@ -71,14 +87,17 @@ class Counted:
         self._count = 0
         self._arrivals: list[tuple[int, float]] = []
         self._lately_hz = math.nan
+        self._whole_checks = 0  # How many measurements in a row saw no sign of a loss.
         self._begin(rate_hz)
 
     def push(self, rows: list[Row], damaged: bool, arrival_s: float) -> None:
         self._sequencer.push(0, np.array(rows), damaged, arrival_s)
+        if damaged:
+            self._whole_checks = -1
         self._count += len(rows)
         self._arrivals.append((self._count, arrival_s))
         if arrival_s >= self._arrivals[0][1] + CHECK_S:
-            self._check(pace(*np.array(self._arrivals).T))
+            self._check(running_pace(*np.array(self._arrivals).T))
             self._arrivals.clear()
 
     def flush(self) -> None:
@@ -90,15 +109,24 @@ class Counted:
         self._sequencer = Sequencer(1, rate_hz, self._block_s, self._pass_on)
 
     def _check(self, rate_hz: float) -> None:
-        """A loss also lowers one measurement, so a new pace needs two that agree."""
-        is_steady = abs(rate_hz / self._lately_hz - 1) < PACE_TOLERANCE / 2
-        self._lately_hz = rate_hz
-        if is_steady and abs(rate_hz / self.rate_hz - 1) > PACE_TOLERANCE:
+        """A loss also lowers one measurement, so a new pace needs two that agree.
+
+        A pace that wanders gives no such two, and is followed once both are far to one side
+        though nothing was lost.
+        """
+        both_hz, self._lately_hz = np.array([self._lately_hz, rate_hz]), rate_hz
+        errors = both_hz / self.rate_hz - 1
+        is_steady = np.ptp(errors) < PACE_TOLERANCE / 2 and abs(errors[1]) > PACE_TOLERANCE
+        self._whole_checks += 1
+        is_far = max(errors.min(), -errors.max()) > 2 * PACE_TOLERANCE
+        if is_steady or (is_far and self._whole_checks >= 2):
             self.flush()
             self._deliver(None)
-            self._begin(rate_hz)
+            self._begin(rate_hz if is_steady else float(both_hz.mean()))
 
     def _pass_on(self, index: int, rows: Rows, estimated: bool) -> None:
+        if estimated:
+            self._whole_checks = -1
         rate_hz = self.rate_hz
         self._deliver(Run(index, index / rate_hz, rate_hz, self._nominal_hz, rows, estimated))
 
@@ -117,7 +145,7 @@ class Stamped:
         self._tick_s = tick_s
         self._block_s = block_s
         self._deliver = deliver
-        self._steps_s = deque(steps_s.tolist(), maxlen=REMEMBERED_STEPS)
+        self._steps_s = deque(steps_s.tolist(), maxlen=max(REMEMBERED_STEPS, len(steps_s)))
         self._nominal_hz = math.inf
         self._rows: list[Row] = []
         self._held: Row | None = None
@@ -197,7 +225,10 @@ class Stamped:
         """A step that is half as long again as the usual long one is a gap."""
         steps_s, self._fresh_steps = np.array(self._steps_s), 0
         tick_s = min(self._tick_s, 1e-3)
-        self._longest_s = 1.5 * float(np.quantile(steps_s, 0.9)) + 0.9 * tick_s
-        self.rate_hz = 1 / max(float(steps_s[steps_s <= self._longest_s].mean()), 1e-5)
+        # A clock that is coarser than the loop mostly stands still.
+        if not (moves_s := steps_s[steps_s > 0]).size:
+            return
+        self._longest_s = 1.5 * float(np.quantile(moves_s, 0.9)) + 0.9 * tick_s
+        self.rate_hz = 1 / max(float(steps_s[steps_s <= self._longest_s].mean()), LEAST_STEP_S)
         if abs(self.rate_hz / self._nominal_hz - 1) > NOMINAL_TOLERANCE:
             self._nominal_hz = nominal(self.rate_hz)

@@ -1,5 +1,6 @@
 """The driver for sketches that print text: against its model, and against scripted output."""
 
+import itertools
 import tomllib
 from random import Random
 
@@ -124,6 +125,44 @@ def test_a_loop_that_changes_its_pace_is_followed(sketch, stamped):
     assert beat_errors_s(one, log, 21, 24).max() < 0.03
 
 
+def test_a_loop_that_pauses_keeps_the_pace_between_its_pauses(sketch):
+    numbers = itertools.count(1)
+    _, log = sketch(lambda time_s, count: (count, 0.004 if next(numbers) % 400 else 0.304), 7)
+
+    assert log.of("raw")[-1].rate == pytest.approx(250, rel=0.005)
+    assert log.gaps == pytest.approx([75] * 3, abs=3)
+
+
+def test_a_pace_that_wanders_off_is_followed(sketch):
+    _, log = sketch(lambda time_s, count: (count, 0.005 + 0.00007 * time_s), 13)
+
+    assert log.of("raw")[-1].rate < 186
+
+
+def test_a_clock_that_is_coarser_than_the_loop_keeps_time(sketch):
+    _, log = sketch(lambda time_s, count: (f"{time_s:.2f},{count}", 0.0008), 3, 2)
+
+    assert (log.gaps, log.of("raw")[-1].rate) == ([], pytest.approx(1250, rel=0.02))
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare"),
+    [
+        ("ECG:{}", "ECG:{},BPM:72"),
+        ("{}", "{}\r\n♥  A HeartBeat Happened ! "),
+        ("S{}", "S{}\r\nB72\r\nQ833"),
+        ("心电: {}", "心电: {}\r\n心跳!"),
+    ],
+)
+def test_what_a_sketch_adds_at_a_beat_costs_no_sample(sketch, usual, rare):
+    forms = itertools.cycle([usual] * 19 + [rare])
+    _, log = sketch(lambda time_s, count: (next(forms).format(count), 0.01), 5.5)
+
+    assert log.of("raw")[-1].rate == pytest.approx(100, rel=0.002)
+    assert (log.gaps, log.of("status")[-1].counters["bad_frames"]) == ([], 0)
+    assert not log.of("event", name="lead_off")
+
+
 def test_stamps_that_jitter_are_no_gaps_and_messages_no_samples(sketch):
     rng = Random(1)
 
@@ -152,6 +191,7 @@ def test_lost_lines_and_a_reset_are_gaps(settings, column):
         (lambda time_s, count: (count, 0.01), 2, "there is no column 2"),
         (lambda time_s, count: (f"{time_s * 1000:.0f},{count}", 0.01), 1, "is the board's clock"),
         (lambda time_s, count: (count, 0.5), 1, "fewer than 10 lines"),
+        (lambda time_s, count: ("No sensor found", 0.5), 1, "the last was 'No sensor found'"),
         (lambda time_s, count: ("\x01\x02\x03", 0.05), 1, "sends no text"),
     ],
 )
@@ -181,6 +221,10 @@ def test_the_speed_is_found(monkeypatch):
         ("time:{ms},bpm:70,ECG:{count}", {"ecg": [3]}),
         (" R[9{count}] IR[8{count}] G[0]", {"ppg": [1, 2]}),
         ("90{count}", {"ppg": [1]}),
+        ("0 1023 {count}", {"ecg": [3]}),
+        ("Pulse:72,Signal:{count}", {"ecg": [2]}),
+        ("redValue=9{count}, irValue=8{count}", {"ppg": [1, 2]}),
+        ("S{count}", {"ppg": [1]}),
     ],
 )
 def test_a_scan_guesses_the_columns(line, signals):
