@@ -14,6 +14,7 @@ from dsp_ext.conditioning import BANDS
 from dsp_ext.ecg import BeatDetector, HeartRate
 from dsp_ext.ecg.ectopy import EctopicRate
 from dsp_ext.ecg.history import History
+from dsp_ext.ecg.sizing import Sizer
 from streaming.messages import Beat, DeviceMessage
 
 
@@ -24,6 +25,7 @@ class Beats(Analysis):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         rate_hz, channels = self.band.rate_hz, len(context.info.channels)
+        self._sizer = None if context.info.unit == "mV" else Sizer(rate_hz)
         self._history = History(rate_hz, channels, keep_s=4)
         self._detector = BeatDetector(rate_hz, channels)
         self._heart_rate = HeartRate()
@@ -32,6 +34,8 @@ class Beats(Analysis):
         self._quality = Quality(context, self._history, self._detector, self._rhythm)
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[DeviceMessage]:
+        if self._sizer and not len(wave := self._sizer.process(wave)):
+            return
         self._history.append(wave)
         self._rhythm.reader.append(wave)
         if spikes_s := self.context.spikes_s:

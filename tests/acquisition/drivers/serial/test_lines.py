@@ -163,6 +163,20 @@ def test_what_a_sketch_adds_at_a_beat_costs_no_sample(sketch, usual, rare):
     assert not log.of("event", name="lead_off")
 
 
+@pytest.mark.parametrize("gain", [1e-5, 1, 1e4])
+def test_a_heart_that_stops_is_no_noise_in_counts_of_any_size(sketch, gain):
+    rng = Random(1)
+
+    def loop(time_s, count):
+        return f"{gain * ((count if time_s < 9 else 340) + rng.gauss(0, 2)):.7f}", 0.01
+
+    one, log = sketch(loop, 16)
+
+    assert beat_errors_s(one, log, 1, 8.5).max() < 0.03
+    assert not log.of("beat").between(9.2, 16)
+    assert log.of("alarm", name="asystole", state="active")
+
+
 def test_stamps_that_jitter_are_no_gaps_and_messages_no_samples(sketch):
     rng = Random(1)
 
