@@ -82,17 +82,24 @@ class Server:
         every QoS 1 message. Gateways publish their retained state again anyway.
         """
         store, config = self._folder / "store", self._folder / "nats.conf"
-        shutil.rmtree(store, ignore_errors=True)
         settings, security = _settings(self._address, store), self._security
         if security.username:
             settings["authorization"] = {"user": security.username, "password": security.password()}
         try:
+            self._restore_folder()
+            shutil.rmtree(store, ignore_errors=True)
             config.write_text(json.dumps(settings, ensure_ascii=False), "utf-8")
         except OSError as error:
             raise InputError(
                 f"the embedded broker cannot write {config}: {error.strerror}"
             ) from None
         return config
+
+    def _restore_folder(self) -> None:
+        """A logout can empty /dev/shm, and anyone may then have taken the name."""
+        self._folder.mkdir(mode=0o700, exist_ok=True)
+        if self._folder.lstat().st_uid != os.getuid():
+            raise InputError(f"the embedded broker's folder {self._folder} is another user's")
 
     async def _follow_log(self) -> None:
         async for line in self._output():

@@ -1,6 +1,7 @@
 """Publisher and subscriber, through real brokers."""
 
 import asyncio
+import shutil
 import socket
 import time
 from contextlib import AsyncExitStack
@@ -11,6 +12,7 @@ import pytest
 
 from streaming import Alarm, Beat, Event, Subscriber, Wave
 from streaming.errors import InputError
+from streaming.mqtt import embedded
 from streaming.mqtt.embedded import embedded_broker
 from streaming.mqtt.publisher import Publisher
 from streaming.wire import encode
@@ -110,6 +112,27 @@ def test_a_subscriber_keeps_to_its_bed_and_skips_what_is_no_message():
             )
             assert (await anext(subscriber)).kind == "beat"
             assert subscriber.malformed == 1
+
+    asyncio.run(main())
+
+
+@pytest.mark.parametrize("has_memory", [True, False])
+def test_the_embedded_broker_returns_after_its_folder_was_deleted(
+    has_memory, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(embedded, "MEMORY", tmp_path if has_memory else tmp_path / "missing")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+    async def main():
+        address = free_address()
+        async with embedded_broker(address) as server:
+            (folder,) = tmp_path.iterdir()
+            shutil.rmtree(folder)
+            server._process.kill()
+            await until((folder / "store").exists)
+            async with Subscriber(str(address)) as subscriber:
+                await subscriber.wait_connected()
+            assert folder.stat().st_mode & 0o777 == 0o700
 
     asyncio.run(main())
 
