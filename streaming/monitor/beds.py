@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import combinations
 
 from streaming.messages import Alarm, Beat, Status, Vital, Wave
 from streaming.monitor.gateways import Gateways
@@ -11,6 +12,8 @@ from streaming.ownership import ENDED, PRESENT_S, conflict, device_of, is_same_b
 RETIRED_S = 10.0
 REPLACED_S = 600.0
 """A silent gateway's device is kept this long, unseen, in case its replacement leaves."""
+HEART_RATES = frozenset(("heart_rate", "pulse_rate", "fetal_heart_rate"))
+"""Two gateways that measure the same one of these at a bed are likely on two patients."""
 
 
 @dataclass(slots=True, eq=False)
@@ -81,13 +84,14 @@ class Bed:
         claims = [device.status for device in present if device.status]
         rivals = [status for status in claims if owner and conflict(owner, status)]
         self.rivals = [owner, *rivals] if owner and rivals else []
+        strangers = _strangers([device for device in ranked if device in present]) if rivals else ()
         shown: dict[str, Device] = {}
         self.others = []
         for device in ranked:
             first = shown.get(device.own_name)
             if first and (_continues(first, device, present) or _is_dormant(device, now_s)):
                 continue
-            if first or device.status in rivals:
+            if first or (device.status in rivals and device.run in strangers):
                 self.others.append(device)
             else:
                 shown[device.own_name] = device
@@ -106,6 +110,19 @@ class Bed:
             return bool(status.standby_for), seniority(status)
         # With nobody there, the last owner stays; and at the start, the last that spoke.
         return 2 if device in self.shown else 3, (-status.t, "")
+
+
+def _strangers(ranked: list[Device]) -> set[str]:
+    """The runs that double an earlier one. Any other adds to it, as on a bed that is split."""
+    return {
+        later.run
+        for first, later in combinations(ranked, 2)
+        if first.run != later.run
+        and (
+            first.own_name == later.own_name
+            or HEART_RATES & first.vitals.keys() & later.vitals.keys()
+        )
+    }
 
 
 def _continues(first: Device, later: Device, present: list[Device]) -> bool:

@@ -135,9 +135,12 @@ class Ward:
     def _take_vital(self, device: Device, vital: Vital, time_s: float, now_s: float) -> None:
         if not self._has_room(device.vitals, vital.name, MAX_NAMES):
             return
+        is_new = vital.name not in device.vitals
         device.vitals[vital.name] = now_s, vital
         device.vital_s = now_s
         bed = self.beds[vital.bed]
+        if is_new and bed.rivals:  # It may show that the device is on another patient.
+            bed.settle(self.gateways, now_s)
         if vital.value is not None and vital.name in TRENDED and device in bed.shown:
             trends = bed.trends
             if vital.name not in trends:

@@ -30,7 +30,7 @@ export function showBanner(node, alarms, { withBed = false } = {}) {
 
 /** Says whose waves and numbers these are, while several gateways claim the bed. */
 export function showClash(node, [owner, ...rivals] = []) {
-  setText(node, owner ? `Check the patient: this is ${owner}, but ${rivals.join(" and ")} also claims the bed` : "");
+  setText(node, owner ? `Check the patient: ${owner} has this bed, but ${rivals.join(" and ")} also claims it` : "");
 }
 
 export class AlarmRow {

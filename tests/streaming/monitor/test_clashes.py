@@ -41,6 +41,19 @@ def test_a_bed_that_two_claim_shows_one_patient_and_the_alarms_of_both(device, c
     assert set(ward.beds["bed-1"].trends["heart_rate"].read(5, 19)) == {71}
 
 
+def test_a_split_bed_that_is_not_declared_shared_keeps_all_its_numbers():
+    ward = Ward()
+    chest, finger = box(ward, "a", 1), box(ward, "b", 2, device="finger")
+    for at_s in range(6):
+        chest.run(at_s, at_s, 71)
+        finger.beat(at_s)
+        finger.status(at_s)
+        finger.vital(at_s, value=70, name="pulse_rate")
+    vitals = bed_at(ward, 5)["vitals"]
+    assert (vitals["heart_rate"]["value"], vitals["pulse_rate"]["value"]) == (71, 70)
+    assert set(alarms_at(ward, 5)) == {"clash"}
+
+
 def test_gateways_that_share_a_bed_do_not_clash():
     ward = Ward()
     sources = box(ward, "a", 1), box(ward, "b", 2, device="finger")
