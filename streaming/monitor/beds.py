@@ -31,6 +31,8 @@ class Device:
     beats: dict[str, Reel[Beat]] = field(default_factory=dict)
     vitals: dict[str, tuple[float, Vital]] = field(default_factory=dict)
     alarms: dict[str, Alarm] = field(default_factory=dict)
+    contested_s: float = -math.inf
+    """When another gateway last had a device of its name, so likely on another patient."""
 
     @property
     def own_name(self) -> str:
@@ -79,6 +81,9 @@ class Bed:
             for key, device in self.devices.items()
             if device in present or not _is_retired(device, present, gateways, now_s)
         }
+        for device in present:
+            if any(_overlaps(device, other) for other in present):
+                device.contested_s = now_s
         ranked = sorted(self.devices.values(), key=lambda d: self._rank(d, d in present))
         owner = ranked[0].status if ranked else None
         claims = [device.status for device in present if device.status]
@@ -125,6 +130,12 @@ def _strangers(ranked: list[Device]) -> set[str]:
     }
 
 
+def _overlaps(device: Device, other: Device) -> bool:
+    """Whether it went on speaking after the other came, as it does not in a move or a restart."""
+    is_double = device.run != other.run and device.own_name == other.own_name
+    return is_double and min(device.status_s, other.status_s) > max(device.found_s, other.found_s)
+
+
 def _continues(first: Device, later: Device, present: list[Device]) -> bool:
     """Whether `first` is the other after a restart, and so carries on its alarms."""
     if first.status is None or later.status is None or later in present:
@@ -150,9 +161,10 @@ def _is_retired(device: Device, present: list[Device], gateways: Gateways, now_s
 
 
 def _is_dormant(device: Device, now_s: float) -> bool:
-    """Of one that has been replaced. Nobody takes on a standby's patient, so its alarm stays."""
+    """Of one that has been replaced. Nobody takes on a rival's patient, so its alarm stays."""
     is_standby = device.status is not None and device.status.standby_for is not None
-    is_orphan = is_standby and any(map(_is_unanswered, device.alarms.values()))
+    is_rival = is_standby or device.status_s - device.contested_s <= PRESENT_S
+    is_orphan = is_rival and any(map(_is_unanswered, device.alarms.values()))
     return not is_orphan and now_s - max(device.status_s, device.found_s) > RETIRED_S
 
 

@@ -54,6 +54,19 @@ def test_a_split_bed_that_is_not_declared_shared_keeps_all_its_numbers():
     assert set(alarms_at(ward, 5)) == {"clash"}
 
 
+def test_the_alarm_of_an_owner_that_dies_in_a_clash_is_not_replaced_by_a_calm_patient():
+    ward = Ward()
+    first = box(ward, "a", 1).run(0, 3, 30)
+    standby = box(ward, "b", 2, device="patch-standby")
+    standby.claim["standby_for"] = "patch"
+    first.alarm(3)
+    together(4, 9, (first, 30), (standby, 71))
+    standby.run(10, 13, 71)
+    box(ward, "b", 2).run(14, 60, 71)
+    assert rate_at(ward, 60) == 71
+    assert alarms_at(ward, 60)["asystole"]["origin"] == "a on pi-1"
+
+
 def test_gateways_that_share_a_bed_do_not_clash():
     ward = Ward()
     sources = box(ward, "a", 1), box(ward, "b", 2, device="finger")
