@@ -17,7 +17,7 @@ TACHYCARDIA_ODDS = {Flow.UPSET: 0.0, Flow.UNKNOWN: 1.5, Flow.STEADY: 3.0}
 UNSURE_BEATS, DOUBTFUL_BEATS, CLEAR_ODDS = 0.6, 1.7, 4.5
 """By how much the expected count of beats may fall short: more in an unclear run that has upset
 the pulse."""
-FIBRILLATION_ODDS = {Flow.UPSET: 0.5, Flow.UNKNOWN: 1.5, Flow.STEADY: math.inf}
+FIBRILLATION_ODDS = {Flow.UPSET: 0.5, Flow.UNKNOWN: 2.2, Flow.STEADY: math.inf}
 MOTION_ODDS = 1.0
 """What vigorous movement adds to those. It delays an alarm, and cannot veto a clear one."""
 LASTING_S, SAME_RATE = 6.0, 0.12

@@ -43,14 +43,11 @@ class StateWatch:
         self._quiet_from = 0
         self._looked_to = 0
 
-    def look(self, *, beating: bool, gain: float = 1.0) -> State:
-        """`beating` says that the last 2 s hold trusted beats, whose size is then learned.
-
-        `gain` makes the rows mV.
-        """
+    def look(self, *, beating: bool) -> State:
+        """`beating` says that the last 2 s hold trusted beats, whose size is then learned."""
         stop = self._history.count
         start = stop - SLOTS * self._slot
-        rows = gain * self._history.rows(start - self._lag, stop)
+        rows = self._history.rows(start - self._lag, stop)
         swing_mv, roughness_mv = activity(rows, self._slot, self._lag)
         moves = roughness_mv > FLAT_MV
         swing_mv = np.where(moves, swing_mv, 0)

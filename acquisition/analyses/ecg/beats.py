@@ -30,7 +30,7 @@ class Beats(Analysis):
         self._detector = BeatDetector(rate_hz, channels)
         self._heart_rate = HeartRate()
         self._ectopic_rate = EctopicRate()
-        self._rhythm = RhythmWatch(context, self._history)
+        self._rhythm = RhythmWatch(context, channels)
         self._quality = Quality(context, self._history, self._detector, self._rhythm)
 
     def process(self, wave: NDArray[np.float64]) -> Iterator[DeviceMessage]:

@@ -90,7 +90,7 @@ class Quality:
         self._beating_seconds = (self._beating_seconds + 1) * beating
         rhythm.has_beaten |= self._beating_seconds >= BEATEN_SECONDS
         fresh = beating and position_s - self._last_beat_s < 1.5
-        state = self._watch.look(beating=fresh, gain=rhythm.gain)
+        state = self._watch.look(beating=fresh)
         usable = state.live & (inputs.clipped_s < now_s - CLIPPED_S)
         if inputs.leads_off:
             usable[inputs.leads_off] = False

@@ -3,12 +3,9 @@
 import math
 from collections import deque
 
-import numpy as np
-
 from acquisition.analyses.base import Context
 from acquisition.analyses.findings import Interval, Rhythm, Run
 from dsp_ext.ecg import Beat
-from dsp_ext.ecg.history import History
 from dsp_ext.ecg.rhythm import reader
 from streaming.messages import Event
 
@@ -19,20 +16,16 @@ WAVES_S = 3.5
 PAUSE_S, PAUSE_RATIO = 2.0, 1.5
 RUN_BEATS, RUN_ODDS = 2.7, 1.0
 BIGEMINY = (False, True) * 3 + (False,)
-USUAL_MV = 1.3
 
 
 class RhythmWatch:
     """Reads the leads a second time, with a network that also knows rhythms without beats."""
 
-    def __init__(self, context: Context, history: History) -> None:
-        self.reader = reader.RhythmReader(history.channels)
+    def __init__(self, context: Context, channels: int) -> None:
+        self.reader = reader.RhythmReader(channels)
         self.has_beaten = False
         """Until then the sensor may not be on anybody."""
-        self.gain = 1.0
-        """It gives an ECG in converter counts the size of one in mV."""
         self._context = context
-        self._history = history
         self._events: list[Event] = []
         self._runs: tuple[Run, ...] = ()
         self._usual_beats = 0
@@ -54,10 +47,7 @@ class RhythmWatch:
         return events
 
     def catch_up(self) -> None:
-        context = self._context
-        if context.info.unit != "mV" and not self.has_beaten:
-            self._guess_gain()
-        beats, runs = self.reader.read(self.gain)
+        beats, runs = self.reader.read()
         for beat in beats:
             self._count(beat)
         self._runs = tuple(map(self._measured, runs))
@@ -100,12 +90,6 @@ class RhythmWatch:
             if interval_s and before_s and interval_s >= max(PAUSE_S, PAUSE_RATIO * before_s):
                 self._event(beat.position_s - interval_s, "pause", duration_s=round(interval_s, 2))
         self.has_beaten |= self._usual_beats >= ORDERLY_BEATS
-
-    def _guess_gain(self) -> None:
-        count = self._history.count
-        rows = self._history.rows(count - round(2 * self._history.rate_hz), count)
-        if size := np.ptp(np.nan_to_num(rows), axis=0).max():
-            self.gain = USUAL_MV / size
 
     def _measured(self, run: reader.Run) -> Run:
         context = self._context

@@ -55,7 +55,7 @@ class Run(NamedTuple):
 
 
 class RhythmReader:
-    """Takes rows at `network.RATE_HZ`. It has read them up to `position_s`, a second behind."""
+    """Takes rows in mV at `network.RATE_HZ`. It has read them up to `position_s`, a second behind."""
 
     def __init__(self, channels: int) -> None:
         self.position_s = self.sure_s = self.known_s = self._beat_s = 0.0
@@ -96,8 +96,8 @@ class RhythmReader:
         """The leads were off, flat or clipped, so silence up to then says nothing."""
         self._doubted_s = max(self._doubted_s, until_s)
 
-    def read(self, gain: float = 1.0) -> tuple[list[CountedBeat], list[Run]]:
-        """The new beats, and each run that has ended or goes on. `gain` makes the rows mV."""
+    def read(self) -> tuple[list[CountedBeat], list[Run]]:
+        """The new beats, and each run that has ended or goes on."""
         rows = np.concatenate(self._waiting)
         self._waiting_rows = len(rows) % FRAME_ROWS
         whole = len(rows) - self._waiting_rows
@@ -107,7 +107,7 @@ class RhythmReader:
         unknown = np.isnan(rows[:whole]).all(axis=1).reshape(-1, FRAME_ROWS)
         self._blind += (unknown.mean(axis=1) > BLIND_SHARE).tolist()
         beats, runs = [], []
-        for odds in self._network.process(gain * rows[:whole]).clip(-20, 20).tolist():
+        for odds in self._network.process(rows[:whole]).clip(-20, 20).tolist():
             self._frame += 1
             self.position_s = self._frame * FRAME_S
             if self._blind.popleft():
