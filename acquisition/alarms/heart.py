@@ -14,13 +14,12 @@ from acquisition.analyses.findings import Contact, EcgState, Interval, Motion, R
 from acquisition.analyses.patient import Patient
 
 TACHYCARDIA_ODDS = {Flow.UPSET: 0.0, Flow.UNKNOWN: 1.5, Flow.STEADY: 3.0}
-UNSURE_BEATS, DOUBTFUL_BEATS, CLEAR_ODDS = 0.6, 1.7, 4.5
+UNSURE_BEATS, DOUBTFUL_BEATS, CLEAR_ODDS = 0.6, 1.7, 3.0
 """By how much the expected count of beats may fall short: more in an unclear run that has upset
 the pulse."""
 FIBRILLATION_ODDS = {Flow.UPSET: 0.5, Flow.UNKNOWN: 2.2, Flow.STEADY: math.inf}
 MOTION_ODDS = 1.0
 """What vigorous movement adds to those. It delays an alarm, and cannot veto a clear one."""
-LASTING_S, SAME_RATE = 6.0, 0.12
 UNREADABLE_S = 5
 UNEVEN = 1.05
 FASTER_PULSE = 1.3
@@ -41,7 +40,6 @@ class HeartRules:
         self._fast = Watch(panel, "extreme_tachycardia")
         self._no_ecg = Watch(panel, "lead_off", "pulse")
         self._intervals_s: deque[float | None] = deque(maxlen=MOST_BEATS)
-        self._lasting_bpm = 0.0
         self._judged_s = self._counted_s = -math.inf
 
     def judge(self, now_s: float) -> None:
@@ -103,15 +101,13 @@ class HeartRules:
         self._hold(self._fibrillation, waves, rhythm, now_s)
 
     def _judge_runs(self, rhythm: Rhythm, now_s: float) -> None:
-        """A lasting tachycardia comes to look usual, so it stands while its rate does."""
-        limit, rate_bpm = self._panel.bed.ventricular_tachycardia, rhythm.rate_bpm or 0.0
-        runs = [run for run in rhythm.runs if self._is_tachycardia(run, rhythm, now_s)]
-        if runs and runs[-1].stop_s - runs[-1].start_s > LASTING_S and rate_bpm > limit.rate_bpm:
-            self._lasting_bpm = rate_bpm
-        elif rate_bpm and not runs and abs(rate_bpm - self._lasting_bpm) > SAME_RATE * rate_bpm:
-            self._lasting_bpm = 0.0
+        """The network comes to take a lasting tachycardia for usual; the beats' labels do not."""
+        limit = self._panel.bed.ventricular_tachycardia
+        lasts = rhythm.ventricular and (rhythm.rate_bpm or 0) > limit.rate_bpm
+        holds = (lasts and self._tachycardia.is_raised) or any(
+            self._is_tachycardia(run, rhythm, now_s) for run in rhythm.runs
+        )
         cause = f"{limit.beats} ventricular beats at over {limit.rate_bpm:g} bpm"
-        holds = runs or (rate_bpm and self._lasting_bpm)
         self._hold(self._tachycardia, Condition("high", cause) if holds else None, rhythm, now_s)
 
     def _hold(self, watch: Watch, found: Condition | None, rhythm: Rhythm, now_s: float) -> None:
@@ -124,6 +120,8 @@ class HeartRules:
                 watch.unknown(now_s)
             elif not rhythm.runs and self._circulation.flow(now_s - 3, now_s) is Flow.STEADY:
                 watch.update(now_s, None)
+            else:
+                watch.hold(now_s)
 
     def _judge_rate(self, rhythm: Rhythm, slow: bool, fast: bool, now_s: float) -> None:
         low, high = self._panel.bed.extreme_bradycardia, self._panel.bed.extreme_tachycardia

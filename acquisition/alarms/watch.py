@@ -34,6 +34,10 @@ class Watch:
         if self.is_raised or time_s - self._first_s >= delay_s:
             self._report(condition, time_s)
 
+    def hold(self, time_s: float) -> None:
+        """The condition cannot be seen, and is taken to go on."""
+        self._last_s = time_s
+
     def unknown(self, time_s: float) -> None:
         """A short want of values neither ends an alarm nor starts its delay again."""
         if time_s - self._last_s >= UNKNOWN_S:

@@ -80,6 +80,8 @@ class Analysis:
     band: ClassVar[Band]
     units: Mapping[str, str] = {}
     """The unit of each vital that it reports. It may change the set in `read`."""
+    keeps_spikes: ClassVar[bool] = False
+    """Whether an ECG comes with its pacing spikes, as for a wave that is published."""
     can_wait: ClassVar[bool] = False
     """Whether its results may come half a second late. It is then fed far less often."""
 

@@ -99,6 +99,8 @@ class Rhythm(NamedTuple):
     """There has just been a sure beat."""
     orderly: bool = False
     """The last few beats were sure ones, and in no run."""
+    ventricular: bool = False
+    """The QRS detector took most of the last few beats for ventricular ones."""
 
 
 class Pulse(NamedTuple):

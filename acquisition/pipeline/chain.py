@@ -57,7 +57,7 @@ class Chain:
         self._wave.publish = self._publish_wave
         branches = {(context.options.band, False): self._wave}
         for analysis in analyses_for(context):
-            band = replace(analysis.band, despiked=info.kind == "ecg")
+            band = replace(analysis.band, despiked=info.kind == "ecg" and not analysis.keeps_spikes)
             if (key := (band, analysis.can_wait)) not in branches:
                 branches[key] = branch_for(context, band, options.mains_hz)
             own = replace(context, spikes_s=branches[key].spikes_s)

@@ -19,6 +19,7 @@ FASTEST_BPM = 303
 # Noise can reach middling quality for a while. So only a clear signal earns trust, and each
 # reading below the quality that keeps it uses some up.
 CLEAR_QUALITY = 0.75
+VOUCHED_QUALITY = 0.6  # Chosen on the artefacts of BIDMC 03.
 KEEP_QUALITY = 0.55
 FULL_TRUST = 0.3
 EARNING_S = 2.0
@@ -46,10 +47,11 @@ class HeartRate:
         self._beats.clear()
         self._trust = 0.0
 
-    def read(self, position_s: float) -> tuple[float | None, float]:
+    def read(self, position_s: float, *, vouched: bool = False) -> tuple[float | None, float]:
         """Beats a minute and a quality from 0 to 1, with the wave processed up to position_s.
 
         Call it about once a second: a rate that was trusted last time is kept on less evidence.
+        So is one that is `vouched` for, by another reading that sees sure beats.
         """
         trust, self._trust = self._trust, 0.0
         self.too_fast = False
@@ -64,7 +66,9 @@ class HeartRate:
             return None, 0.0
 
         quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
-        if quality >= CLEAR_QUALITY and (trust or sum(intervals_s) >= EARNING_S):
+        if quality >= (VOUCHED_QUALITY if vouched else CLEAR_QUALITY) and (
+            trust or sum(intervals_s) >= EARNING_S
+        ):
             self._trust = FULL_TRUST
         elif trust:
             self._trust = min(FULL_TRUST, max(0.0, trust + quality - KEEP_QUALITY))

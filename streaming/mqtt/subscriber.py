@@ -249,6 +249,7 @@ class Subscriber:
             honour_cancel()
         if self._catchup.needs_retained(now_s):
             log.warning("the broker has lost messages; asking it for the alarms again")
+            self._alarms.clear()
             await self._subscribe(client, qos)
 
 

@@ -44,7 +44,7 @@ def test_an_example_is_valid_and_both_brokers_grant_it_its_beds(folder, name):
         ('listen = "mqtts://127.0.0.1"', "the embedded broker has no TLS"),
         ('username = "me"', "set VITALGATE_MQTT_PASSWORD"),
         ('username = "me"\npassword_file = "no"', "cannot read the password file"),
-        (TLS + 'ca_file = "\\u0000"', "no path can have"),
+        (TLS + 'ca_file = "\\u0000"', "cannot hold a NUL"),
         ('password_file = "viewer.password"', "goes with a user name"),
         ('password = "sesame"', "did you mean 'password_file'?"),
         ('brokers = ["mqtts://me:sesame@127.0.0.1"]', "takes no user name or password"),

@@ -61,7 +61,8 @@ class Beats(Analysis):
 
     def read(self, now_s: float) -> Mapping[str, Reading]:
         self._rhythm.catch_up()
-        rate_bpm, quality = self._heart_rate.read(self.context.position_s)
+        vouched = self._rhythm.is_beating()
+        rate_bpm, quality = self._heart_rate.read(self.context.position_s, vouched=vouched)
         readings = self._quality.read(now_s, Reading(self.context.measured(rate_bpm), quality))
         rate = readings.get("heart_rate", Reading(None, 0.0))
         if readings:

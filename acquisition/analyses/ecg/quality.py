@@ -96,17 +96,15 @@ class Quality:
             usable[inputs.leads_off] = False
         if not usable.any():
             self._usable_from_s = self._learning_from_s = position_s
+            if (fault := self._fault(now_s, known=bool(state.known.any()))) is None:
+                return None
             rhythm.reader.distrust(position_s)
-            return (
-                (fault, {})
-                if (fault := self._fault(now_s, known=bool(state.known.any())))
-                else None
-            )
+            return fault, {}
 
         self._was_off = False
         pause_s = self._pause_s(state)
         odds = rhythm.reader.fibrillation_odds(WAVES_S)
-        if odds > SUSPECT_ODDS and state.quiet_s < LONG_PAUSE_S:
+        if odds > SUSPECT_ODDS and (beating or state.quiet_s < LONG_PAUSE_S):
             if (heart_rate.value or 0) < FAST_BPM:
                 label = "fibrillation" if odds > FIBRILLATING_ODDS else Contact.NOISY
                 return Contact.NOISY, {"heart_rate": Reading(None, 0.0, label)}

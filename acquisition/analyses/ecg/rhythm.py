@@ -37,7 +37,7 @@ class RhythmWatch:
         """Take a beat of the QRS detector, whose labels show bigeminy."""
         labels = self._ventricular
         labels.append(beat.label == "ventricular" if beat.label and beat.unbroken else None)
-        if tuple(labels) == BIGEMINY and self._is_beating():
+        if tuple(labels) == BIGEMINY and self.is_beating():
             if beat.position_s - self._bigeminy_s > 10:
                 self._event(beat.position_s, "bigeminy")
             self._bigeminy_s = beat.position_s
@@ -71,12 +71,13 @@ class RhythmWatch:
             rate_bpm,
             self._runs if scaled else (),
             self.reader.fibrillation_odds(WAVES_S) if scaled else -math.inf,
-            self._is_beating(),
-            self._is_beating() and self._usual_beats >= ORDERLY_BEATS,
+            self.is_beating(),
+            self.is_beating() and self._usual_beats >= ORDERLY_BEATS,
+            self._ventricular.count(True) > len(BIGEMINY) - 3,
         )
         self._context.note(rhythm)
 
-    def _is_beating(self) -> bool:
+    def is_beating(self) -> bool:
         return 0 < self.reader.sure_s > self.reader.position_s - FRESH_S
 
     def _count(self, beat: reader.CountedBeat) -> None:

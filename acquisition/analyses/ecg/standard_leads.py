@@ -15,6 +15,7 @@ class StandardLeads(Analysis):
     """Publishes the wave `ecg12` where the channels' names show that they determine it."""
 
     band = BANDS["ecg"]
+    keeps_spikes = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -35,9 +35,9 @@ class _VouchedRate(HeartRate):
         for beat in self._usual_detector.process(wave):
             self._usual_rate.add(beat)
 
-    def read(self, position_s: float) -> tuple[float | None, float]:
-        bpm, quality = super().read(position_s)
-        usual_bpm, usual_quality = self._usual_rate.read(position_s)
+    def read(self, position_s: float, *, vouched: bool = False) -> tuple[float | None, float]:
+        bpm, quality = super().read(position_s, vouched=vouched)
+        usual_bpm, usual_quality = self._usual_rate.read(position_s, vouched=vouched)
         return None if usual_bpm is None else bpm, min(quality, usual_quality)
 
 

@@ -28,6 +28,8 @@ MOST_DOUBT = 0.7
 """Probability that belongs to no beat gathers as doubt and leaks away. Noise fills it within a
 second; P waves and the faint noise of a still heart do not."""
 BLIND_SHARE = 0.5
+LONGEST_HOLE_S = 1.2
+"""A silence goes on across a shorter hole, which does not count towards it."""
 RUN_ODDS = -1.8
 RUN_FRAMES = 24
 """A run is as convincing as its best 1.5 s."""
@@ -55,12 +57,12 @@ class Run(NamedTuple):
 
 
 class RhythmReader:
-    """Takes rows in mV at `network.RATE_HZ`. It has read them up to `position_s`, a second behind."""
+    """Takes mV at `network.RATE_HZ`. It has read them up to `position_s`, a second behind."""
 
     def __init__(self, channels: int) -> None:
         self.position_s = self.sure_s = self.known_s = self._beat_s = 0.0
-        """`known_s` is that of the last sample read, and `sure_s` that of the last sure beat that
-        followed another: a lone one can be noise."""
+        """`known_s` is that of the last sample read, and `sure_s` that of the last sure beat
+        that followed another: a lone one can be noise."""
         self._network = Network(channels)
         self._waiting = [np.empty((0, channels))]
         self._waiting_rows = 0
@@ -68,7 +70,7 @@ class RhythmReader:
         self._frame = -DELAY_FRAMES
         self._chances = (0.0, 0.0)
         self._was_sure = False
-        self._doubt = self._doubted_s = 0.0
+        self._doubt = self._doubted_s = self._unseen_s = 0.0
         self._waves: deque[float] = deque(maxlen=RECENT_FRAMES)
         self._run: Run | None = None
         self._run_frames: deque[tuple[float, float]] = deque(maxlen=RECENT_FRAMES)
@@ -81,7 +83,7 @@ class RhythmReader:
     @property
     def silent_s(self) -> float:
         """For how long there has been neither a beat nor anything that could hide one."""
-        return max(self.known_s - max(self._beat_s, self._doubted_s), 0.0)
+        return max(self.known_s - max(self._beat_s, self._doubted_s) - self._unseen_s, 0.0)
 
     def fibrillation_odds(self, span_s: float) -> float:
         """The mean log odds over the last samples read, up to 4 s of them."""
@@ -94,7 +96,7 @@ class RhythmReader:
 
     def distrust(self, until_s: float) -> None:
         """The leads were off, flat or clipped, so silence up to then says nothing."""
-        self._doubted_s = max(self._doubted_s, until_s)
+        self._doubted_s, self._unseen_s = max(self._doubted_s, until_s), 0.0
 
     def read(self) -> tuple[list[CountedBeat], list[Run]]:
         """The new beats, and each run that has ended or goes on."""
@@ -113,9 +115,11 @@ class RhythmReader:
             if self._blind.popleft():
                 odds = [-20.0] * len(odds)
             else:
-                if self.position_s - self.known_s > 1.5 * FRAME_S:
+                hole_s = self.position_s - self.known_s - FRAME_S
+                if hole_s > FRAME_S / 2:
+                    self._unseen_s += hole_s
+                if hole_s > LONGEST_HOLE_S:
                     self.distrust(self.position_s)
-                if self.position_s - self.known_s > 1:
                     self._waves.clear()
                 self.known_s = self.position_s
                 self._waves.append(odds[FIBRILLATION])
@@ -136,10 +140,10 @@ class RhythmReader:
         position_s = self.position_s - 1.5 * FRAME_S
         if before <= middle > after and total >= LIKELY:
             position_s += FRAME_S * (after - before) / total
-            clear = self._beat_s > self._doubted_s
+            clear = self._beat_s > self._doubted_s and not self._unseen_s
             interval_s = position_s - self._beat_s if clear else None
             beat = CountedBeat(position_s, interval_s, total >= SURE and run_odds < 0)
-            self._beat_s, self._chances = position_s, (0.0, 0.0)
+            self._beat_s, self._chances, self._unseen_s = position_s, (0.0, 0.0), 0.0
             self._doubt = max(self._doubt, SURE - total)
             if total >= SURE and self._was_sure and clear:
                 self.sure_s = position_s

@@ -138,6 +138,33 @@ def test_a_pause_just_over_the_limit_is_an_asystole(pause_s):
     assert log.of("event", name="pause")[0].details["duration_s"] == pytest.approx(pause_s, abs=0.1)
 
 
+def test_a_slow_tachycardia_stands_while_it_lasts_and_no_longer():
+    changes = [
+        {"at": 15, "rhythm": "ventricular_tachycardia", "ventricular_rate": 112},
+        {"at": 45, "rhythm": "sinus", "heart_rate": 110},
+    ]
+    log = watch(ecg=sense(patient(changes=changes), "ecg", 60, RATE_HZ))
+    assert log.states("ventricular_tachycardia") == ["active", "latched"]
+    assert log.of("alarm", name="ventricular_tachycardia")[-1].t > 45
+
+
+@pytest.mark.parametrize(("lost_s", "every_s"), [(0.3, 3), (1, 4)])
+@pytest.mark.parametrize("beats_until_s", [15, 30])
+def test_dropouts_neither_hide_an_arrest_nor_make_one(lost_s, every_s, beats_until_s):
+    lead = ecg(steady(50, beats_until_s), 30) + noise(30, 0.01)
+    for start_s in range(16, 30, every_s):
+        lead[span(start_s, start_s + lost_s)] = np.nan
+    assert raised(watch(ecg=lead)).keys() == ({"asystole"} if beats_until_s == 15 else set())
+
+
+def test_fibrillation_stands_through_noise_and_a_gap():
+    who = patient(changes=[{"at": 10, "rhythm": "coarse_fibrillation"}])
+    lead = sense(who, "ecg", 50, RATE_HZ)["II"][:, None]
+    lead[span(22, 50)] = noise(28, 0.3)
+    lead[span(44, 46)] = np.nan
+    assert watch(ecg=lead).states("fibrillation") == ["active"]
+
+
 def test_runs_and_bigeminy_are_events():
     (run,) = simulate({"rhythm": "ventricular_runs", "normal_beats": 1000}, 24).of("event")
     assert (run.name, run.details["beats"]) == ("ventricular_run", 4)
