@@ -19,7 +19,6 @@ FASTEST_BPM = 303
 # Noise can reach middling quality for a while. So only a clear signal earns trust, and each
 # reading below the quality that keeps it uses some up.
 CLEAR_QUALITY = 0.75
-VOUCHED_QUALITY = 0.6  # Chosen on the artefacts of BIDMC 03.
 KEEP_QUALITY = 0.55
 FULL_TRUST = 0.3
 EARNING_S = 2.0
@@ -66,7 +65,7 @@ class HeartRate:
             return None, 0.0
 
         quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
-        if quality >= (VOUCHED_QUALITY if vouched else CLEAR_QUALITY) and (
+        if quality >= (KEEP_QUALITY if vouched else CLEAR_QUALITY) and (
             trust or sum(intervals_s) >= EARNING_S
         ):
             self._trust = FULL_TRUST
