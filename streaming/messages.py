@@ -1,7 +1,7 @@
 """What a gateway publishes. Fields have the names they have on the wire; see docs/mqtt.md."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ class Message:
     kind: ClassVar[str]
     qos: ClassVar[int] = 0
     retained: ClassVar[bool] = False
+    leaves: ClassVar[Literal["at_once", "with_next", "after_block"]] = "after_block"
+    """When one of QoS 0 is written to the broker."""
 
     t: float
     """Unix seconds: when the body did it, with the filters' delay removed."""
@@ -74,6 +76,7 @@ class Wave(Block):
     """Filtered samples."""
 
     kind = "wave"
+    leaves = "at_once"  # Before its analysis runs.
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -81,6 +84,7 @@ class Raw(Block):
     """Unfiltered samples, at the device's rate."""
 
     kind = "raw"
+    leaves = "with_next"  # Its wave follows, and one write serves both.
 
     nominal_rate: float | None = None
     """Hz, as the device was set."""

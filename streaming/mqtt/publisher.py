@@ -11,7 +11,7 @@ from typing import Self
 
 import aiomqtt
 
-from streaming.messages import Heartbeat, Message, Place, Raw, Status, Wave
+from streaming.messages import Heartbeat, Message, Place, Status
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.backfill import Backfiller
 from streaming.mqtt.burst import burst, can_burst
@@ -119,10 +119,9 @@ class Publisher:
         if parcel.qos:
             self._reliable.put(parcel)
             return
-        # A raw block leaves with the wave that follows it, and that before its analysis runs.
-        waits = type(message) is Raw and not self._live
+        waits = message.leaves == "with_next" and not self._live
         self._live.put(parcel)
-        if not (waits or (type(message) is Wave and self._send_live()) or self._burst):
+        if not (waits or (message.leaves == "at_once" and self._send_live()) or self._burst):
             self._burst = self._loop.call_soon(self._retry_live)
 
     async def __aenter__(self) -> Self:
