@@ -7,7 +7,7 @@ from benchmarks.scoring import _wfdb
 
 FOLDS = 3
 SET_ASIDE = 2
-"""A fifth of the people. No choice was made with this fold's scores in view."""
+"""A fifth of the people. No threshold was chosen on them."""
 _FOLD_OF = (0, 0, SET_ASIDE, 1, 1)
 FIBRILLATING = ("VF", "VFIB", "VFL")
 _PATTERNS = {
