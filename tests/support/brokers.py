@@ -1,11 +1,13 @@
 """Real brokers on loopback, and waiting for what they deliver."""
 
 import asyncio
+import os
 import socket
 import tempfile
 import time
 from asyncio.subprocess import DEVNULL
 from contextlib import asynccontextmanager, suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 from streaming import Subscriber
@@ -18,9 +20,17 @@ from tests.support.programs import require
 PATIENCE_S = 90
 
 
+# Each worker has its own ports, below those that the kernel hands out, so that nothing else takes
+# one before its server has started.
+_FIRST_PORT = 12_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 20)
+_PORTS = cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
+
+
 def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return BrokerAddress("127.0.0.1", server.getsockname()[1])
+    for port in islice(_PORTS, 1000):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return BrokerAddress("127.0.0.1", port)
+    raise OSError(f"no free port from {_FIRST_PORT} on")
 
 
 async def until(condition, every_s=0.02):
