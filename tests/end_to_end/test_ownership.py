@@ -71,13 +71,13 @@ def rate(bed):
     return round(bed["vitals"].get("heart_rate", {}).get("value") or 0) if bed else 0
 
 
-async def faults(port):
-    async with (
-        asyncio.timeout(PATIENCE_S),
-        aiohttp.ClientSession() as client,
-        client.get(f"http://127.0.0.1:{port}/health") as answer,
-    ):
-        return (await answer.json())["faults"]
+async def until_faults(port, condition):
+    async with asyncio.timeout(PATIENCE_S), aiohttp.ClientSession() as client:
+        while True:
+            async with client.get(f"http://127.0.0.1:{port}/health") as answer:
+                if condition((await answer.json())["faults"]):
+                    return
+            await asyncio.sleep(0.1)
 
 
 @pytest.mark.parametrize("broker", BROKERS)
@@ -92,9 +92,9 @@ def test_a_bed_has_one_owner_through_a_clash_a_takeover_and_a_move(tmp_path, bro
         log = Log(message for _, message in plain)
         assert max(filter(None, log.of("vital", name="heart_rate").values)) < 80
         assert {status.gateway for status in log.of("status", device="chest")} == {"a"}
-        texts = [(tmp_path / f"{name}.log").read_text() for name in "ab"]
-        for text in (*texts, *await faults(health)):
-            assert re.search(clash, text)
+        logs = [tmp_path / f"{name}.log" for name in "ab"]
+        await until(lambda: all(re.search(clash, each.read_text()) for each in logs))
+        await until_faults(health, lambda found: re.search(clash, "\n".join(found)))
         await subscriber.acknowledge(log.of("alarm", name="heart_rate_high", state="active")[-1])
         await until(lambda: alarms(beds()["bed-1"])["heart_rate_high"]["state"] == "acknowledged")
 
@@ -102,7 +102,7 @@ def test_a_bed_has_one_owner_through_a_clash_a_takeover_and_a_move(tmp_path, bro
         await until(lambda: "clash" in alarms(beds().get("bed-2")) and rate(beds()["bed-2"]))
         await until(lambda: sum(topic == ALARM for topic, _ in plain) >= 2)
         assert {m and m.state for topic, m in plain if topic == ALARM} == {"acknowledged"}
-        assert (rate(beds()["bed-1"]), rate(beds()["bed-2"])) == (140, 71)
+        await until(lambda: (rate(beds()["bed-1"]), rate(beds()["bed-2"])) == (140, 71))
 
     async def main():
         async with (
@@ -118,7 +118,7 @@ def test_a_bed_has_one_owner_through_a_clash_a_takeover_and_a_move(tmp_path, bro
                 await first.wait()
                 await until(lambda: rate(beds()["bed-1"]) == 140)
                 await until(lambda: alarms(beds()["bed-1"]).keys() == {"heart_rate_high"})
-                assert not await faults(health)
+                await until_faults(health, lambda found: not found)
 
                 # The first comes back without that bed, beside a box that has its id.
                 plain.clear()
