@@ -10,8 +10,10 @@ from statistics import fmean
 from acquisition.alarms.circulation import TRANSIT_S, Circulation, Flow
 from acquisition.alarms.panel import Condition, Panel
 from acquisition.alarms.watch import Watch
-from acquisition.analyses.findings import Contact, EcgState, Interval, Motion, Rhythm, Run
+from acquisition.analyses.findings import Contact, EcgState, Interval, Motion, Rhythm
 from acquisition.analyses.patient import Patient
+from dsp_ext.ecg import heart_rate
+from dsp_ext.ecg.rhythm.reader import Run
 
 TACHYCARDIA_ODDS = {Flow.UPSET: 0.0, Flow.UNKNOWN: 1.5, Flow.STEADY: 3.0}
 UNSURE_BEATS, DOUBTFUL_BEATS, CLEAR_ODDS = 0.6, 1.7, 3.0
@@ -23,7 +25,6 @@ MOTION_ODDS = 1.0
 UNREADABLE_S = 5
 UNEVEN = 1.05
 FASTER_PULSE = 1.3
-MEAN_RATE_S = 6.0
 MOST_BEATS = 64
 
 
@@ -126,7 +127,7 @@ class HeartRules:
     def _judge_rate(self, rhythm: Rhythm, slow: bool, fast: bool, now_s: float) -> None:
         low, high = self._panel.bed.extreme_bradycardia, self._panel.bed.extreme_tachycardia
         # The QRS detector counts faster beats than the network does.
-        fast |= (rhythm.rate_bpm or 0) > max(high.rate_bpm, 60 * high.beats / MEAN_RATE_S)
+        fast |= (rhythm.rate_bpm or 0) > max(high.rate_bpm, 60 * high.beats / heart_rate.WINDOW_S)
         for watch, holds, word, limit in (
             (self._slow, slow, "under", low),
             (self._fast, fast, "over", high),

@@ -4,6 +4,8 @@ import math
 from enum import StrEnum
 from typing import NamedTuple, Protocol
 
+from dsp_ext.ecg.rhythm.reader import Run
+
 
 class Finding(Protocol):
     @property
@@ -61,18 +63,6 @@ class EcgState(NamedTuple):
 
     time_s: float
     contact: Contact
-
-
-class Run(NamedTuple):
-    """Ventricular beats on end, so far."""
-
-    start_s: float
-    stop_s: float
-    beats: float
-    """An expected count, so not a whole number."""
-    rate_bpm: float
-    odds: float
-    """The log odds that they are real."""
 
 
 class Interval(NamedTuple):

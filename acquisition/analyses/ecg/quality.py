@@ -8,7 +8,7 @@ from acquisition.analyses.ecg.rhythm import RhythmWatch
 from acquisition.analyses.findings import Contact, EcgState, Motion
 from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ecg import Beat, BeatDetector
-from dsp_ext.ecg.heart_rate import STALE_S
+from dsp_ext.ecg.heart_rate import CLEAR_QUALITY, STALE_S
 from dsp_ext.ecg.history import History
 from dsp_ext.ecg.state import State, StateWatch
 
@@ -24,7 +24,6 @@ FAST_BPM = 150
 WAVES_S = 1.5
 SUSPECT_ODDS, FIBRILLATING_ODDS = -1.0, 0.0
 BEATEN_SECONDS = 5
-CLEAR_QUALITY = 0.75
 MOTION_S = 2.0
 MOTION_COST = 0.5
 

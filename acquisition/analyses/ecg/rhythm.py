@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from acquisition.analyses.base import Context
-from acquisition.analyses.findings import Interval, Rhythm, Run
+from acquisition.analyses.findings import Interval, Rhythm
 from dsp_ext.ecg import Beat
 from dsp_ext.ecg.rhythm import reader
 from streaming.messages import Event
@@ -27,7 +27,7 @@ class RhythmWatch:
         """Until then the sensor may not be on anybody."""
         self._context = context
         self._events: list[Event] = []
-        self._runs: tuple[Run, ...] = ()
+        self._runs: tuple[reader.Run, ...] = ()
         self._usual_beats = 0
         self._interval_s: float | None = None
         self._ventricular: deque[bool | None] = deque(maxlen=len(BIGEMINY))
@@ -92,10 +92,10 @@ class RhythmWatch:
                 self._event(beat.position_s - interval_s, "pause", duration_s=round(interval_s, 2))
         self.has_beaten |= self._usual_beats >= ORDERLY_BEATS
 
-    def _measured(self, run: reader.Run) -> Run:
+    def _measured(self, run: reader.Run) -> reader.Run:
         context = self._context
         start_s, stop_s = context.to_host_s(run.start_s), context.to_host_s(run.stop_s)
-        return Run(start_s, stop_s, run.beats, run.rate_bpm / context.stretch, run.odds)
+        return run._replace(start_s=start_s, stop_s=stop_s, rate_bpm=run.rate_bpm / context.stretch)
 
     def _event(self, position_s: float, name: str, **details: object) -> None:
         self._events.append(
