@@ -116,24 +116,22 @@ def rows(data: Path) -> Iterator[Row]:
     records, stress = arrhythmia(data), noise_stress(data)
     one, two = measure(records, 1), measure(records, 2)
     ours = f"{100 * one.beats.f1:.2f} / {100 * two.beats.f1:.2f} %"
-    yield Row("Beat F1, MIT-BIH, one lead / two", "", ours, _peers(records))
+    yield Row("Beat F1, MIT-BIH, one lead / two", ours, _peers(records))
     ours = f"{100 * measure(stress, 2).beats.f1:.2f} %"
-    yield Row("Beat F1, noise stress, 12 to -6 dB, two leads", "", ours, _peers(stress))
+    yield Row("Beat F1, noise stress, 12 to -6 dB, two leads", ours, _peers(stress))
     for kind in noise.KINDS:
         ours = " / ".join(f"{100 * in_noise(data, kind, leads).f1:.2f}" for leads in (1, 2))
         peer = f"sleepecg {100 * in_noise(data, kind, 1, with_sleepecg).f1:.2f}"
-        yield Row(
-            f"Beat F1, many ectopics in `{kind}` noise, one lead / two", "", f"{ours} %", peer
-        )
+        yield Row(f"Beat F1, many ectopics in `{kind}` noise, one lead / two", f"{ours} %", peer)
     for leads, found in (("one lead", one), ("two leads", two)):
         ours = (
             f"{100 * found.ectopics.sensitivity:.1f} / {100 * found.ectopics.precision:.1f} %"
             f" ({100 * found.ectopics_with_fusion.precision:.1f} % with fusion beats as normal)"
         )
-        yield Row(f"Ventricular ectopics, sensitivity / precision, {leads}", "", ours)
+        yield Row(f"Ventricular ectopics, sensitivity / precision, {leads}", ours)
     delays_s = np.concatenate([decision_delays_s(*record.signals()) for record in records])
     ours = f"{100 * np.mean(delays_s <= 0.5):.1f} % within 0.5 s, longest {delays_s.max():.2f} s"
-    yield Row("Beat decided, MIT-BIH, two leads", "", ours)
+    yield Row("Beat decided, MIT-BIH, two leads", ours)
 
 
 def f1_percent(records: list[Record], run: Detect) -> str:

@@ -67,7 +67,7 @@ def camera_row(name: str, paths: Iterable[Path]) -> Row:
     pooled = np.concatenate(misses)
     answered, wrong = np.isfinite(pooled).mean(), (pooled > 4).sum() / np.isfinite(pooled).sum()
     words = f"{100 * answered:.0f} % answered, {100 * wrong:.1f} % wrong, {alarms} slow alarms"
-    return Row(name, "", words)
+    return Row(name, words)
 
 
 def rows(data: Path) -> Iterator[Row]:
@@ -82,10 +82,10 @@ def rows(data: Path) -> Iterator[Row]:
     yield camera_row("Breathing rate, camera", hands)
     yield camera_row("The same, the person set aside", [p for p in hands if "100005" in p.name])
     chosen, measure = records(data), "Breathing rate, BIDMC, 32 s windows"
-    yield Row(measure, "", ours("ecg", "ppg"))
+    yield Row(measure, ours("ecg", "ppg"))
     peer = words(errors(each, neurokit_rates(each)) for each in chosen)
-    yield Row("The same from the ECG alone", "", ours("ecg"), f"NeuroKit2 {peer}")
-    yield Row("The same from the PPG alone", "", ours("ppg"))
+    yield Row("The same from the ECG alone", ours("ecg"), f"NeuroKit2 {peer}")
+    yield Row("The same from the PPG alone", ours("ppg"))
 
 
 if __name__ == "__main__":

@@ -56,11 +56,10 @@ def signal_rows(data: Path) -> Iterator[Row]:
     sensitivity, specificity = irregularity.rates([(truth[known], values[known] > 0)])
     yield Row(
         "Fibrillation by time, sensitivity / specificity, MIT-BIH signals",
-        "95 / 95 %",
         f"{sensitivity:.1f} / {specificity:.1f} %, answering {known[truth].mean():.0%} / "
         f"{known[~truth].mean():.0%} of the time",
     )
-    yield Row("Variability, MIT-BIH signals against their normal beats", "", _differences(errors))
+    yield Row("Variability, MIT-BIH signals against their normal beats", _differences(errors))
 
 
 def neurokit_differences(data: Path) -> list[Floats]:
@@ -104,8 +103,8 @@ def rows(data: Path) -> Iterator[Row]:
     yield from irregularity.rows(data)
     yield from waves.rows(data)
     yield from signal_rows(data)
-    yield Row("Variability, nsrdb, against NeuroKit2", "", _differences(neurokit_differences(data)))
-    yield Row("Derived leads, worst RMS error", "", f"{worst_lead_error_uv(data):.1f} uV")
+    yield Row("Variability, nsrdb, against NeuroKit2", _differences(neurokit_differences(data)))
+    yield Row("Derived leads, worst RMS error", f"{worst_lead_error_uv(data):.1f} uV")
 
 
 if __name__ == "__main__":

@@ -77,21 +77,18 @@ def vanishing_fetus(seed: int, duration_s: float = 180) -> Run:
 
 
 def beat_rows(data: Path) -> Iterator[Row]:
-    sets = (
-        ("Challenge 2013", challenge(data), "97.5"),
-        ("ADFECGDB", sorted(data.glob("adfecgdb/*.edf")), "98"),
-    )
-    for name, paths, target in sets:
+    sets = {"Challenge 2013": challenge(data), "ADFECGDB": sorted(data.glob("adfecgdb/*.edf"))}
+    for name, paths in sets.items():
         scores = []
         for path in paths:
             scores.append([four_leads(path), two_leads(path), two_leads(path, 2), at_250_hz(path)])
-            yield _beat_row(path.stem, "", scores[-1])
-        yield _beat_row(f"{name}, mean of {len(paths)}", f"{target} %", np.mean(scores, axis=0))
+            yield _beat_row(path.stem, scores[-1])
+        yield _beat_row(f"{name}, mean of {len(paths)}", np.mean(scores, axis=0))
 
 
-def _beat_row(name: str, target: str, scores: Sequence[float]) -> Row:
+def _beat_row(name: str, scores: Sequence[float]) -> Row:
     others = "leads 1 and 2: {:.1f}; 3 and 4: {:.1f}; 250 Hz: {:.1f}".format(*scores[1:])
-    return Row(f"F1, {name}", target, f"{scores[0]:.2f} %", others)
+    return Row(f"F1, {name}", f"{scores[0]:.2f} %", others)
 
 
 def adult_rows(data: Path) -> Iterator[Row]:
@@ -108,12 +105,12 @@ def adult_rows(data: Path) -> Iterator[Row]:
         "from 3 s after a fetus vanishes", np.hstack([r.vital(start_s=43) for r in runs])
     )
     before = np.hstack([run.vital(start_s=15, stop_s=40) for run in runs])
-    yield Row("Its rate before that", "140", f"{before.min():.0f} to {before.max():.0f}")
+    yield Row("Its rate of 140 before that", f"{before.min():.0f} to {before.max():.0f}")
 
 
 def _silence_row(name: str, rates: NDArray[np.float64]) -> Row:
     share = f"{100 * np.isnan(rates).mean():.2f} % of {len(rates)} s"
-    return Row(f"No fetal rate: {name}", "99 %", share)
+    return Row(f"No fetal rate: {name}", share)
 
 
 def speed_rows(data: Path) -> Iterator[Row]:
@@ -131,12 +128,10 @@ def speed_rows(data: Path) -> Iterator[Row]:
         runs = [play(leads, 1000, frame_s=0.04) for _ in range(3)]
         costs_s = np.min([run.costs_s for run in runs], axis=0)
         speed = f"{60 / costs_s.sum():.0f} times real time"
-        yield Row(
-            f"1000 Hz, {name}", "50 times", speed, f"worst block {1000 * costs_s.max():.1f} ms"
-        )
+        yield Row(f"1000 Hz, {name}", speed, f"worst block {1000 * costs_s.max():.1f} ms")
     run = play(real, 1000, frame_s=0.04)
     delay_s = max(run.delays_s[beat] for beat in run.log.of("beat").between(15, 55))
-    yield Row("Longest delay of a beat", "3 s", f"{delay_s:.2f} s")
+    yield Row("Longest delay of a beat", f"{delay_s:.2f} s")
 
 
 def main() -> None:

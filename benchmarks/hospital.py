@@ -99,15 +99,15 @@ def rows() -> Iterator[Row]:
     for block_ms in (40, 100):
         tape = record(block_ms)
         live = [(sent_s, message) for sent_s, message in tape if not isinstance(message, Raw)]
-        yield Row(f"Traffic, {block_ms} ms blocks", "", traffic(live), f"with raw: {traffic(tape)}")
-        yield Row(f"Journal, {block_ms} ms blocks", "", f"{journal_gb_a_day(tape):.1f} GB a day")
+        yield Row(f"Traffic, {block_ms} ms blocks", traffic(live), f"with raw: {traffic(tape)}")
+        yield Row(f"Journal, {block_ms} ms blocks", f"{journal_gb_a_day(tape):.1f} GB a day")
     with tempfile.TemporaryDirectory() as keys_folder:
         keys = Keys(Path(keys_folder))
         for broker in SHIPPED:
             with tempfile.TemporaryDirectory() as folder:
                 percent, reader = asyncio.run(play(broker, live, Path(folder), keys))
             beside = f"the subscriber: {reader:.2f} %"
-            yield Row(f"CPU of {broker}, 100 ms blocks", "", f"{percent:.2f} % of a core", beside)
+            yield Row(f"CPU of {broker}, 100 ms blocks", f"{percent:.2f} % of a core", beside)
 
 
 if __name__ == "__main__":

@@ -83,7 +83,7 @@ def rows(
     afdb, nsrdb = ([judge(series) for series in load(data, name)] for name in ("afdb", "nsrdb"))
     for name, results in (("afdb", afdb), ("afdb and nsrdb", afdb + nsrdb)):
         measure = f"Fibrillation by time, sensitivity / specificity, {name}"
-        yield Row(measure, "95 / 95 %", "{:.1f} / {:.1f} %".format(*rates(results)))
+        yield Row(measure, "{:.1f} / {:.1f} %".format(*rates(results)))
 
 
 def main() -> None:

@@ -86,7 +86,6 @@ def rows(folder: Path, hours: float) -> Iterator[Row]:
         )
         yield Row(
             name,
-            "10 times, same memory",
             f"{(long_s - start_s) / (short_s - start_s):.1f} times,"
             f" {short_mib:.0f} and {long_mib:.0f} MiB",
             f"{short_s:.1f} and {long_s:.1f} s, of which {start_s:.1f} s to start",

@@ -109,12 +109,11 @@ async def drawing(page: Page, tape: Tape, duration_s: float) -> list[Row]:
         await asyncio.wait([replaying])
     flow = BEDS * len(tape) / TAPE_S
     return [
-        Row(f"Frames, {BEDS} beds", "30 a second", rate, f"An empty page: {empty_rate}"),
-        Row("The page's thread, per frame", "under 16 ms", cost, f"An empty page: {empty_cost}"),
-        Row("Beds live at the end", str(BEDS), str(live)),
+        Row(f"Frames, {BEDS} beds", rate, f"An empty page: {empty_rate}"),
+        Row("The page's thread, per frame", cost, f"An empty page: {empty_cost}"),
+        Row("Beds live at the end", str(live)),
         Row(
             "The server's share of a core",
-            "",
             f"{100 * share:.0f} %",
             f"{flow:.0f} messages a second",
         ),
@@ -140,7 +139,7 @@ async def breaks(page: Page, parts: dict[str, Process]) -> list[Row]:
     rows = []
     for name, process in parts.items():
         worst_s = max([await time_to_stale_s(page, process) for _ in range(TRIALS)])
-        rows.append(Row(f"Frozen {name} to no numbers", "3 s", f"{worst_s:.1f} s"))
+        rows.append(Row(f"Frozen {name} to no numbers", f"{worst_s:.1f} s"))
     return rows
 
 

@@ -94,14 +94,14 @@ def rows(data: Path) -> Iterator[Row]:
         return f"{100 * scores[0]:.1f} / {100 * scores[1]:.1f} %"
 
     people = sisfall_people(data)
-    yield Row("Falls, SisFall, sensitivity / specificity", "", words(fall_scores(people)))
-    yield Row(f"The same at {SLOW_RATE_HZ} Hz", "", words(fall_scores(people, SLOW_RATE_HZ)))
+    yield Row("Falls, SisFall, sensitivity / specificity", words(fall_scores(people)))
+    yield Row(f"The same at {SLOW_RATE_HZ} Hz", words(fall_scores(people, SLOW_RATE_HZ)))
     people = umafall_people(data)
     aside = [person for person in people if person.stem in UMAFALL_SET_ASIDE]
     for worn in ("chest", "wrist"):
-        yield Row(f"Falls, UMAFall, {worn}", "", words(worn_fall_scores(people, worn)))
-        yield Row("The same, people set aside", "", words(worn_fall_scores(aside, worn)))
-    yield Row("Lying against upright", "", f"{100 * posture_accuracy(posture_trials(data)):.1f} %")
+        yield Row(f"Falls, UMAFall, {worn}", words(worn_fall_scores(people, worn)))
+        yield Row("The same, people set aside", words(worn_fall_scores(aside, worn)))
+    yield Row("Lying against upright", f"{100 * posture_accuracy(posture_trials(data)):.1f} %")
 
 
 if __name__ == "__main__":

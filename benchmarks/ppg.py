@@ -72,7 +72,7 @@ def compare(name: str, chosen: list[Record]) -> Row:
         words([score_pulses(each.beats_s, find(each)) for each in chosen])
         for find in (our_pulses_s, neurokit_pulses_s)
     )
-    return Row(f"Pulse F1, {name}, {len(chosen)} records", "", ours, f"NeuroKit2 {peer}")
+    return Row(f"Pulse F1, {name}, {len(chosen)} records", ours, f"NeuroKit2 {peer}")
 
 
 def rows(data: Path) -> Iterator[Row]:

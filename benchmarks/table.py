@@ -9,9 +9,21 @@ from typing import NamedTuple
 
 class Row(NamedTuple):
     measure: str
-    target: str
     ours: str
     peers: str = ""
+
+
+class Claim(NamedTuple):
+    """A row about a published method, with what its authors report."""
+
+    measure: str
+    authors: str
+    ours: str
+    peers: str = ""
+
+
+HEADINGS = ("Measure", "vitalgate", "Beside it")
+CLAIM_HEADINGS = ("Measure", "Authors", "vitalgate", "Beside it")
 
 
 def data_folder() -> Path:
@@ -21,8 +33,8 @@ def data_folder() -> Path:
     return Path(folder)
 
 
-def print_rows(rows: Iterable[Row], target: str = "Target") -> None:
+def print_rows(rows: Iterable[Row | Claim], headings: tuple[str, ...] = HEADINGS) -> None:
     """Print a Markdown table, each row as soon as it is measured."""
-    print(f"| Measure | {target} | vitalgate | Beside it |\n|---|---|---|---|")
+    print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)

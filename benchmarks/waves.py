@@ -16,7 +16,6 @@ from dsp_ext.ecg.averaging import BEFORE_S
 from tests.support.log import Log
 
 LEADS = {"ii": 1, "v5": 10}
-TARGETS = {"qrs_onset": "10 ms", "qrs_end": "10 ms", "t_end": "20 ms", "p_onset": ""}
 NAMES = {"qrs_onset": "QRS onset", "qrs_end": "QRS end", "t_end": "T end", "p_onset": "P onset"}
 SAME_BEAT_S = 0.15
 
@@ -54,7 +53,7 @@ def neurokit(record: Path, lead: str) -> Marked:
             return peaks / rate_hz, {}
         found = neurokit2.ecg_delineate(clean, peaks, sampling_rate=rate_hz, method="dwt")[1]
     keys = ("ECG_R_Onsets", "ECG_R_Offsets", "ECG_T_Offsets", "ECG_P_Onsets")
-    marks = {name: np.array(found[key], float) for name, key in zip(TARGETS, keys, strict=True)}
+    marks = {name: np.array(found[key], float) for name, key in zip(NAMES, keys, strict=True)}
     return peaks / rate_hz, {name: rows / rate_hz for name, rows in marks.items()}
 
 
@@ -66,10 +65,10 @@ def errors_ms(data: Path, mark: Callable[[Path, str], Marked]) -> dict[str, Floa
             beats_s, marks = mark(header, lead)
             for truth in waves(header.with_suffix(""), lead):
                 near = np.flatnonzero(np.abs(beats_s - truth["qrs_peak"]) < SAME_BEAT_S)
-                for name in TARGETS.keys() & truth.keys():
+                for name in NAMES.keys() & truth.keys():
                     given_s = marks[name][near[0]] if len(near) and name in marks else np.nan
                     errors[name].append(1000 * (given_s - truth[name]))
-    return {name: np.array(errors[name]) for name in TARGETS}
+    return {name: np.array(errors[name]) for name in NAMES}
 
 
 def rows(data: Path) -> Iterator[Row]:
@@ -77,6 +76,6 @@ def rows(data: Path) -> Iterator[Row]:
         return f"{np.nanmean(np.abs(errors)):.1f} ms in {np.mean(~np.isnan(errors)):.0%} of beats"
 
     mine, theirs = errors_ms(data, ours), errors_ms(data, neurokit)
-    for name, target in TARGETS.items():
+    for name in NAMES:
         measure = f"{NAMES[name]}, LUDB, mean absolute error"
-        yield Row(measure, target, cell(mine[name]), f"NeuroKit2 {cell(theirs[name])}")
+        yield Row(measure, cell(mine[name]), f"NeuroKit2 {cell(theirs[name])}")

@@ -60,8 +60,8 @@ def words(results: list[Result]) -> str:
 def rows(data: Path) -> Iterator[Row]:
     for name, read in (("exercising", wrists.exercising), ("seated", wrists.seated)):
         results = [(wrist.is_set_aside, measure(wrist)) for wrist in read(data)]
-        yield Row(f"Pulse rate, wrists, {name}", "", words([each for _, each in results]))
-        yield Row("The same, people set aside", "", words([r for aside, r in results if aside]))
+        yield Row(f"Pulse rate, wrists, {name}", words([each for _, each in results]))
+        yield Row("The same, people set aside", words([r for aside, r in results if aside]))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.table import data_folder, print_rows
+from benchmarks.table import CLAIM_HEADINGS, data_folder, print_rows
 
 
 def main() -> None:
@@ -18,7 +18,7 @@ def main() -> None:
     data = data_folder()
     for name in names:
         print(f"\n## {name}\n")
-        print_rows(import_module(f"{__package__}.{name}").rows(data), target="Authors")
+        print_rows(import_module(f"{__package__}.{name}").rows(data), CLAIM_HEADINGS)
 
 
 if __name__ == "__main__":

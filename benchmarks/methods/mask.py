@@ -8,7 +8,7 @@ import pywt
 
 from benchmarks.methods._signals import Floats, beat_train, noisy, snr_db
 from benchmarks.scoring import read_signals
-from benchmarks.table import Row
+from benchmarks.table import Claim
 from dsp_ext.methods.mask import MaskFilter
 
 RATE_HZ = 1000.0
@@ -52,12 +52,12 @@ def mixture() -> Floats:
     return beat_train(60, RATE_HZ, 80, 1)[0] + beat_train(60, RATE_HZ, 140, 2, 0.5)[0] / 15
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path) -> Iterator[Claim]:
     clean = mixture()
     for input_db, (claim_db, their_db4) in AUTHOR_DB.items():
         ours, db4 = output_snrs_db(clean, RATE_HZ, input_db)
         measure = f"Output SNR, synthetic mother and fetus at {input_db} dB"
-        yield Row(
+        yield Claim(
             measure, f"{claim_db} dB (db4 {their_db4})", f"{ours:.1f} dB", f"db4 {db4:.1f} dB"
         )
     signals = map(read_signals, sorted(data.glob("mitdb/*.hea")))
@@ -65,4 +65,4 @@ def rows(data: Path) -> Iterator[Row]:
     for input_db in (-10, 0, 10):
         ours, db4 = np.mean([output_snrs_db(*lead, input_db) for lead in leads], axis=0)
         measure = f"Output SNR, a minute each of {len(leads)} MIT-BIH records at {input_db} dB"
-        yield Row(measure, "", f"{ours:.1f} dB", f"db4 {db4:.1f} dB")
+        yield Claim(measure, "", f"{ours:.1f} dB", f"db4 {db4:.1f} dB")

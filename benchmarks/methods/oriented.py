@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.training.stage_files import read_pulses
 from benchmarks.methods._signals import Floats
 from benchmarks.speed.timing import best_cpu_s
-from benchmarks.table import Row
+from benchmarks.table import Claim
 from dsp_ext.methods.oriented import express_score, transform
 from dsp_ext.methods.pulse_classes import Classifier, learn_templates, normalise
 
@@ -31,9 +31,9 @@ def time_over_fft(points: int) -> float:
     return ours_s / fft_s
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path) -> Iterator[Claim]:
     ratios = " / ".join(f"{time_over_fft(points):.2f}" for points in (9, 81, 729))
-    yield Row("Time over NumPy's real FFT, N = 9 / 81 / 729", "", ratios)
+    yield Claim("Time over NumPy's real FFT, N = 9 / 81 / 729", "", ratios)
     records = [read_pulses(path, "PLETH") for path in sorted(data.glob("bidmc/bidmc??.hea"))]
     learnt = [pulse for pulses in records[::2] for pulse in pulses[::4]]
     tested = [pulse for pulses in records[1::2] for pulse in pulses]
@@ -42,7 +42,7 @@ def rows(data: Path) -> Iterator[Row]:
         for negligible in (0, 0.02, 0.05, 0.1):
             classifier = Classifier(templates, strong_from, negligible)
             agreed = agreement(classifier, templates, tested)
-            yield Row(
+            yield Claim(
                 f"{len(tested)} pulses, N = {points}, skipping under {negligible:g} of the largest",
                 "saves 11 to 67 %" if negligible and points == 9 else "",
                 f"saves {100 * classifier.saved_share:.0f} %",
@@ -50,4 +50,4 @@ def rows(data: Path) -> Iterator[Row]:
             )
     scores = np.percentile([express_score(normalise(pulse, 9)) for pulse in tested], [5, 50, 95])
     spread = " / ".join(f"{score:.2f}" for score in scores)
-    yield Row("Express score of those pulses, 5 / 50 / 95 %", "1 for the ideal pulse", spread)
+    yield Claim("Express score of those pulses, 5 / 50 / 95 %", "1 for the ideal pulse", spread)

@@ -12,7 +12,7 @@ from acquisition.opening import open_file
 from acquisition.training.pressure import read_features
 from benchmarks.bidmc import challenge_records
 from benchmarks.methods._signals import Floats
-from benchmarks.table import Row
+from benchmarks.table import Claim
 from dsp_ext.methods import pressure
 from streaming.recordings import open_recording
 
@@ -63,7 +63,7 @@ def read_minutes(path: Path, ends_s: Floats = TIMES_S) -> Minutes:
     return Minutes(ends_s[kept], features[kept], np.median(minutes, axis=1)[kept])
 
 
-def score(name: str, split: str, folds: Sequence[tuple[Minutes, Minutes]]) -> Row:
+def score(name: str, split: str, folds: Sequence[tuple[Minutes, Minutes]]) -> Claim:
     """The constant is the mean of the fitted pressures, scored on the same minutes."""
     fit, published = FITS[name]
     ours, constant = [], []
@@ -77,7 +77,7 @@ def score(name: str, split: str, folds: Sequence[tuple[Minutes, Minutes]]) -> Ro
         ours.append(errors[answered])
         constant.append(fitted.pressures_mmhg.mean(axis=0) - tested.pressures_mmhg[answered])
     count = f"{sum(map(len, ours))} of {sum(len(tested.ends_s) for _, tested in folds)} minutes"
-    return Row(
+    return Claim(
         f"{name}, {split}: {count}", published, _sizes(ours), f"constant: {_sizes(constant)}"
     )
 
@@ -88,7 +88,7 @@ def _sizes(parts: Sequence[Floats]) -> str:
     return f"RMSE {rms[0]:.1f} / {rms[1]:.1f}, MAE {mean[0]:.1f} / {mean[1]:.1f}"
 
 
-def challenge_rows(data: Path) -> Iterator[Row]:
+def challenge_rows(data: Path) -> Iterator[Claim]:
     records = challenge_records(data, "II", "PLETH", "ABP")
     parts = [(each.group % FOLDS, read_minutes(each.path, CHALLENGE_TIMES_S)) for each in records]
     folds = [
@@ -99,13 +99,13 @@ def challenge_rows(data: Path) -> Iterator[Row]:
         yield score(name, f"{len(records)} records of Challenge 2015 by patient group", folds)
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path) -> Iterator[Claim]:
     yield from challenge_rows(data)
     people = [[read_minutes(data / f"bidmc/bidmc{n}.hea") for n in person] for person in PEOPLE]
     records = [record for person in people for record in person]
     known = np.isfinite(join(records).features)
     counts = f"{known.any(axis=1).sum()} / {known.all(axis=1).sum()}"
-    yield Row(f"Of {len(known)} minutes, with landmarks a to f / all nine", "", counts)
+    yield Claim(f"Of {len(known)} minutes, with landmarks a to f / all nine", "", counts)
     halves = [(record.between(0, SPLIT_S), record.between(SPLIT_S, np.inf)) for record in records]
     for name in ("Regression on arrival", "Extended regression"):
         yield score(name, "by time", halves)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.scoring import read_signals, reference_beats
-from benchmarks.table import Row
+from benchmarks.table import Claim
 from dsp_ext.methods.restoration import Corrector, PolesZeros, Restorer, measure_response
 from dsp_ext.methods.restoration.edges import WINDOWS, rank_windows
 from dsp_ext.methods.restoration.response import Floats, Response
@@ -99,9 +99,9 @@ def worst_edge_zones(bits: int, channel: Response | None = None) -> dict[str, fl
     return dict(sorted(worst.items(), key=lambda item: item[1]))
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path) -> Iterator[Claim]:
     before, after = ten_harmonics()
-    yield Row(
+    yield Claim(
         "Ten harmonics through an 8th-order elliptic band-pass, RMS error",
         "nearly coincide",
         f"{after:.2f} %",
@@ -119,11 +119,11 @@ def rows(data: Path) -> Iterator[Row]:
         ("The same, with responses measured on a 0.5 Hz square wave", "measured", "unrestored"),
         ("The 0.5 Hz front end against its input", "restored from true", "unrestored from true"),
     ):
-        yield Row(measure, "none", spread(ours), f"unrestored {spread(beside)}")
+        yield Claim(measure, "none", spread(ours), f"unrestored {spread(beside)}")
     for measure, claim, zones in (
         ("band limit alone, 10 bits", "Kaiser best; Blackman 33, none 100", worst_edge_zones(10)),
         ("band limit alone, 12 bits", "Kaiser best; Blackman 67, none 100", worst_edge_zones(12)),
         ("undoing a 500 Hz low-pass, 10 bits", "", worst_edge_zones(10, PolesZeros((-500,)))),
     ):
         ranking = ", ".join(f"{name} {share:.0f}" for name, share in zones.items())
-        yield Row(f"Worst edge zone in %, {measure}", claim, ranking)
+        yield Claim(f"Worst edge zone in %, {measure}", claim, ranking)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 from benchmarks.annotations import Floats, intervals, rhythms
-from benchmarks.table import Row, data_folder, print_rows
+from benchmarks.table import CLAIM_HEADINGS, Claim, data_folder, print_rows
 from dsp_ext.methods.rhythm_features import BEATS, rhythm_features
 
 
@@ -32,14 +32,14 @@ def areas(found: dict[str, Floats]) -> Floats:
     return mannwhitneyu(found["AFIB"], found["N"]).statistic / pairs
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path) -> Iterator[Claim]:
     found = windows(data)
     phase, bicoherence, rmssd = areas(found)
     counts = f"AUC, {len(found['AFIB'])} windows of fibrillation against {len(found['N'])} of sinus"
     peer = f"RMSSD {rmssd:.2f}"
-    yield Row(f"Rhythm phase, {counts}", "0.41 against 0.30 rad", f"{phase:.2f}", peer)
-    yield Row(f"Rhythm bicoherence, {counts}", "23.7 times larger", f"{bicoherence:.2f}", peer)
+    yield Claim(f"Rhythm phase, {counts}", "0.41 against 0.30 rad", f"{phase:.2f}", peer)
+    yield Claim(f"Rhythm bicoherence, {counts}", "23.7 times larger", f"{bicoherence:.2f}", peer)
 
 
 if __name__ == "__main__":
-    print_rows(rows(data_folder()), target="Authors")
+    print_rows(rows(data_folder()), CLAIM_HEADINGS)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.methods._signals import Floats, noisy
-from benchmarks.table import Row
+from benchmarks.table import Claim
 from dsp_ext.methods.vibration import Bits, demodulate, demodulate_amplitude
 
 RATE_HZ = 1000
@@ -39,14 +39,14 @@ def amplitude_errors(count: int, carrier_hz: float, snr_db: float) -> tuple[floa
     return float(np.mean(plain != bits)), float(np.mean(filtered != bits))
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path) -> Iterator[Claim]:
     for snr_db in AUTHOR:
         measure = f"Errors in 10,000 bits, envelope receiver, {MOTOR_HZ} Hz, {snr_db} dB"
-        yield Row(measure, "none", f"{envelope_errors(10_000, snr_db):.4f}")
+        yield Claim(measure, "none", f"{envelope_errors(10_000, snr_db):.4f}")
     for carrier_hz in (SLOW_HZ, MOTOR_HZ):
         for snr_db, (claim_plain, claim) in AUTHOR.items():
             plain, filtered = amplitude_errors(10_000, carrier_hz, snr_db)
-            yield Row(
+            yield Claim(
                 f"Errors by amplitude after the prefilter, {carrier_hz} Hz, {snr_db} dB",
                 claim and f"{claim} ({claim_plain} without)",
                 f"{filtered:.4f}",

@@ -20,25 +20,25 @@ def delivery(soak: Soak) -> Iterator[tuple[Row, bool]]:
     audit = soak.audit
     for kind, name in (("raw", "Blocks"), ("event", "Events"), ("alarm", "Alarm messages")):
         missing, sent = audit.missing(soak.sent, kind)
-        yield Row(f"{name} missing", "0", f"{missing} of {sent:,}"), not missing and sent > 0
+        yield Row(f"{name} missing", f"{missing} of {sent:,}"), not missing and sent > 0
     beside = f"{audit.backfilled:,} blocks came as backfill"
-    yield Row("Given twice", "0", str(audit.repeated), beside), not audit.repeated
+    yield Row("Given twice", str(audit.repeated), beside), not audit.repeated
     for kind in soak.signals:
         signal, rates_hz = audit.signals[kind], RATES_HZ[kind]
         holes, in_gaps = signal.unexplained(), sum(gap.details["samples"] for gap in signal.gaps)
         for hole in holes:
             print(f"{kind}: {hole}", file=sys.stderr)
         beside = f"{signal.samples:,} delivered, {in_gaps:,} in {len(signal.gaps)} gaps"
-        yield Row(f"{kind}: holes without their gap", "0", str(len(holes)), beside), not holes
+        yield Row(f"{kind}: holes without their gap", str(len(holes)), beside), not holes
         if len(rates_hz) == 1:
             due = (soak.stopped_s - soak.started_s) * rates_hz[0] * (1 + DRIFT_PPM / 1e6)
             short_s = (due - signal.samples - in_gaps) / rates_hz[0]
             # The last block is still in the device, and a reboot's gap can only be estimated.
             estimates = sum(gap.details["estimated"] for gap in signal.gaps)
             limit_s = BLOCK_MS / 1000 + ESTIMATE_S * estimates
-            row = Row(f"{kind}: short of the clock", f"{limit_s:.1f} s", f"{short_s:.2f} s")
+            row = Row(f"{kind}: short of the clock", f"{short_s:.2f} s", f"limit {limit_s:.1f} s")
             yield row, abs(short_s) <= limit_s
-    yield Row("Errors logged", "0", str(soak.errors)), not soak.errors
+    yield Row("Errors logged", str(soak.errors)), not soak.errors
 
 
 def flatness(soak: Soak) -> Iterator[tuple[Row, bool]]:
@@ -46,10 +46,10 @@ def flatness(soak: Soak) -> Iterator[tuple[Row, bool]]:
     first, *_, last = usage = soak.usage[2:]
     peak_mb = max(period.memory_mb for period in usage)
     text = f"{first.memory_mb:.1f} to {last.memory_mb:.1f} MB", f"at most {peak_mb:.1f} MB"
-    yield Row("Memory", f"+{MAX_GROWTH_MB} MB", *text), peak_mb <= first.memory_mb + MAX_GROWTH_MB
+    yield Row("Memory", *text), peak_mb <= first.memory_mb + MAX_GROWTH_MB
     for name in ("tasks", "descriptors"):
         counts = [getattr(period, name) for period in usage]
-        row = Row(name.title(), "flat", f"{counts[0]} to {counts[-1]}", f"at most {max(counts)}")
+        row = Row(name.title(), f"{counts[0]} to {counts[-1]}", f"at most {max(counts)}")
         yield row, median(counts[len(counts) // 2 :]) <= max(counts[: len(counts) // 2])
 
 

@@ -131,13 +131,10 @@ def rows() -> Iterator[Row]:
     us, them = pooled(runs[::2]), pooled(runs[1::2])
     bare = [f"; bare publish {delay_ms:.2f} ms" for delay_ms in asyncio.run(bare_publish())]
     names = ("CPU, two channels of a Cyton", "Last byte to subscriber, median", "The same, p99")
-    lines = zip(
-        names, ("0.5", "0.33", "0.5"), ("%", "ms", "ms"), us, them, ("", *bare), strict=True
-    )
-    for name, target, unit, ours_figure, theirs, more in lines:
+    lines = zip(names, ("%", "ms", "ms"), us, them, ("", *bare), strict=True)
+    for name, unit, ours_figure, theirs, more in lines:
         yield Row(
             name,
-            f"{target} of the baseline",
             f"{ours_figure:.2f} {unit}, {ours_figure / theirs:.2f} of it",
             f"baseline {theirs:.2f} {unit}{more}",
         )

@@ -14,7 +14,6 @@ from dsp_ext.conditioning.sections import LOW_PASS_ORDER, Floats, design, mains_
 
 MAINS_HZ = 50
 SHORT_S, LONG_S = 0.04, 40.0
-TARGETS = {SHORT_S: "25 times", LONG_S: "4 times"}
 
 # Signal, channels, input rate in Hz, block length in s.
 CASES = [
@@ -91,7 +90,6 @@ def rows() -> Iterator[Row]:
         rates = f"{rate_hz}" if rate_hz == band.rate_hz else f"{rate_hz} to {band.rate_hz:g}"
         yield Row(
             f"Filters, {block_s:g} s of `{signal}`, {channels} x {rates} Hz",
-            TARGETS[block_s],
             f"{min(scipy_us, brainflow_us) / ours_us:.1f} times, {ours_us:.2f} us",
             f"sosfilt {scipy_us:.0f} us, BrainFlow {brainflow_us:.0f} us",
         )

@@ -11,8 +11,6 @@ from benchmarks.speed.timing import best_cpu_s
 from benchmarks.table import Row, data_folder
 from dsp_ext.ecg import BeatDetector
 
-TARGET = "2 times"
-
 
 def detect_alone(raw: Floats, rate_hz: float) -> Floats:
     """sleepecg's job: raw samples through the detector's own filter, and no labels."""
@@ -43,9 +41,9 @@ def rows() -> Iterator[Row]:
     peer = f"sleepecg {peer_ns:.1f} ns"
     ours = f"{peer_ns / alone_ns:.1f} times, {alone_ns:.1f} ns a sample"
     ours += f" (F1 {f1_percent(records, detect_alone)} %)"
-    yield Row("QRS over a record, with the detector's own filter", TARGET, ours, peer)
+    yield Row("QRS over a record, with the detector's own filter", ours, peer)
     ours = f"{peer_ns / whole_ns:.1f} times, {whole_ns:.1f} ns a sample"
     ours += f" (conditioning {conditioning_ns:.1f} ns)"
-    yield Row("The same with the gateway's conditioning and labels", TARGET, ours, peer)
+    yield Row("The same with the gateway's conditioning and labels", ours, peer)
     ours = f"{1e6 * per_block_s(records[0]):.1f} us"
-    yield Row("Beats and labels per 40 ms block, two leads", "", ours)
+    yield Row("Beats and labels per 40 ms block, two leads", ours)

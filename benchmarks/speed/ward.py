@@ -77,9 +77,8 @@ def rows() -> Iterator[Row]:
         result = results[beds] = asyncio.run(measure(beds))
         yield Row(
             f"Full beds on one core: {beds}",
-            "nothing lost, p99 under 50 ms, flat cost",
             f"{result.lost} lost, p99 {result.p99_ms:.0f} ms, {result.percent / beds:.2f} % a bed",
         )
     one_mb, most = results[1].peak_mb, max(BEDS)
     each_mb = (results[most].peak_mb - one_mb) / (most - 1)
-    yield Row("Memory, one bed / each more", "150 / 10 MB", f"{one_mb:.0f} / {each_mb:.1f} MB")
+    yield Row("Memory, one bed / each more", f"{one_mb:.0f} / {each_mb:.1f} MB")
