@@ -3,9 +3,10 @@
 import asyncio
 import logging
 from collections import defaultdict
+from functools import partial
 
 from acquisition.alarms.limits import Bed
-from acquisition.alarms.panel import Condition, Panel
+from acquisition.alarms.panel import MAX_NAME, Condition, Panel
 from acquisition.alarms.store import AlarmStore
 from acquisition.analyses.patient import Patient
 from acquisition.assembly import build_session, link_opener
@@ -16,10 +17,21 @@ from acquisition.session import Session
 from acquisition.wall_clock import WallClock
 from streaming.journal.recorder import Recorder
 from streaming.journal.writer import Deleted
-from streaming.messages import Alarm, Message, Place, Raw, Status, Vital
+from streaming.messages import (
+    MAX_NOTE_CHARS,
+    Alarm,
+    Command,
+    Message,
+    Note,
+    Place,
+    Raw,
+    Status,
+    Vital,
+)
 from streaming.mirrors import as_fhir, as_json
 from streaming.mqtt.publisher import Publisher
 from streaming.tasks import race
+from streaming.text import printable
 from streaming.wire import encode
 
 SAVE_S = 2.0
@@ -134,11 +146,32 @@ class Gateway:
     def _show_claims(self) -> None:
         publisher, handlers = self.publisher, {}
         for place, session in self.sessions.items():
-            handlers[place] = handlers[publisher.dispatch.heard_as(place)] = session.command
+            obey = partial(self._obey, session)
+            handlers[place] = handlers[publisher.dispatch.heard_as(place)] = obey
             clash = publisher.claims.clashes.get(place[0])
             condition = Condition("medium", clash) if clash else None
             session.pipeline.alarms.set("clash", "", condition, self._now_s())
         publisher.inbox.route(handlers)
+
+    def _obey(self, session: Session, order: Command | Note) -> bool:
+        return self._note(session, order) if isinstance(order, Note) else session.command(order)
+
+    def _note(self, session: Session, note: Note) -> bool:
+        """Record it at the time of its arrival, since the sender's clock may be any."""
+        text = " ".join(note.text.split())
+        # A gateway that stands by hears the owner's topic too, and may be on another patient.
+        is_ours = note.run == self._run or (
+            not note.run and (note.bed, note.device) not in self.publisher.dispatch.diverted
+        )
+        if not (is_ours and 0 < len(text) <= MAX_NOTE_CHARS):
+            return False
+        if max(len(note.id), len(note.by or "")) > MAX_NAME:
+            return False
+        details = {"text": printable(text), "by": note.by and printable(note.by), "id": note.id}
+        if fault := self.recorder.fault if self.recorder else "the gateway keeps no journal":
+            details["fault"] = fault
+        session.pipeline.out.event(self._now_s(), "note", **details)
+        return True
 
     def _show_disk(self) -> None:
         fault = self.recorder.fault if self.recorder else None

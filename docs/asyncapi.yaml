@@ -72,7 +72,9 @@ channels:
   command:
     address: vitalgate/v1/commands/{bed}/{device}
     parameters: *device
-    messages: { command: { payload: { $ref: "#/components/schemas/command" } } }
+    messages:
+      command: { payload: { $ref: "#/components/schemas/command" } }
+      note: { payload: { $ref: "#/components/schemas/note" } }
   request:
     address: vitalgate/v1/requests/{gateway}
     parameters: *gateway
@@ -207,6 +209,17 @@ components:
         action: { enum: [acknowledge, silence] }
         alarm: { $ref: "#/components/schemas/identifier" }
         duration_s: { type: [number, "null"], exclusiveMinimum: 0, maximum: 600 }
+        by: { type: [string, "null"], maxLength: 64 }
+    note:
+      allOf: [{ $ref: "#/components/schemas/device" }]
+      description: >-
+        Words for the journal. Its run is that of the device's status, or empty for whichever
+        gateway owns the device. The gateway confirms with an event named note, at its own time,
+        that has the text, id and by, and a fault if the journal could not take it.
+      required: [text]
+      properties:
+        text: { type: string, minLength: 1, maxLength: 200 }
+        id: { type: string, maxLength: 64 }
         by: { type: [string, "null"], maxLength: 64 }
     request:
       allOf: [{ $ref: "#/components/schemas/message" }]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 ROOT = "vitalgate/v1"
 IDENTIFIER = r"[A-Za-z0-9_-]{1,64}"
+MAX_NOTE_CHARS = 200
 
 Place = tuple[str, str]
 """A bed and a device."""
@@ -191,6 +192,26 @@ class Command(DeviceMessage):
     @staticmethod
     def topic_for(bed: str, device: str) -> str:
         return f"{ROOT}/commands/{bed}/{device}"
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Note(DeviceMessage):
+    """An operator's words for the journal. The gateway confirms with an event named `note`.
+
+    It shares the commands' topic, and so their rights at the broker.
+    """
+
+    kind = "note"
+    qos = 1
+
+    text: str
+    id: str = ""
+    """Comes back in the event, so that the sender can tell which note that confirms."""
+    by: str | None = None
+
+    @property
+    def topic(self) -> str:
+        return Command.topic_for(self.bed, self.device)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)

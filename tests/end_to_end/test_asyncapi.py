@@ -11,7 +11,7 @@ import yaml
 from jsonschema import Draft7Validator
 
 from streaming import Subscriber
-from streaming.messages import Request
+from streaming.messages import Note, Request
 from streaming.wire import encode
 from tests.support.brokers import PATIENCE_S, free_address, mosquitto
 from tests.support.ward import device, gateway, simulator
@@ -43,9 +43,11 @@ def check(received):
         for pattern in [re.sub(r"{(\w+)}", r"(?P<\1>[^/]+)", channel["address"])]
         if (found := re.fullmatch(pattern, received.topic.value))
     ]
-    ((kind, message),) = channel["messages"].items()
+    kind, message = next(iter(channel["messages"].items()))
     load = json.loads if "contentType" in message else msgpack.unpackb
     fields = load(received.payload)
+    if len(channel["messages"]) > 1:
+        kind, message = fields["kind"], channel["messages"][fields["kind"]]
     if "data" in fields:
         assert len(fields["data"]) % (4 * len(fields["channels"])) == 0
         fields["data"] = fields["data"].hex()
@@ -62,10 +64,12 @@ def test_every_channel_carries_what_is_described_and_nothing_else_is_sent(tmp_pa
     config = "json = true\nfhir = true\n" + device("patch", 'port = "patch"')
     kept = {name for name, o in API["operations"].items() if o["bindings"]["mqtt"]["retain"]}
     request = Request(t=0, gateway="ward", duration_s=5)
+    note = Note(t=0, bed="bed-1", device="patch", text="stood up")
 
     async def operate(subscriber, client):
         async for message in subscriber:
             if message.kind == "alarm" and message.state == "active":
+                await client.publish(note.topic, encode(note), qos=1)
                 await subscriber.acknowledge(message)
                 await client.publish(request.topic, encode(request))
                 break
