@@ -1,14 +1,26 @@
 """Breathing rate, from the way that breaths change each heartbeat and each pulse."""
 
-from dsp_ext.breathing.rate import WINDOW_S, breathing_rate
-from dsp_ext.breathing.traces import QRS_REACH_S, TRACES, PulseTraces, chest_tilt, qrs_traces
+from dsp_ext.breathing.rate import WINDOW_S, RateFinder
+from dsp_ext.breathing.spectrum import qrs_measures
+from dsp_ext.breathing.traces import (
+    CHEST,
+    PULSE,
+    QRS,
+    QRS_REACH_S,
+    PulseTraces,
+    Source,
+    chest_tilt,
+)
 
 __all__ = [
+    "CHEST",
+    "PULSE",
+    "QRS",
     "QRS_REACH_S",
-    "TRACES",
     "WINDOW_S",
     "PulseTraces",
-    "breathing_rate",
+    "RateFinder",
+    "Source",
     "chest_tilt",
-    "qrs_traces",
+    "qrs_measures",
 ]

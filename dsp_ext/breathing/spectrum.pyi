@@ -1,13 +1,18 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-def periodogram(
-    times_s: NDArray[np.float64],
-    values: NDArray[np.float64],
-    trend_s: float,
-    floor: float,
-    recent_s: float,
-    first_hz: float,
-    step_hz: float,
-    count: int,
-) -> NDArray[np.float64]: ...
+def qrs_measures(rows: NDArray[np.float64]) -> tuple[float, float, float] | None: ...
+
+class Spectra:
+    def clear(self) -> None: ...
+    def add(
+        self,
+        rows: Sequence[tuple[float, ...]],
+        traces: tuple[tuple[float, ...], ...],
+        stop_s: float,
+    ) -> bool: ...
+    def peak(
+        self, trend_s: float, slowest: float
+    ) -> tuple[float, float, float, float, list[float]] | None: ...

@@ -1,6 +1,7 @@
 """The measures of a beat in which breathing leaves a trace, free of scale, and the chest's tilt."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,51 +10,40 @@ from numpy.typing import NDArray
 from dsp_ext.ppg import Pulse
 
 QRS_REACH_S = 0.12
-QRS_SHARE = 0.6
-"""Of the rows around a beat; the rest give the baseline."""
 
 
 class Trace(NamedTuple):
     weight: float
     floor: float
     """A swing as small as this may come of sampling and filters alone."""
-    is_timing: bool = False
-    """Blood pressure too swings the heart's timing, at up to 9 a minute."""
+    slowest: float = 0.0
+    """It is not believed at this rate or under."""
     is_vascular: bool = False
-    """Whether it follows those slow swings."""
+    """Whether it follows the slow swings of blood pressure."""
+
+    @property
+    def is_timing(self) -> bool:
+        return self.slowest > 0
 
 
-TRACES = {
-    "qrs_size": Trace(1.5, 0.004),
-    "qrs_area": Trace(1.0, 0.005),
-    "qrs_skew": Trace(1.0, 0.008),
-    "beat_interval": Trace(0.5, 0.003, is_timing=True, is_vascular=True),
-    "pulse_level": Trace(1.75, 0.005, is_vascular=True),
-    "pulse_height": Trace(0.6, 0.015, is_vascular=True),
-    "pulse_interval": Trace(0.7, 0.003, is_timing=True, is_vascular=True),
-    "chest_tilt": Trace(1.5, 0.002),
-}
+Source = tuple[tuple[Trace, ...], Sequence[tuple[float, ...]]]
+"""Traces, and rows that each hold a time and their values."""
 
+TIMING_SLOWEST = 8.0
+"""Blood pressure too swings the heart's timing, at up to 9 a minute."""
 
-def qrs_traces(rows: NDArray[np.float64], interval_s: float) -> dict[str, float]:
-    """From the rows within `QRS_REACH_S` of a beat, with all known leads pooled."""
-    if math.isnan(rows.sum()):
-        rows = rows[:, ~np.isnan(rows).any(axis=0)]
-    edge = round(len(rows) * (1 - QRS_SHARE) / 2)
-    qrs = rows[edge:-edge]
-    mean = qrs.sum(axis=0) / len(qrs)
-    squares = np.square(centred := qrs - mean)
-    if not (power := squares.sum() / len(qrs)) > 0:
-        return {}
-    area = mean - (rows[:edge] + rows[-edge:]).sum(axis=0) / (2 * edge)
-    cubes = (squares * centred).sum(axis=0) / len(qrs)
-    signs = np.copysign(1.0, cubes) if len(cubes) > 1 else np.ones(1)
-    return {
-        "qrs_size": math.log(power) / 2,
-        "qrs_area": float(signs @ area) / math.sqrt(power),
-        "qrs_skew": float(signs @ cubes) / power**1.5,
-        "beat_interval": math.log(interval_s),
-    }
+QRS = (
+    Trace(1.5, 0.004),  # size
+    Trace(1.0, 0.005),  # area
+    Trace(1.0, 0.008),  # skew
+    Trace(0.5, 0.003, TIMING_SLOWEST, is_vascular=True),  # interval
+)
+PULSE = (
+    Trace(1.75, 0.005, is_vascular=True),  # level
+    Trace(0.6, 0.015, is_vascular=True),  # height
+    Trace(0.7, 0.003, TIMING_SLOWEST, is_vascular=True),  # interval
+)
+CHEST = (Trace(1.5, 0.002),)  # tilt
 
 
 def chest_tilt(axes_g: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.analyses.base import Analysis, Context, Reading
+from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
 from acquisition.analyses.findings import PulseShape, Qrs, QrsShape
 from acquisition.analyses.motion.sway import acceleration_at
-from acquisition.analyses.patient import SETTLED_S
-from dsp_ext import ppg
-from dsp_ext.breathing import QRS_REACH_S, WINDOW_S, breathing_rate, chest_tilt, qrs_traces
+from acquisition.analyses.patient import SETTLED_S, F
+from dsp_ext import breathing, ppg
+from dsp_ext.breathing import QRS_REACH_S, WINDOW_S
 from dsp_ext.conditioning import BANDS
 from dsp_ext.ecg.history import History
 from dsp_ext.motion.sites import is_on_limb
@@ -19,14 +19,15 @@ from dsp_ext.ppg import clues
 
 Rows = NDArray[np.float64]
 
-EVERY_S = 2
+EVERY_S = 4
 LEAST_STILLNESS = 0.8
 """Steps, sampled once a beat, can pass for breaths."""
 DECIDED_S = 2.0
 """Every beat is found by then."""
-KEEP_S = 4.0
+KEEP_S = DECIDED_S + EVERY_S + 1
 TILT_ROWS = 8
 """Averaged for each value of the chest's tilt."""
+UNKNOWN = Reading(None, 0.0)
 
 
 class Breathing(Analysis):
@@ -37,7 +38,8 @@ class Breathing(Analysis):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._reading = Reading(None, 0.0)
+        self._finder = breathing.RateFinder()
+        self._reading = UNKNOWN
         self._measured_s = -math.inf
 
     def read(self, now_s: float) -> Mapping[str, Reading]:
@@ -50,31 +52,34 @@ class Breathing(Analysis):
         if still < LEAST_STILLNESS:
             return Reading(None, 0.0, "moving")
         stop_s = now_s - SETTLED_S
-        traces = self._traces(QrsShape, stop_s) | self._traces(PulseShape, stop_s)
-        if traces:
-            traces |= self._tilt(stop_s)
-        if (found := breathing_rate(traces, stop_s)) is None:
-            return Reading(None, 0.0)
-        return Reading(round(found[0], 1), found[1] * still)
+        beats, pulses = self._shapes(QrsShape, stop_s), self._shapes(PulseShape, stop_s)
+        if not (beats or pulses):
+            return UNKNOWN
+        sources = (
+            (breathing.QRS, beats),
+            (breathing.PULSE, pulses),
+            (breathing.CHEST, self._tilt(stop_s)),
+        )
+        found = self._finder.find(sources, stop_s)
+        return Reading(round(found[0], 1), found[1] * still) if found else UNKNOWN
 
-    def _tilt(self, stop_s: float) -> dict[str, Rows]:
+    def _tilt(self, stop_s: float) -> list[tuple[float, ...]]:
         context = self.context
+        if "accel" not in context.kinds or is_on_limb(context.worn, context.kinds):
+            return []
         times_s = stop_s + np.arange(-WINDOW_S * clues.RATE_HZ, 0) / clues.RATE_HZ
-        if is_on_limb(context.worn, context.kinds):
-            return {}
         if (axes_g := acceleration_at(context, times_s)) is None:
-            return {}
-        rows = np.column_stack([times_s, chest_tilt(axes_g)])
-        return {"chest_tilt": rows.reshape(-1, TILT_ROWS, 2).mean(axis=1)}
+            return []
+        rows = np.column_stack([times_s, breathing.chest_tilt(axes_g)])
+        return [*map(tuple, rows.reshape(-1, TILT_ROWS, 2).mean(axis=1).tolist())]
 
-    def _traces(self, kind: type[QrsShape | PulseShape], stop_s: float) -> dict[str, Rows]:
-        """Rows of time and value for each field, from this device or else from another."""
+    def _shapes(self, kind: type[F], stop_s: float) -> list[F]:
+        """Those in the window, from this device or else from another."""
         patient = self.context.patient
         for device in (self.context.device, *patient.devices(kind)):
             if shapes := patient.between(kind, stop_s - WINDOW_S, stop_s, device):
-                rows = np.array(shapes)
-                return {name: rows[:, [0, i]] for i, name in enumerate(kind._fields) if i}
-        return {}
+                return shapes
+        return []
 
 
 class EcgBreathing(Breathing):
@@ -85,29 +90,41 @@ class EcgBreathing(Breathing):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._history = History(self.band.rate_hz, len(context.info.channels), KEEP_S)
-        self._last_beat_s = self._done_s = -math.inf
+        self._reach = round(QRS_REACH_S * self.band.rate_hz)
+        self._last_beat_s = self._done_s = self._due_s = -math.inf
+        self._resumed_s = -math.inf
+        """The position of the last long gap."""
 
     def process(self, wave: Rows) -> tuple[()]:
         self._history.append(wave)
         return ()
 
+    def interrupt(self, lost_s: float) -> None:
+        if lost_s >= LONG_GAP_S:
+            self._resumed_s = self.context.position_s
+
     def read(self, now_s: float) -> Mapping[str, Reading]:
-        start_s = max(self._done_s, now_s - KEEP_S + 2 * QRS_REACH_S)
-        self._done_s = now_s - DECIDED_S
-        for beat in self.context.own(Qrs, start_s, self._done_s):
-            interval_s, self._last_beat_s = beat.time_s - self._last_beat_s, beat.time_s
-            usable = not beat.ventricular and 0 < interval_s < math.inf
-            usable &= not self.context.patient.was_noisy(
-                "ecg", beat.time_s - 1, beat.time_s, self.context.device
-            )
-            if usable and (traces := qrs_traces(self._around(beat.time_s), interval_s)):
-                self.context.note(QrsShape(beat.time_s, **traces))
+        if now_s >= self._due_s:
+            self._measure_beats(now_s)
+            # A second before each rate, so that another device finds them too.
+            self._due_s = now_s + EVERY_S - (now_s + 1) % EVERY_S
         return super().read(now_s)
 
-    def _around(self, time_s: float) -> Rows:
-        row = round(self.context.to_position_s(time_s) * self.band.rate_hz)
-        reach = round(QRS_REACH_S * self.band.rate_hz)
-        return self._history.rows(row - reach, row + reach + 1)
+    def _measure_beats(self, now_s: float) -> None:
+        context, was_noisy = self.context, self.context.patient.was_noisy
+        held_s = max(now_s - KEEP_S + 2 * QRS_REACH_S, context.to_host_s(self._resumed_s))
+        start_s, self._done_s = max(self._done_s, held_s), now_s - DECIDED_S
+        any_noise = was_noisy("ecg", start_s - 1, self._done_s, context.device)
+        for time_s, ventricular in context.own(Qrs, start_s, self._done_s):
+            interval_s, self._last_beat_s = time_s - self._last_beat_s, time_s
+            if ventricular or not 0 < interval_s < math.inf:
+                continue
+            if any_noise and was_noisy("ecg", time_s - 1, time_s, context.device):
+                continue
+            row = round(context.to_position_s(time_s) * self.band.rate_hz)
+            rows = self._history.rows(row - self._reach, row + self._reach + 1)
+            if measures := breathing.qrs_measures(rows):
+                context.note(QrsShape(time_s, *measures, math.log(interval_s)))
 
 
 class PpgBreathing(Breathing):
