@@ -1,59 +1,23 @@
 """The monitor's web server."""
 
-import asyncio
 import logging
 import math
-import os
-import socket
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from importlib.resources import files
-from pathlib import PurePath
-from urllib.parse import parse_qs
+from contextlib import AbstractAsyncContextManager
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
-from aiohttp.typedefs import Handler
 
-from streaming.errors import InputError
-from streaming.monitor.access import COOKIE, Access
+from streaming.monitor.access import Access
 from streaming.monitor.picture import Json, describe_ward
+from streaming.monitor.site import MAX_REQUEST_BYTES, Site, cut
 from streaming.monitor.viewer import Viewer
 from streaming.monitor.ward import Ward
 from streaming.mqtt.subscriber import Subscriber
 
 PICTURE_S = 0.15
-REQUEST_S = 15.0
-MAX_REQUEST_BYTES = 1024
-MAX_CONNECTIONS = 256
 MAX_VIEWERS = 32
-COOKIE_S = 365 * 86400
-
-_TYPES = {
-    ".html": "text/html",
-    ".js": "text/javascript",
-    ".css": "text/css",
-    ".svg": "image/svg+xml",
-}
-_PUBLIC = ("/login", "/base.css", "/icon.svg")
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
-    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
-    "frame-ancestors 'none'; require-trusted-types-for 'script'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-store",
-    "Server": "vitalgate",
-}
 
 log = logging.getLogger(__name__)
-# aiohttp quotes a malformed request in its log, and that could hold the token.
-_library_log = logging.getLogger(f"{__name__}.aiohttp")
-_library_log.addFilter(
-    lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
-)
 
 
 class Monitor:
@@ -64,14 +28,12 @@ class Monitor:
 
     def __init__(self, subscriber: Subscriber, access: Access) -> None:
         self._subscriber = subscriber
-        self._access = access
+        self._site = Site("the monitor", access, [web.get("/live", self._live)])
         self._ward = Ward()
         subscriber.on_unreadable = self._ward.take_unreadable
         subscriber.skips_repeats = False  # The ward may have forgotten a device that comes back.
-        self._viewers: set[web.RequestHandler] = set()
+        self._viewers = self._site.lasting
         self._pictured: tuple[float, Json] = (-math.inf, {})
-        static = files("streaming.monitor").joinpath("static")
-        self._files = {file.name: file.read_bytes() for file in static.iterdir()}
 
     async def collect(self) -> None:
         """Enter the subscriber and take its messages, until cancelled."""
@@ -88,92 +50,9 @@ class Monitor:
             async for message in subscriber:
                 self._ward.take(message, time.monotonic())
 
-    @asynccontextmanager
-    async def listening(self, port: int) -> AsyncIterator[str]:
+    def listening(self, port: int) -> AbstractAsyncContextManager[str]:
         """Serve for the block, which gets the page's address. Port 0 is any free one."""
-        access = self._access
-        runner = web.AppRunner(
-            self._application(), access_log=None, logger=_library_log, shutdown_timeout=1
-        )
-        with _bind(access.address, port) as listener:
-            await runner.setup()
-            connections = runner.server
-            assert connections is not None
-            server = await asyncio.get_running_loop().create_server(
-                lambda: self._accept(connections), sock=listener, ssl=access.tls
-            )
-            if not (access.is_loopback or access.tls):
-                log.warning("patients' data and the token travel unencrypted; see --https-cert")
-            host = f"[{access.address}]" if ":" in access.address else access.address
-            try:
-                yield f"{'https' if access.tls else 'http'}://{host}:{listener.getsockname()[1]}/"
-            finally:
-                server.close()
-                for connection in connections.connections:
-                    _cut(connection)
-                await runner.cleanup()
-
-    def _accept(self, connections: web.Server) -> web.RequestHandler:
-        """Only a viewer's connection may last."""
-
-        def expire() -> None:
-            if connection not in self._viewers:
-                _cut(connection)
-
-        connection = connections()
-        is_full = len(connections.connections) >= MAX_CONNECTIONS
-        asyncio.get_running_loop().call_later(0.05 if is_full else REQUEST_S, expire)
-        return connection
-
-    def _application(self) -> web.Application:
-        @web.middleware
-        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-            self._access.check_source(request)
-            if request.path in _PUBLIC or self._access.is_signed_in(request):
-                return await handler(request)
-            return self._file("login.html", status=401)
-
-        async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-            response.headers.update(_HEADERS)
-
-        app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
-        app.on_response_prepare.append(add_headers)
-        app.router.add_get("/live", self._live)
-        app.router.add_post("/login", self._login)
-        app.router.add_get("/{name:[a-z.]*}", self._static)
-        return app
-
-    async def _static(self, request: web.Request) -> web.Response:
-        return self._file(request.match_info["name"] or "index.html")
-
-    def _file(self, name: str, status: int = 200) -> web.Response:
-        if name not in self._files:
-            raise web.HTTPNotFound
-        kind = _TYPES[PurePath(name).suffix]
-        response = web.Response(
-            body=self._files[name], status=status, content_type=kind, charset="utf-8"
-        )
-        response.force_close()
-        return response
-
-    async def _login(self, request: web.Request) -> web.Response:
-        try:
-            form = parse_qs((await request.read()).decode(errors="replace"))
-        except (ConnectionError, web.RequestPayloadError):
-            raise web.HTTPBadRequest from None
-        if not self._access.is_token(form.get("token", [""])[0].strip()):
-            log.warning("a wrong token from %s", request.remote)
-            return web.Response(status=303, headers={"Location": "/#refused"})
-        response = web.Response(status=303, headers={"Location": "/#"})
-        response.set_cookie(
-            COOKIE,
-            self._access.cookie,
-            max_age=COOKIE_S,
-            httponly=True,
-            samesite="Strict",
-            secure=request.headers["Origin"].startswith("https:"),
-        )
-        return response
+        return self._site.listening(port)
 
     async def _live(self, request: web.Request) -> web.StreamResponse:
         if len(self._viewers) >= MAX_VIEWERS:
@@ -187,7 +66,7 @@ class Monitor:
         finally:
             self._viewers.discard(request.protocol)
         # A polite close would wait on a browser that may have stopped reading.
-        _cut(request.protocol)
+        cut(request.protocol)
         return live
 
     def _picture(self) -> Json:
@@ -196,19 +75,3 @@ class Monitor:
         if now_s - self._pictured[0] >= PICTURE_S:
             self._pictured = now_s, describe_ward(self._ward, self._subscriber.connected, now_s)
         return self._pictured[1]
-
-
-def _bind(address: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    try:
-        return socket.create_server((address, port), family=family)
-    except OSError as error:
-        raise InputError(
-            f"the monitor cannot listen on {address}, port {port} "
-            f"({os.strerror(error.errno or 0)}); choose another with --http-port"
-        ) from None
-
-
-def _cut(connection: web.RequestHandler) -> None:
-    if connection.transport is not None:
-        connection.transport.abort()

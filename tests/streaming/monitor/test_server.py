@@ -15,7 +15,7 @@ import pytest
 
 from streaming import Alarm, Subscriber
 from streaming.errors import InputError
-from streaming.monitor import server, viewer
+from streaming.monitor import server, site, viewer
 from streaming.monitor.access import TOKEN_VARIABLE, Access, read_certificate, read_token
 from streaming.wire import encode
 from tests.support.brokers import PATIENCE_S, free_address, mosquitto, until
@@ -199,8 +199,8 @@ def test_connections_viewers_and_their_messages_are_bounded(monkeypatch):
                     await asyncio.sleep(0.01)
 
             for setting, value in (("REQUEST_S", 0.01), ("MAX_CONNECTIONS", 0)):
-                monkeypatch.setattr(server, "REQUEST_S", 3600)
-                monkeypatch.setattr(server, setting, value)
+                monkeypatch.setattr(site, "REQUEST_S", 3600)
+                monkeypatch.setattr(site, setting, value)
                 reader, writer = await asyncio.open_connection("127.0.0.1", urlsplit(origin).port)
                 assert await reader.read() == b""
                 writer.close()
