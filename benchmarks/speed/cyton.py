@@ -15,6 +15,7 @@ from pathlib import Path
 import msgpack
 import numpy as np
 
+from benchmarks.speed.plan import Plan
 from benchmarks.speed.probes import arrivals, connected, cpu_s, median_and_p99_ms
 from benchmarks.table import Row, data_folder
 from streaming.children import start_child, stop_child
@@ -23,8 +24,8 @@ from tests.support.brokers import free_address, mosquitto, until
 from tests.support.ward import device, gateway, simulator
 
 WARM_UP_S = 20
-MEASURE_S = 30
-ROUNDS = 3
+MEASURE_S = 20
+ROUNDS = 2
 """The two programs take turns, so that a slow spell of the machine falls on both."""
 PACKET_BYTES = 33
 MV_PER_COUNT = 4500 / 24 / (2**23 - 1)
@@ -86,7 +87,7 @@ async def baseline(folder: Path, address: BrokerAddress) -> AsyncIterator:
         await stop_child(process)
 
 
-async def measure(program) -> tuple[float, list[float]]:
+async def measure(program, warm_up_s: float, measure_s: float) -> tuple[float, list[float]]:
     """Percent of a core, and each block's delay."""
     record = data_folder().absolute() / "mitdb" / "101.hea"
     scenario = f'[[device]]\nmodel = "cyton"\nport = "board"\necg.source = "{record}"\n'
@@ -100,10 +101,10 @@ async def measure(program) -> tuple[float, list[float]]:
             ):
                 async with program(folder, address) as process:
                     await until(lambda: blocks)
-                    await asyncio.sleep(WARM_UP_S)
+                    await asyncio.sleep(warm_up_s)
                     first, before_s = len(blocks), cpu_s(process.pid)
-                    await asyncio.sleep(MEASURE_S)
-                    percent = 100 * (cpu_s(process.pid) - before_s) / MEASURE_S
+                    await asyncio.sleep(measure_s)
+                    percent = 100 * (cpu_s(process.pid) - before_s) / measure_s
                     measured = blocks[first:]
     return percent, delays_s(passed, measured)
 
@@ -114,11 +115,11 @@ def pooled(runs: list[tuple[float, list[float]]]) -> tuple[float, float, float]:
     return np.mean(percents), *median_and_p99_ms(np.concatenate(delays))
 
 
-async def bare_publish() -> np.ndarray:
+async def bare_publish(count: int) -> np.ndarray:
     address, sent_s = free_address(), []
     async with mosquitto(address):
         with arrivals(address, "bare") as found, connected(address) as client:
-            for _ in range(500):
+            for _ in range(count):
                 await asyncio.sleep(0.04)
                 sent_s.append(time.time())
                 client.publish("bare", bytes(250))
@@ -126,10 +127,12 @@ async def bare_publish() -> np.ndarray:
     return median_and_p99_ms([t - start_s for (t, _), start_s in zip(found, sent_s, strict=True)])
 
 
-def rows() -> Iterator[Row]:
-    runs = [asyncio.run(measure(program)) for program in (ours, baseline) * ROUNDS]
+def rows(plan: Plan) -> Iterator[Row]:
+    rounds, *spans_s = (1, 3, 4) if plan.brief else (ROUNDS, WARM_UP_S, MEASURE_S)
+    runs = [asyncio.run(measure(program, *spans_s)) for program in (ours, baseline) * rounds]
     us, them = pooled(runs[::2]), pooled(runs[1::2])
-    bare = [f"; bare publish {delay_ms:.2f} ms" for delay_ms in asyncio.run(bare_publish())]
+    bare_ms = asyncio.run(bare_publish(25 if plan.brief else 250))
+    bare = [f"; bare publish {delay_ms:.2f} ms" for delay_ms in bare_ms]
     names = ("CPU, two channels of a Cyton", "Last byte to subscriber, median", "The same, p99")
     lines = zip(names, ("%", "ms", "ms"), us, them, ("", *bare), strict=True)
     for name, unit, ours_figure, theirs, more in lines:

@@ -7,6 +7,7 @@ import numpy as np
 from brainflow.data_filter import DataFilter, FilterTypes
 from scipy.signal import sosfilt
 
+from benchmarks.speed.plan import Plan
 from benchmarks.speed.timing import best_cpu_s
 from benchmarks.table import Row
 from dsp_ext.conditioning import BANDS, Band, Conditioner
@@ -78,7 +79,7 @@ def with_brainflow(band: Band, blocks: list[Floats]) -> Callable[[], None]:
     return run
 
 
-def rows() -> Iterator[Row]:
+def rows(plan: Plan) -> Iterator[Row]:
     for signal, channels, rate_hz, block_s in CASES:
         band = BANDS[signal]
         raw = noise_blocks(channels, rate_hz, block_s)
@@ -86,7 +87,8 @@ def rows() -> Iterator[Row]:
         ready = noise_blocks(channels, band.rate_hz, block_s)
         chain = with_conditioner(band, rate_hz, raw)
         peers = with_sosfilt(band, ready), with_brainflow(band, ready)
-        ours_us, scipy_us, brainflow_us = 1e6 * best_cpu_s(chain, *peers, repeats=60) / len(raw)
+        times_s = best_cpu_s(chain, *peers, repeats=2 if plan.brief else 60)
+        ours_us, scipy_us, brainflow_us = 1e6 * times_s / len(raw)
         rates = f"{rate_hz}" if rate_hz == band.rate_hz else f"{rate_hz} to {band.rate_hz:g}"
         yield Row(
             f"Filters, {block_s:g} s of `{signal}`, {channels} x {rates} Hz",

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.annotated import BAND, Floats, Record, arrhythmia, condition
 from benchmarks.beats import BLOCK_S, detect, f1_percent, with_sleepecg
+from benchmarks.speed.plan import Plan
 from benchmarks.speed.timing import best_cpu_s
 from benchmarks.table import Row, data_folder
 from dsp_ext.ecg import BeatDetector
@@ -29,8 +30,8 @@ def per_block_s(record: Record) -> float:
     return float(cpu_s / len(blocks))
 
 
-def rows() -> Iterator[Row]:
-    records = arrhythmia(data_folder())
+def rows(plan: Plan) -> Iterator[Row]:
+    records = arrhythmia(data_folder())[: 1 if plan.brief else None]
     runs = detect_alone, detect, condition, with_sleepecg
     samples, cpu_s = 0, np.zeros(len(runs))
     for record in records:

@@ -1,84 +1,107 @@
-"""Full beds on one core: CPU, delay, loss and memory as their number grows."""
+"""Many full beds on one core: loss, delay, CPU and memory."""
 
 import asyncio
+import gc
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.speed.plan import Plan
 from benchmarks.speed.probes import arrivals, cpu_s, median_and_p99_ms, peak_mb
+from benchmarks.speed.tapes import BLOCK_MS, RATES_HZ, Tape, playing, record
 from benchmarks.table import Row
-from streaming import decode
+from streaming import Message, Raw, decode
 from tests.support.brokers import free_address, mosquitto, until
-from tests.support.ward import gateway, simulator
+from tests.support.ward import PROGRAM, gateway
 
-BEDS = (1, 16)
-WARM_UP_S = 40
-MEASURE_S = 60
-SIGNALS = {"ecg": 500, "ppg": 125, "abdominal": 1000, "accel": 100}
+BEDS = 64
+PATIENTS = 4
+"""Each is in several beds."""
+WARM_UP_S = 30
+MEASURE_S = 50
+TAPE_S = 100
 
 
 class Result(NamedTuple):
     percent: float
+    """Of a core, for each bed."""
+    median_ms: float
     p99_ms: float
     lost: int
     peak_mb: float
 
 
-def lost(blocks: list, counters: list[dict[str, int]]) -> int:
+def lost(blocks: Sequence[Raw], reports: Sequence[Message], beds: int, until_s: float) -> int:
     """Blocks that never reached the subscriber, and samples or messages that were given up."""
-    by_topic: dict[str, list[int]] = {}
+    by_topic = defaultdict(list)
     for block in blocks:
-        by_topic.setdefault(block.topic, []).append(block.seq)
-    missing = sum(int(np.sum(np.diff(numbers) - 1)) for numbers in by_topic.values())
-    return missing + sum(c.get("lost_samples", 0) + c.get("dropped_live", 0) for c in counters)
+        by_topic[block.topic].append(block)
+    silent = beds * len(RATES_HZ) - sum(its[-1].end > until_s - 1 for its in by_topic.values())
+    missing = sum(its[-1].seq + 1 - len(its) for its in by_topic.values())
+    latest = {report.topic: report.counters for report in reports}.values()
+    given_up = ("lost_samples", "dropped_live", "dropped_reliable")
+    return silent + missing + sum(counts.get(name, 0) for counts in latest for name in given_up)
 
 
-async def measure(beds: int) -> Result:
-    rates = "".join(f"{kind}.rates = [{rate_hz}]\n" for kind, rate_hz in SIGNALS.items())
-    scenario = "".join(f'[[device]]\nport = "p{n}"\n{rates}' for n in range(beds))
+async def measure(
+    program: Path, tapes: Sequence[Tape], core: int, warm_up_s: float, measure_s: float
+) -> Result:
+    """One gateway with a bed for each tape. Loss counts from its start."""
     table = '[[device]]\nid = "patch"\nbed = "bed-{0}"\ndriver = "native"\nport = "p{0}"\n'
-    devices = "".join(table.format(n) for n in range(beds))
-    cores = sorted(os.sched_getaffinity(0))
-    address = free_address()
-    with tempfile.TemporaryDirectory() as name:
-        # All but the gateway keep to the other cores.
-        os.sched_setaffinity(0, cores[1:] or cores)
-        async with mosquitto(address), simulator(Path(name), scenario):
-            with (
-                arrivals(address, "vitalgate/v1/beds/+/+/raw/+") as found,
-                arrivals(address, "vitalgate/v1/beds/+/+/status") as statuses,
-                arrivals(address, "vitalgate/v1/gateways/+") as heartbeats,
-            ):
-                async with gateway(Path(name), address, devices, block_ms=100) as process:
-                    os.sched_setaffinity(process.pid, cores[:1])
-                    await until(lambda: found)
-                    await asyncio.sleep(WARM_UP_S)
-                    start_s, before_s = time.time(), cpu_s(process.pid)
-                    await asyncio.sleep(MEASURE_S)
-                    percent = 100 * (cpu_s(process.pid) - before_s) / MEASURE_S
-                    memory_mb, measured = peak_mb(process.pid), found[:]
-        os.sched_setaffinity(0, cores)
+    beds, address = len(tapes), free_address()
+    devices = "".join(map(table.format, range(beds)))
+    async with mosquitto(address):
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            for number, tape in enumerate(tapes):
+                stack.enter_context(playing(tape, folder / f"p{number}"))
+            found, statuses, heartbeats = (
+                stack.enter_context(arrivals(address, f"vitalgate/v1/{topic}"))
+                for topic in ("beds/+/+/raw/+", "beds/+/+/status", "gateways/+")
+            )
+            async with gateway(folder, address, devices, False, BLOCK_MS, program) as process:
+                os.sched_setaffinity(process.pid, [core])  # Before it starts any thread.
+                await until(lambda: found)
+                await asyncio.sleep(warm_up_s)
+                start_s, before_s = time.time(), cpu_s(process.pid)
+                await asyncio.sleep(measure_s)
+                stop_s, used_s = time.time(), cpu_s(process.pid) - before_s
+                memory_mb, measured, reports = peak_mb(process.pid), found[:], statuses + heartbeats
     blocks = [(arrived_s, decode(payload)) for arrived_s, payload in measured]
-    assert len({block.topic for _, block in blocks}) == beds * len(SIGNALS)
-    delays_s = [t - block.times[-1] for t, block in blocks if t > start_s]
-    latest = {m.topic: m.counters for _, p in statuses + heartbeats for m in [decode(p)]}
-    missing = lost([block for _, block in blocks], list(latest.values()))
-    return Result(percent, median_and_p99_ms(delays_s)[1], missing, memory_mb)
+    delays_s = [t - (block.end - 1 / block.rate) for t, block in blocks if t > start_s]
+    missing = lost([b for _, b in blocks], [decode(p) for _, p in reports], beds, stop_s)
+    percent = 100 * used_s / (stop_s - start_s) / beds
+    return Result(percent, *median_and_p99_ms(delays_s or [np.nan]), missing, memory_mb)
 
 
-def rows() -> Iterator[Row]:
-    results = {}
-    for beds in BEDS:
-        result = results[beds] = asyncio.run(measure(beds))
-        yield Row(
-            f"Full beds on one core: {beds}",
-            f"{result.lost} lost, p99 {result.p99_ms:.0f} ms, {result.percent / beds:.2f} % a bed",
-        )
-    one_mb, most = results[1].peak_mb, max(BEDS)
-    each_mb = (results[most].peak_mb - one_mb) / (most - 1)
-    yield Row("Memory, one bed / each more", f"{one_mb:.0f} / {each_mb:.1f} MB")
+def run(programs: Sequence[Path], beds: int, measure_s: float, brief: bool) -> list[Result]:
+    """The gateways run at once and share one core, so that a slow spell hits them alike."""
+    spans_s = (2, 4) if brief else (WARM_UP_S, measure_s)
+    tapes = [record(bed % PATIENTS, TAPE_S / 4 if brief else TAPE_S) for bed in range(beds)]
+    core, *others = cores = sorted(os.sched_getaffinity(0))
+
+    async def together() -> list[Result]:
+        return await asyncio.gather(*(measure(p, tapes, core, *spans_s) for p in programs))
+
+    os.sched_setaffinity(0, others or cores)  # The devices, the broker and the subscriber.
+    gc.disable()  # A collection here would count as the gateway's delay.
+    try:
+        return asyncio.run(together())
+    finally:
+        gc.enable()
+        os.sched_setaffinity(0, cores)
+
+
+def rows(plan: Plan) -> Iterator[Row]:
+    (result,) = run([PROGRAM], BEDS, MEASURE_S, plan.brief)
+    name = f"{BEDS} full beds on one core"
+    yield Row(name, f"{result.lost} lost, {BEDS * result.percent:.0f} % of the core")
+    yield Row("Their delay, median / p99", f"{result.median_ms:.1f} / {result.p99_ms:.0f} ms")
+    yield Row("Their memory", f"{result.peak_mb:.0f} MB")

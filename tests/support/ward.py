@@ -11,6 +11,8 @@ from streaming.children import start_child, stop_child
 from tests.support.commands import BIN
 from tests.support.programs import require
 
+PROGRAM = BIN / "vitalgate"
+
 
 def device(name, place, driver="native"):
     """A gateway's device table; `place` is its `port = ...` or `address = ...` line."""
@@ -38,22 +40,22 @@ async def simulator(folder, scenario):
 
 
 @asynccontextmanager
-async def gateway(folder, address, devices, embedded=False, block_ms=40):
+async def gateway(folder, address, devices, embedded=False, block_ms=40, program=PROGRAM):
     broker = f'listen = "{address}"' if embedded else f'brokers = ["{address}"]'
     head = f'[gateway]\nid = "ward"\nblock_ms = {block_ms}\n'
     config = f"{head}[mqtt]\n{broker}\nraw = true\n{devices}"
-    async with running(folder / "gateway.toml", config) as process:
+    async with running(folder / "gateway.toml", config, program) as process:
         yield process
 
 
 @asynccontextmanager
-async def running(path, config, **environment):
+async def running(path, config, program=PROGRAM, **environment):
     """A gateway with this configuration. Its log is beside that."""
     path.write_text(config)
     bus = {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={path.parent / 'bus'}"}
     environment = os.environ | bus | environment
     with path.with_suffix(".log").open("a") as log:
-        process = await start_child(BIN / "vitalgate", "run", path, env=environment, stderr=log)
+        process = await start_child(program, "run", path, env=environment, stderr=log)
     try:
         yield process
     finally:
