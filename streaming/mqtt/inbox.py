@@ -7,17 +7,17 @@ from contextlib import suppress
 
 import aiomqtt
 
-from streaming.messages import ROOT, Command, Heartbeat, Request, Status
+from streaming.messages import ROOT, Command, Heartbeat, Note, Request, Status
 from streaming.mqtt.connection import subscribe
 from streaming.tasks import honour_cancel, race
 from streaming.wire import decode
 
-MAX_COMMAND_BYTES = 1024
+MAX_COMMAND_BYTES = 2048
 MAX_REQUEST_S = 3600.0
 DRAIN_S, MAX_DRAIN_STEPS = 0.005, 200
 
-Handler = Callable[[Command], bool]
-"""Carries out a command, or returns False."""
+Handler = Callable[[Command | Note], bool]
+"""Carries out a command or records a note, or returns False."""
 
 Hearer = Callable[[Status | Heartbeat, bool], None]
 """Takes a message, and whether it was retained."""
@@ -99,7 +99,7 @@ class Inbox:
             self._backfill(min(message.duration_s, MAX_REQUEST_S))
             return True
         handler = self._handlers.get(topic)
-        return isinstance(message, Command) and handler is not None and handler(message)
+        return isinstance(message, Command | Note) and handler is not None and handler(message)
 
 
 def statuses_of(bed: str) -> str:

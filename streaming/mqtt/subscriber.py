@@ -21,6 +21,7 @@ from streaming.messages import (
     Event,
     Heartbeat,
     Message,
+    Note,
     Raw,
     Status,
     Vital,
@@ -120,6 +121,15 @@ class Subscriber:
         """As `acknowledge`, but the alarm sounds again after `duration_s`."""
         await self._command(alarm, "silence", duration_s, by)
 
+    async def send(self, order: Command | Note) -> None:
+        """Raises ConnectionError unless the broker takes it."""
+        if self._client is None or not self.connected:
+            raise ConnectionError("there is no connection to a broker")
+        try:
+            await self._client.publish(order.topic, encode(order), qos=1)
+        except aiomqtt.MqttError as error:
+            raise ConnectionError(f"the broker did not take the {order.kind}: {error}") from None
+
     async def wait_connected(self) -> None:
         """Return once the subscriptions stand."""
         await self._subscribed.wait()
@@ -163,12 +173,7 @@ class Subscriber:
             duration_s=duration_s,
             by=by,
         )
-        if self._client is None or not self.connected:
-            raise ConnectionError("there is no connection to a broker")
-        try:
-            await self._client.publish(command.topic, encode(command), qos=1)
-        except aiomqtt.MqttError as error:
-            raise ConnectionError(f"the broker did not take the command: {error}") from None
+        await self.send(command)
 
     async def _next_payload(self) -> tuple[str, bytes]:
         if self._task is None:
