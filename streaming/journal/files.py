@@ -6,6 +6,7 @@ number of its first batch, so a number is a place in the journal.
 
 import logging
 import re
+import struct
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,8 @@ from pathlib import Path
 
 import zstandard
 from mcap import records
-from mcap.stream_reader import breakup_chunk
+from mcap.opcode import Opcode
+from mcap.stream_reader import get_chunk_data_stream
 
 from streaming.errors import InputError
 from streaming.journal.records import MAX_RECORD_BYTES, MIN_CHUNK_BYTES, read_records
@@ -23,6 +25,8 @@ VERSION = 1
 MAX_BATCH_BYTES = MAX_RECORD_BYTES
 
 _NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.mcap")
+_FRAME = struct.Struct("<BQ")
+_MESSAGE_HEAD_BYTES = 22
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +35,8 @@ log = logging.getLogger(__name__)
 class Batch:
     path: Path
     _chunk: records.Chunk
+    end: int
+    """The offset in its file from which `read_batches` gives the later ones."""
     lost: int = 0
     """At most so many batches before it in its file were lost to damage, and so not counted."""
 
@@ -51,11 +57,25 @@ class Batch:
             stated = zstandard.frame_content_size(chunk.data) if chunk.compression == "zstd" else 0
             if max(chunk.uncompressed_size, stated) > MAX_BATCH_BYTES:
                 raise ValueError("too large")
-            found = breakup_chunk(chunk, validate_crc=True)
+            stream, size = get_chunk_data_stream(chunk, validate_crc=True)
+            return _payloads(stream.read(size)) if size else []
         except Exception:  # mcap and zstandard have no common base for damage.
             log.warning("%s: skipping a damaged batch", self.path)
             return []
-        return [record.data for record in found if isinstance(record, records.Message)]
+
+
+def _payloads(data: bytes) -> list[bytes]:
+    """The library makes an object of each record, which takes several times as long."""
+    found, at, message = [], 0, Opcode.MESSAGE.value
+    while at < len(data):
+        opcode, length = _FRAME.unpack_from(data, at)
+        start = at + _FRAME.size
+        at = start + length
+        if opcode == message:
+            found.append(data[start + _MESSAGE_HEAD_BYTES : at])
+    if at > len(data):
+        raise ValueError("its last record is cut off")
+    return found
 
 
 def file_name(first_batch: int, time_s: float) -> str:
@@ -68,10 +88,10 @@ def list_files(folder: Path) -> list[tuple[int, Path]]:
     return sorted((int(match[1]), path) for match, path in matches if match)
 
 
-def read_batches(path: Path) -> Iterator[Batch]:
+def read_batches(path: Path, start: int = 0) -> Iterator[Batch]:
     """A file's batches up to its end, or to where a crash cut it off, on both sides of damage."""
     lost = 0
-    for record in read_records(path):
+    for record, end in read_records(path, start):
         if isinstance(record, int):
             lost += record // MIN_CHUNK_BYTES + 1
         if isinstance(record, records.Header) and record.profile != PROFILE:
@@ -80,4 +100,4 @@ def read_batches(path: Path) -> Iterator[Batch]:
             if (version := record.metadata.get("version")) != str(VERSION):
                 raise InputError(f"{path}: a journal of version {version!r}; upgrade vitalgate")
         elif isinstance(record, records.Chunk):
-            yield Batch(path, record, lost)
+            yield Batch(path, record, end, lost)

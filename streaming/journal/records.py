@@ -32,11 +32,14 @@ _WANTED: dict[int, type[records.Header | records.Metadata | records.Chunk]] = {
 log = logging.getLogger(__name__)
 
 
-def read_records(path: Path) -> Iterator[records.McapRecord | int]:
-    """The header, metadata and chunks, and in place of damage the number of bytes passed over."""
+def read_records(path: Path, start: int = 0) -> Iterator[tuple[records.McapRecord | int, int]]:
+    """The header, metadata and chunks, and in place of damage the number of bytes passed over.
+
+    Each comes with the offset of its end, which can be the `start` of a later call.
+    """
     with path.open("rb") as file:
         size, magic = os.fstat(file.fileno()).st_size, file.read(len(_MAGIC))
-        at = len(magic) if magic == _MAGIC else 0
+        at = start or (len(magic) if magic == _MAGIC else 0)
         if not at and _find_chunk(file, 0) is None:
             if _MAGIC.startswith(magic):
                 return
@@ -51,17 +54,17 @@ def read_records(path: Path) -> Iterator[records.McapRecord | int]:
                 and end <= size
                 and (found := _parse(opcode, file.read(length))) is not None
             ):
-                yield from found
+                yield from ((record, end) for record in found)
                 at = end
             elif (resume := _find_chunk(file, at + 1)) is not None:
                 log.warning("%s: damaged; skipping %d bytes at %d", path, resume - at, at)
-                yield resume - at
+                yield resume - at, resume
                 at = resume
             else:
                 # A record that is merely cut off is what a crash, or a running gateway, leaves.
                 if not (is_known and end > size) and size - at > len(_MAGIC):
                     log.warning("%s: damaged; its last %d bytes cannot be read", path, size - at)
-                    yield size - at
+                    yield size - at, size
                 return
 
 
