@@ -2,7 +2,8 @@
 
 from bisect import bisect
 from collections.abc import Sequence
-from statistics import median
+
+from dsp_ext.ppg.shapes import median
 
 SHORTEST_S = 0.08
 LONGEST_S = 0.75

@@ -3,12 +3,10 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
-from statistics import fmean, median
 
-from dsp_ext.ppg.evidence import NO_EVIDENCE, Verdict, weigh
-from dsp_ext.ppg.pulses import Pulse
+from dsp_ext.ppg.evidence import NO_EVIDENCE, Traits, weigh
+from dsp_ext.ppg.shapes import Pulse, median, steepness
 
 WINDOW_S = 6.0
 LEAST_PULSES = 5
@@ -50,46 +48,47 @@ class PulseTrain:
         self._run: deque[Pulse] = deque(maxlen=32)
         self._waiting: deque[Pulse] = deque(maxlen=64)
         self._believed: deque[Pulse] = deque(maxlen=32)
-        self._verdict: Verdict | None = None
+        self._usual: Traits | None = None
+        """Of the latest run, if that is trusted."""
+        self._evidence = NO_EVIDENCE
         self._lasting = NO_EVIDENCE / 2
         self._sure_s = -math.inf
-        self._slope = 0.0
 
     @property
     def quality(self) -> float:
         """From 0 to 1. Noise all but never gives the evidence for 0.5."""
-        return min(0.3 + self._verdict.evidence / 5, 1.0) if self._verdict else 0.0
+        return min(0.3 + self._evidence / 5, 1.0) if self._usual else 0.0
 
     def add(self, pulse: Pulse) -> list[Pulse]:
         """The pulses that can now be believed: this one, and any that waited for it."""
         if pulse.clear:
-            self._verdict = self._judge(pulse)
-        verdict = self._verdict
-        if not (verdict and _is_sure(pulse, verdict)):
+            self._usual = self._judge(pulse)
+        usual = self._usual
+        if not (usual and _is_sure(pulse, usual)):
             self._waiting.append(pulse)
             return []
-        waiting = self._worth_placing(pulse, verdict)
-        new = [*_between(self._sure_s, pulse.position_s, waiting, verdict), pulse]
+        new = [pulse]
+        if self._waiting and (worthy := self._worth_placing(pulse, usual)):
+            new[:0] = _between(self._sure_s, pulse.position_s, worthy, usual)
         self._waiting.clear()
         self._believed += new
         self._sure_s = pulse.position_s
-        self._slope = median([each.height / each.rise_s for each in self._believed])
         return new
 
     def recent(self, position_s: float) -> list[Pulse]:
         """The pulses of the last few seconds; none unless sure ones still come."""
-        if not self._verdict:
+        if not self._usual:
             return []
-        if position_s - self._sure_s > max(STALE_S, 1.1 * self._verdict.interval_s + 0.55):
+        if position_s - self._sure_s > max(STALE_S, 1.1 * self._usual.interval_s + 0.55):
             return []
         since_s = self._run[0].position_s
         return [pulse for pulse in self._believed if pulse.position_s >= since_s]
 
     def is_quiet(self, slope_span: float) -> bool:
         """Whether a trace with this span of slopes is too calm to hide pulses like the last."""
-        return slope_span < QUIET_SHARE * self._slope
+        return bool(self._believed) and slope_span < QUIET_SHARE * steepness(self._believed)
 
-    def _worth_placing(self, sure: Pulse, usual: Verdict) -> list[Pulse]:
+    def _worth_placing(self, sure: Pulse, usual: Traits) -> list[Pulse]:
         """A new train reaches back only as far as like pulses follow on: before that was noise."""
         is_new = sure.position_s - self._sure_s > WAIT_S
         worthy = [sure]
@@ -97,42 +96,42 @@ class PulseTrain:
             broken = worthy[-1].position_s - pulse.position_s > REACH * usual.interval_s
             if pulse.position_s < sure.position_s - WAIT_S or (is_new and broken):
                 break
-            likeness = float(pulse.shape @ sure.template)
+            pulse.judge_by(sure)
             if (
-                likeness >= (SURE_LIKENESS if is_new else LEAST_LIKENESS)
+                pulse.fit >= (SURE_LIKENESS if is_new else LEAST_LIKENESS)
                 and pulse.height >= LEAST_HEIGHT * usual.height
                 and pulse.rise_s <= SLOWEST_RISE_S
             ):
-                worthy.append(replace(pulse, likeness=likeness))
+                worthy.append(pulse)
         return worthy[1:]
 
-    def _judge(self, pulse: Pulse) -> Verdict | None:
-        """The verdict on the run that this pulse ends, if that is trusted."""
+    def _judge(self, pulse: Pulse) -> Traits | None:
+        """The traits of the run that this pulse ends, if that is trusted."""
         run = self._run
         if run and pulse.position_s - run[-1].position_s > LONGEST_INTERVAL_S:
             run.clear()
         run.append(pulse)
         while len(run) > LEAST_PULSES and run[0].position_s < pulse.position_s - WINDOW_S:
             run.popleft()
-        verdict = weigh(run) if len(run) >= LEAST_PULSES else None
-        evidence = verdict.evidence if verdict else NO_EVIDENCE / 2
+        evidence, usual = weigh(run) if len(run) >= LEAST_PULSES else (NO_EVIDENCE / 2, None)
+        self._evidence = evidence
         self._lasting += LASTING_WEIGHT * (evidence - self._lasting)
         known = self._lasting >= LASTING_EVIDENCE or pulse.position_s - self._sure_s < WAIT_S
-        return verdict if evidence >= (KEEP_EVIDENCE if known else TRUST_EVIDENCE) else None
+        return usual if evidence >= (KEEP_EVIDENCE if known else TRUST_EVIDENCE) else None
 
 
-def _is_sure(pulse: Pulse, verdict: Verdict) -> bool:
+def _is_sure(pulse: Pulse, usual: Traits) -> bool:
     """The cleaner the train, the less a pulse may differ from it."""
     low, high = SURE_HEIGHTS
     return (
         pulse.clear
-        and pulse.likeness >= max(SURE_LIKENESS, 0.95 - 2 * (1 - verdict.likeness))
-        and pulse.asymmetry > min(0.7 * verdict.asymmetry, 1)
-        and low <= pulse.height / verdict.height <= high
+        and pulse.likeness >= max(SURE_LIKENESS, 0.95 - 2 * (1 - usual.likeness))
+        and pulse.asymmetry > min(0.7 * usual.asymmetry, 1)
+        and low <= pulse.height / usual.height <= high
     )
 
 
-def _between(start_s: float, stop_s: float, pulses: list[Pulse], usual: Verdict) -> Iterator[Pulse]:
+def _between(start_s: float, stop_s: float, pulses: list[Pulse], usual: Traits) -> Iterator[Pulse]:
     """Those that fit between two believed pulses, in order. The best is placed first."""
     is_gap = stop_s - start_s > GAP * usual.interval_s
 
@@ -140,10 +139,10 @@ def _between(start_s: float, stop_s: float, pulses: list[Pulse], usual: Verdict)
         room = min(pulse.position_s - start_s, stop_s - pulse.position_s) / usual.interval_s
         if not pulse.clear:
             return is_gap and room > APART
-        return room > (LIKE_APART if pulse.likeness >= SURE_LIKENESS else APART)
+        return room > (LIKE_APART if pulse.fit >= SURE_LIKENESS else APART)
 
     if fitting := list(filter(fits, pulses)):
-        best = max(fitting, key=lambda pulse: pulse.likeness * min(pulse.height, usual.height))
+        best = max(fitting, key=lambda pulse: pulse.fit * min(pulse.height, usual.height))
         yield from _between(start_s, best.position_s, fitting, usual)
         yield best
         yield from _between(best.position_s, stop_s, fitting, usual)
@@ -157,4 +156,5 @@ def rate_bpm(pulses: Sequence[Pulse]) -> float | None:
     if len(intervals_s) < 2:
         return None
     longest_s = MISSED * median(intervals_s)
-    return 60 / fmean([each for each in intervals_s if each < longest_s])
+    whole_s = [each for each in intervals_s if each < longest_s]
+    return 60 * len(whole_s) / sum(whole_s)

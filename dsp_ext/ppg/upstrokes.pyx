@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """Finds the upstrokes of a pulse wave: the slopes that no steeper one nearby masks."""
 
-from libc.math cimport NAN, copysign, fabs, isnan, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, isnan, sqrt
 
 import numpy as np
 
@@ -78,7 +78,7 @@ cdef class Upstrokes:
             self.slopes[row] = NAN
 
     def process(self, const double[:, :] rows):
-        """Return `(row, sign, clearance, mixed rows within ahead)` for each upstroke."""
+        """Return `(row, sign, clearance, mixed rows within ahead, unknown_row)` for each upstroke."""
         if rows.shape[1] != self.weights.shape[0]:
             raise ValueError(f"expected {self.weights.shape[0]} channels, not {rows.shape[1]}")
         cdef Py_ssize_t taken = 0
@@ -94,14 +94,24 @@ cdef class Upstrokes:
             if not found:
                 return upstrokes
             levels = self._copy(self.centre - self.ahead, 2 * self.ahead + 1)
-            upstrokes.append((self.centre, 1 if self.skewness > 0 else -1, self.clearance, levels))
+            sign = 1 if self.skewness > 0 else -1
+            upstrokes.append((self.centre, sign, self.clearance, levels, self.unknown_row))
             self.centre += 1
 
-    def latest(self, Py_ssize_t count):
-        """The last mixed rows."""
-        if not 0 <= count <= SIZE:
-            raise ValueError(f"at most {SIZE} rows are kept")
-        return self._copy(self.rows - count, count)
+    def extremes(self, Py_ssize_t count, bint of_steps):
+        """The least and greatest of the last levels, or of the steps to them; NaN if unknown."""
+        if not 0 < count < SIZE:
+            raise ValueError(f"only {SIZE} rows are kept")
+        cdef double low = INFINITY, high = -INFINITY, value
+        cdef Py_ssize_t row
+        for row in range(self.rows - count, self.rows):
+            value = self.levels[row & WRAP, 0]
+            if of_steps:
+                value -= self.levels[(row - 1) & WRAP, 0]
+            if isnan(value):
+                return NAN, NAN
+            low, high = min(low, value), max(high, value)
+        return low, high
 
     cdef _copy(self, Py_ssize_t start, Py_ssize_t count):
         result = np.empty((count, self.levels.shape[1]))

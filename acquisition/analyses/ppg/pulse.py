@@ -58,7 +58,7 @@ class Pulses(Analysis):
             for pulse in self._train.add(candidate):
                 if pulse.clear and candidate.position_s - pulse.position_s < PROMPT_S:
                     self._note(pulse)
-                label = None if pulse.likeness >= SURE_LIKENESS else "doubtful"
+                label = None if pulse.fit >= SURE_LIKENESS else "doubtful"
                 time_s = self.context.to_host_s(pulse.position_s)
                 self.context.note(findings.Pulse(time_s))
                 yield Beat(t=time_s, source="ppg", label=label)

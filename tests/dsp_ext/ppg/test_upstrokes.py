@@ -29,8 +29,8 @@ def test_upstrokes_match_the_twin_in_any_blocks(sign, size):
     mixed = rows @ WEIGHTS
     expected = np.array(list(twin(mixed[:, 0])))
     assert expected[:, 1].min() < 1 == expected[:, 1].max()
-    np.testing.assert_allclose([(row, clearance) for row, _, clearance, _ in found], expected)
-    for row, found_sign, _, levels in found:
+    np.testing.assert_allclose([(row, clearance) for row, _, clearance, *_ in found], expected)
+    for row, found_sign, _, levels, _ in found:
         assert found_sign == sign
         np.testing.assert_allclose(sign * levels, mixed[row - AHEAD : row + AHEAD + 1])
 
