@@ -146,7 +146,7 @@ class NativeDriver(Driver):
         if not count or channels != len(signal.channels) or samples.rate_hz not in signal.rates_hz:
             self._misfits += 1
             return
-        self._time_us += frames.difference_u32(samples.time_us, self._time_us)
+        self._time_us += frames.difference_u32(samples.time_us, self._time_us % 2**32)
         values = samples.counts * np.float64(signal.scale)
         values[samples.counts == native.NO_VALUE] = math.nan
         # A channel's first sample is sent whole; it is the others that a rate adds or spares.

@@ -142,6 +142,10 @@ class Publisher:
                 await self._connected.wait()
         except TimeoutError:
             self._note_loss()
+        except asyncio.CancelledError:
+            # Nobody else will, and the connection would go on to say that this gateway runs.
+            await self.__aexit__()
+            raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
