@@ -14,6 +14,8 @@ SETTLED_S = 0.05
 """A smaller correction is not worth a break in every wave."""
 STEP_S = 0.5
 """Heartbeats are a second apart; stamps closer than this mean that the clock was set back."""
+OVERLAP_S = 1.0
+"""Runs that overlap by less may be one box's, since their times are known only roughly."""
 MAX_GATEWAYS = 256
 
 
@@ -28,6 +30,8 @@ class Gateway:
         self.found_s = self.heard_s = now_s
         self.live_s = -math.inf
         """When it was last known to run. The first heartbeat may have been retained for days."""
+        self.has_twin = False
+        """Another box has had its id and host name, as a copy of its memory card does."""
         self._quickest_s = self._offset_s = now_s - first.t
         self._confirmed = False
 
@@ -55,6 +59,13 @@ class Gateway:
         """One of the gateway's times, on this process's monotonic clock."""
         return t + self._offset_s
 
+    def overlaps(self, other: "Gateway") -> bool:
+        """Whether both ran at once, even if they were never heard at once."""
+        if -math.inf in (self.live_s, other.live_s):
+            return False
+        began_s, ended_s = zip(self._span_s(), other._span_s(), strict=True)
+        return bool(min(ended_s) - max(began_s) > OVERLAP_S)
+
     def fault(self, now_s: float) -> str | None:
         name = self.heartbeat.gateway
         if not self.heartbeat.online:
@@ -67,12 +78,24 @@ class Gateway:
             return f"data from gateway {name} arrives late"
         return None
 
+    def _span_s(self) -> tuple[float, float]:
+        sent_s, uptime_s = self.local_s(self.heartbeat.t), self.heartbeat.uptime_s
+        return self.found_s if uptime_s is None else sent_s - uptime_s, sent_s
+
 
 def _step_s(last: Heartbeat, heartbeat: Heartbeat) -> float:
     """How far the gateway's clock was set between the two; minus infinity unties the clocks."""
     if heartbeat.uptime_s is None or last.uptime_s is None:
         return -math.inf if heartbeat.t - last.t < STEP_S else 0.0
     return heartbeat.t - last.t - (heartbeat.uptime_s - last.uptime_s)
+
+
+def _follows(later: Gateway, own: Gateway | None, status: Status) -> bool:
+    """Of a run that was never heard live, only the time in its retained status is known."""
+    if own and own.live_s > -math.inf:
+        return own.live_s <= later.found_s
+    uptime_s = later.heartbeat.uptime_s
+    return uptime_s is None or status.t - OVERLAP_S <= later.heartbeat.t - uptime_s
 
 
 class Gateways:
@@ -88,6 +111,10 @@ class Gateways:
         """False if there is no room for it."""
         if known := self.of(heartbeat):
             known.take(heartbeat, now_s)
+            for other in self._runs[heartbeat.gateway].values():
+                is_alike = other is not known and is_same_box(heartbeat, other.heartbeat)
+                if is_alike and known.overlaps(other):
+                    known.has_twin = other.has_twin = True
         elif sum(map(len, self._runs.values())) < MAX_GATEWAYS:
             self._runs.setdefault(heartbeat.gateway, {})[heartbeat.run] = Gateway(heartbeat, now_s)
         else:
@@ -101,8 +128,10 @@ class Gateways:
     def successor(self, status: Status, now_s: float) -> Gateway | None:
         """The running gateway that this one became by a restart. Two that overlap are two boxes."""
         own = self.of(status)
+        if own and own.has_twin:
+            return None  # A new run may as well be the twin's.
         for other in self._runs.get(status.gateway, {}).values():
-            follows = own is None or (other is not own and own.live_s <= other.found_s)
+            follows = other is not own and _follows(other, own, status)
             if follows and is_same_box(status, other.heartbeat) and not other.fault(now_s):
                 return other
         return None

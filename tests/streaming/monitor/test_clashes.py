@@ -4,6 +4,7 @@ import pytest
 
 from streaming import Heartbeat
 from streaming.monitor.frames import Framer
+from streaming.monitor.picture import describe_ward
 from streaming.monitor.ward import Ward
 from tests.streaming.monitor.test_ward import Source, bed_at, frame, rate_at
 
@@ -167,3 +168,45 @@ def test_a_bed_that_is_borrowed_from_a_silent_gateway_does_not_leave_with_the_bo
     borrower.status(35, link="removed")
     assert bed_at(ward, 60)["devices"][0]["fault"] == "nothing is heard from gateway a"
     assert not alarms_at(ward, 60)["asystole"]["current"]
+
+
+def copy_of_card(ward, number, started_s, bed):
+    source = box(ward, "g", number, "copy", bed=bed)
+
+    def beat(at_s, late_s=0.0):
+        own = {"gateway": "g", "host": "copy", "run": source.place["run"], "seq": at_s}
+        times = {"t": at_s + source.ahead_s, "uptime_s": at_s - started_s}
+        ward.take(Heartbeat(online=True, **own, **times), at_s + late_s)
+
+    source.beat = beat
+    return source
+
+
+@pytest.mark.parametrize("case", ["is heard late", "restarts", "is all that a new monitor hears"])
+def test_the_bed_of_a_dead_box_stays_when_a_copy_of_its_card(case):
+    ward = Ward()
+    dead, living = copy_of_card(ward, 1, 0, "bed-1"), copy_of_card(ward, 2, 0, "bed-2")
+    if case == "is heard late":
+        dead.run(0, 5)
+    elif case == "restarts":
+        together(0, 5, (dead, 60), (living, 90))
+        living = copy_of_card(ward, 3, 30, "bed-2")
+    else:
+        dead.status(5, late_s=25)
+    dead.alarm(5)
+    living.run(30, 60)
+    assert bed_at(ward, 60)["id"] == "bed-1"
+    assert bed_at(ward, 60)["devices"][0]["fault"]
+    assert "asystole" in alarms_at(ward, 60)
+
+
+@pytest.mark.parametrize("case", ["live", "in a backlog", "retained"])
+def test_a_bed_goes_when_its_box_restarts_without_it(case):
+    ward = Ward()
+    before, after = copy_of_card(ward, 1, 0, "bed-1"), copy_of_card(ward, 2, 11, "bed-2")
+    if case == "retained":
+        before.status(10, late_s=1)
+    else:
+        before.run(0, 5).run(6, 10, arriving_s=30 if case == "in a backlog" else None)
+    after.run(11, 30, arriving_s=30 if case == "in a backlog" else None).run(31, 60)
+    assert [bed["id"] for bed in describe_ward(ward, True, 60)["beds"]] == ["bed-2"]
