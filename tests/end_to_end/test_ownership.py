@@ -67,6 +67,11 @@ def alarms(bed):
     return {alarm["name"]: alarm for alarm in bed["alarms"] if alarm["current"]} if bed else {}
 
 
+def fast_alarm(bed):
+    """On a busy machine a heartbeat can be late, and no alarm is current for a moment."""
+    return alarms(bed).get("heart_rate_high", {})
+
+
 def rate(bed):
     return round(bed["vitals"].get("heart_rate", {}).get("value") or 0) if bed else 0
 
@@ -86,23 +91,29 @@ def test_a_bed_has_one_owner_through_a_clash_a_takeover_and_a_move(tmp_path, bro
     clash = r"gateways a on \S+ and b on \S+ claim bed-1"
 
     async def clashing(plain, beds, subscriber):
-        await until(lambda: {"clash", "heart_rate_high"} <= alarms(beds()["bed-1"]).keys())
-        await until(lambda: rate(beds()["bed-1"]) == 71)
-        assert alarms(beds()["bed-1"])["heart_rate_high"]["origin"].startswith("b on ")
-        log = Log(message for _, message in plain)
-        assert max(filter(None, log.of("vital", name="heart_rate").values)) < 80
-        assert {status.gateway for status in log.of("status", device="chest")} == {"a"}
+        def is_shown(bed):
+            origin = fast_alarm(bed).get("origin", "")
+            return rate(bed) == 71 and "clash" in alarms(bed) and origin.startswith("b on ")
+
+        def heard(kind, **fields):
+            return Log(message for _, message in plain if message).of(kind, **fields)
+
+        await until(lambda: is_shown(beds()["bed-1"]))
+        await until(lambda: heard("alarm", name="heart_rate_high", state="active"))
+        await until(lambda: any(heard("vital", name="heart_rate").values))
+        assert max(filter(None, heard("vital", name="heart_rate").values)) < 80
+        assert {status.gateway for status in heard("status", device="chest")} == {"a"}
         logs = [tmp_path / f"{name}.log" for name in "ab"]
         await until(lambda: all(re.search(clash, each.read_text()) for each in logs))
         await until_faults(health, lambda found: re.search(clash, "\n".join(found)))
-        await subscriber.acknowledge(log.of("alarm", name="heart_rate_high", state="active")[-1])
-        await until(lambda: alarms(beds()["bed-1"])["heart_rate_high"]["state"] == "acknowledged")
+        await subscriber.acknowledge(heard("alarm", name="heart_rate_high", state="active")[-1])
+        await until(lambda: fast_alarm(beds()["bed-1"]).get("state") == "acknowledged")
 
     async def moved(plain, beds):
-        await until(lambda: "clash" in alarms(beds().get("bed-2")) and rate(beds()["bed-2"]))
+        await until(lambda: "clash" in alarms(beds().get("bed-2")))
+        await until(lambda: (rate(beds()["bed-1"]), rate(beds()["bed-2"])) == (140, 71))
         await until(lambda: sum(topic == ALARM for topic, _ in plain) >= 2)
         assert {m and m.state for topic, m in plain if topic == ALARM} == {"acknowledged"}
-        await until(lambda: (rate(beds()["bed-1"]), rate(beds()["bed-2"])) == (140, 71))
 
     async def main():
         async with (
@@ -111,7 +122,7 @@ def test_a_bed_has_one_owner_through_a_clash_a_takeover_and_a_move(tmp_path, bro
             watching(address) as (plain, beds, subscriber),
             box(tmp_path, address, "a", "bed-1", "calm") as first,
         ):
-            await until(lambda: rate(beds().get("bed-1")))
+            await until(lambda: "bed-1" in beds())
             async with box(tmp_path, address, "b", "bed-1", "fast", health):
                 await clashing(plain, beds, subscriber)
                 first.terminate()
