@@ -11,7 +11,7 @@ from streaming.ownership import ENDED, PRESENT_S, conflict, device_of, is_same_b
 
 RETIRED_S = 10.0
 REPLACED_S = 600.0
-"""A silent gateway's device is kept this long, unseen, in case its replacement leaves."""
+"""A silent gateway's device is kept this long, in case what replaced it leaves or is a stranger."""
 HEART_RATES = frozenset(("heart_rate", "pulse_rate", "fetal_heart_rate"))
 """Two gateways that measure the same one of these at a bed are likely on two patients."""
 
@@ -33,6 +33,8 @@ class Device:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     contested_s: float = -math.inf
     """When another gateway last had a device of its name, so likely on another patient."""
+    is_followed: bool = False
+    """A run that came later has spoken of its bed, if only to give it up."""
 
     @property
     def own_name(self) -> str:
@@ -76,6 +78,9 @@ class Bed:
     def settle(self, gateways: Gateways, now_s: float) -> None:
         """Choose the owner as the gateways do, and drop the devices that nobody serves."""
         present = [d for d in self.devices.values() if d.is_present(gateways, now_s)]
+        for device in self.devices.values():
+            if device not in present and not device.is_followed:
+                device.is_followed = any(_follows(other, device) for other in self.devices.values())
         self.devices = {
             key: device
             for key, device in self.devices.items()
@@ -136,6 +141,10 @@ def _overlaps(device: Device, other: Device) -> bool:
     return is_double and min(device.status_s, other.status_s) > max(device.found_s, other.found_s)
 
 
+def _follows(later: Device, device: Device) -> bool:
+    return later.run != device.run and later.status_s >= device.status_s > -math.inf
+
+
 def _continues(first: Device, later: Device, present: list[Device]) -> bool:
     """Whether `first` is the other after a restart, and so carries on its alarms."""
     if first.status is None or later.status is None or later in present:
@@ -154,7 +163,9 @@ def _is_retired(device: Device, present: list[Device], gateways: Gateways, now_s
     if status.link == "removed":
         return True
     if successor := gateways.successor(status, now_s):
-        return now_s - successor.found_s > RETIRED_S
+        # If neither run has let the bed go, the new one may be on a copy of a dead box's card.
+        is_let_go = status.link in ENDED or device.is_followed
+        return now_s - successor.found_s > (RETIRED_S if is_let_go else REPLACED_S)
     if any(other.own_name == device.own_name for other in present):
         return quiet_s > REPLACED_S
     return status.link in ENDED and not device.fault(gateways, now_s)

@@ -21,6 +21,10 @@ def together(first_s, last_s, *rates):
             source.run(at_s, at_s, value)
 
 
+def beds_at(ward, now_s):
+    return [bed["id"] for bed in describe_ward(ward, True, now_s)["beds"]]
+
+
 def alarms_at(ward, now_s, index=0):
     return {alarm["name"]: alarm for alarm in bed_at(ward, now_s, index)["alarms"]}
 
@@ -194,10 +198,10 @@ def test_the_bed_of_a_dead_box_stays_when_a_copy_of_its_card(case):
     else:
         dead.status(5, late_s=25)
     dead.alarm(5)
-    living.run(30, 60)
-    assert bed_at(ward, 60)["id"] == "bed-1"
-    assert bed_at(ward, 60)["devices"][0]["fault"]
-    assert "asystole" in alarms_at(ward, 60)
+    living.run(30, 700)
+    assert bed_at(ward, 700)["id"] == "bed-1"
+    assert bed_at(ward, 700)["devices"][0]["fault"]
+    assert "asystole" in alarms_at(ward, 700)
 
 
 @pytest.mark.parametrize("case", ["live", "in a backlog", "retained"])
@@ -208,5 +212,17 @@ def test_a_bed_goes_when_its_box_restarts_without_it(case):
         before.status(10, late_s=1)
     else:
         before.run(0, 5).run(6, 10, arriving_s=30 if case == "in a backlog" else None)
-    after.run(11, 30, arriving_s=30 if case == "in a backlog" else None).run(31, 60)
-    assert [bed["id"] for bed in describe_ward(ward, True, 60)["beds"]] == ["bed-2"]
+    after.run(11, 30, arriving_s=30 if case == "in a backlog" else None)
+    after.status(30, bed="bed-1", link="removed")
+    after.run(31, 45)
+    assert beds_at(ward, 45) == ["bed-2"]
+
+
+def test_a_bed_that_no_run_mentions_after_a_crash_shows_a_fault_for_ten_minutes():
+    ward = Ward()
+    copy_of_card(ward, 1, 0, "bed-1").run(0, 5).alarm(5)
+    restart_or_copy = copy_of_card(ward, 2, 30, "bed-2").run(30, 620)
+    assert bed_at(ward, 620)["devices"][0]["fault"] == "gateway g has restarted"
+    assert not alarms_at(ward, 620)["asystole"]["current"]
+    restart_or_copy.run(621, 640)
+    assert beds_at(ward, 640) == ["bed-2"]

@@ -165,7 +165,7 @@ def test_history_and_repeats_do_not_change_an_alarm():
 
 def test_a_bed_goes_only_when_a_running_gateway_has_dropped_it():
     ward = Ward()
-    Source(ward, bed="dropped").run(0, 5)
+    Source(ward, bed="dropped").run(0, 5).status(5, link="stopped")
     Source(ward, gateway="dead", bed="cut-off").run(0, 5)
     restarted = Source(ward, run="new").run(100, 105)
     ward.review(105)
