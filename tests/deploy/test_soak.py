@@ -1,5 +1,7 @@
 """The soak benchmark's accounts, over a short time of one cheap signal and many faults."""
 
+import asyncio
+
 from benchmarks.soak.__main__ import delivery
 from benchmarks.soak.run import Soak
 from benchmarks.soak.ward.run import WardSoak
@@ -28,3 +30,21 @@ def test_the_wards_judge_notices_a_monitor_that_misses_alarms(monkeypatch):
     soak = WardSoak(duration_s=200, every_s=1000, seed=1)
     soak.run()
     assert "calm and wrong: an alarm is hidden" in soak.judge.breaches[0]
+    assert "heart_rate_high is active" in soak.judge.breaches[0]
+
+
+def test_a_gateway_that_is_stopped_while_it_waits_for_the_broker_never_connects(monkeypatch):
+    async def stop_early(soak):
+        box = soak._boxes[0]
+        box.is_cut = True
+        await soak._restart(box, 1.0)
+        await asyncio.sleep(1.0)
+        await soak._restart(box, 1.0)
+        box.is_cut = False
+        await asyncio.sleep(20)
+        assert sum(client.machine is box for client in soak._broker.clients) == 1
+
+    monkeypatch.setattr(WardSoak, "_break", stop_early)
+    soak = WardSoak(duration_s=60, every_s=1000, seed=1)
+    soak.run()
+    assert soak.errors == []

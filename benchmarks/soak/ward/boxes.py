@@ -11,6 +11,7 @@ from acquisition.alarms.panel import Condition, Panel
 from acquisition.config import Config
 from acquisition.gateway import Gateway
 from benchmarks.soak.ward.network import MACHINE, Broker, Machine
+from benchmarks.soak.ward.story import Story
 from streaming import Status, Subscriber, Vital
 from streaming.monitor.picture import describe_ward
 from streaming.monitor.ward import Ward
@@ -62,9 +63,9 @@ class LightSession:
 
 
 class Program(Machine):
-    def __init__(self, name: str, broker: Broker) -> None:
+    def __init__(self, name: str, broker: Broker, story: Story) -> None:
         super().__init__(name)
-        self.broker = broker
+        self.broker, self.story = broker, story
         self.task: asyncio.Task | None = None
 
     def spawn(self, job) -> asyncio.Task:
@@ -74,6 +75,7 @@ class Program(Machine):
 
     async def stop(self) -> None:
         task, self.task = self.task, None
+        self.story.note(f"{self.name} stops")
         task.cancel()
         await asyncio.wait([task])
         if not task.cancelled():
@@ -85,8 +87,8 @@ class Box(Program):
 
     _runs = itertools.count()
 
-    def __init__(self, name: str, broker: Broker, folder: Path) -> None:
-        super().__init__(name, broker)
+    def __init__(self, name: str, broker: Broker, story: Story, folder: Path) -> None:
+        super().__init__(name, broker, story)
         self.id = name
         self.devices: dict[str, str] = {}
         """By bed, as in its configuration file."""
@@ -124,6 +126,7 @@ class Box(Program):
 
     def _config(self, name: str) -> Config:
         self.served = dict(self.devices)
+        self.story.note(f"{self.name} reads its configuration: id {name}, {self.served}")
         tables = [
             {"id": device, "bed": bed, "driver": "native", "port": bed}
             for bed, device in self.served.items()
@@ -131,6 +134,7 @@ class Box(Program):
         return Config.model_validate({"gateway": {"id": name}, "device": tables})
 
     async def _run(self, run: str) -> None:
+        self.story.note(f"{self.name} starts run {run}")
         config = self._config(self.id)
         publisher = Publisher([config.mqtt.listen], self.id, run, host=self.name)
         async with publisher:
@@ -153,4 +157,5 @@ class Screen(Program):
         now_s = asyncio.get_running_loop().time
         async with self.subscriber:
             async for message in self.subscriber:
+                self.story.hear(message, now_s())
                 self.ward.take(message, now_s())

@@ -33,9 +33,8 @@ class Judge:
                 since_s = self._since_s[kind, bed] = before.get((kind, bed), now_s - every_s)
                 self.longest_s[kind] = max(self.longest_s[kind], now_s - since_s)
                 if now_s - every_s <= since_s + LIMITS_S[kind] < now_s:
-                    self.breaches.append(
-                        f"{now_s:.0f} s, {bed} is {kind}: {amiss}; {tiles.get(bed)}"
-                    )
+                    breach = f"{now_s:.0f} s, {bed} is {kind}: {amiss}; {tiles.get(bed)}"
+                    self.breaches.append(f"{breach}\n{screen.story.of(bed, now_s)}")
 
     def _complaints(self, bed: str, tile: dict | None) -> Iterator[tuple[str, str]]:
         screen = self._screen

@@ -16,6 +16,7 @@ from acquisition.wall_clock import WallClock
 from benchmarks.soak.ward.boxes import Box, LightSession, Patient, Screen
 from benchmarks.soak.ward.judge import Judge
 from benchmarks.soak.ward.network import MACHINE, Broker, Client
+from benchmarks.soak.ward.story import Story
 from streaming.journal.state import StateFile
 from streaming.tasks import pause, race
 
@@ -31,7 +32,7 @@ class WardSoak(logging.Handler):
         super().__init__(logging.ERROR)
         self.errors: list[str] = []
         self.faults: Counter[str] = Counter()
-        self.story: list[str] = []
+        self._story = Story()
         self._duration_s, self._every_s = duration_s, every_s
         self._chance = random.Random(seed)
         self._rates = itertools.count(1.0)
@@ -84,8 +85,8 @@ class WardSoak(logging.Handler):
 
     async def _run(self, folder: Path) -> None:
         self._now_s = asyncio.get_running_loop().time
-        self._boxes = [Box(f"box-{number}", self._broker, folder) for number in (1, 2, 3)]
-        self._screen = Screen("screen", self._broker)
+        self._boxes = [Box(f"box-{n}", self._broker, self._story, folder) for n in (1, 2, 3)]
+        self._screen = Screen("screen", self._broker, self._story)
         self.judge = Judge(self._boxes, self._screen)
         for number, box in enumerate(self._boxes, 1):
             self._admit(box, f"bed-{number}")
@@ -95,6 +96,10 @@ class WardSoak(logging.Handler):
         for program in (*self._boxes, self._screen):
             if program.task:
                 await program.stop()
+        # A stopped program leaves no task, just as its process would not.
+        self.errors += [
+            f"left running: {t}" for t in asyncio.all_tasks() - {asyncio.current_task()}
+        ]
 
     def _admit(self, box: Box, bed: str, device: str = "chest") -> None:
         box.devices[bed] = device
@@ -131,7 +136,7 @@ class WardSoak(logging.Handler):
         if (fault, program) not in self._busy:
             name = fault.__name__.strip("_").replace("_", " ")
             self.faults[name] += 1
-            self.story.append(f"{self._now_s():.1f} s, {program.name}: {name}, {duration_s:.1f} s")
+            self._story.note(f"{program.name}: {name}, for {duration_s:.1f} s")
             self._busy.add((fault, program))
             await fault(program, duration_s)
             self._busy.remove((fault, program))
