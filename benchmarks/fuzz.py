@@ -17,13 +17,13 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import msgpack
 import numpy as np
 
 from acquisition.capture import file as capture
-from firmware_protocol.cyton import packets as cyton
-from firmware_protocol.healthypi import frames as healthypi
+from acquisition.session import Session
 from firmware_protocol.native import framing
 from streaming import Alarm, Event, Heartbeat, Raw, Status, Vital, Wave
 from streaming.errors import InputError
@@ -32,6 +32,8 @@ from streaming.monitor.picture import describe_ward
 from streaming.monitor.ward import Ward
 from streaming.recordings import open_recording
 from streaming.wire import decode, encode
+from tests.support.devices import DEVICES
+from tests.support.rig import Rig
 
 CASE_S = 5
 EXTREMES = (
@@ -52,7 +54,9 @@ EXTREMES = (
     True,
 )
 PIECES = (b"\0" * 64, b"\xff" * 8, b",", b"\n", b'"', b"-", b"e999", b"nan", b"9" * 30)
-DECODERS = (framing.Decoder, cyton.Decoder, healthypi.Decoder)
+CUFF = {"model": "cuff", "address": "C0:00:00:00:00:01", "settings": {"stored": 2}}
+MODELS = (*DEVICES.values(), (CUFF, {}))
+TALK_S = 4.0
 
 Target = Callable[[random.Random, Path], None]
 
@@ -124,11 +128,56 @@ def captures(chance: random.Random, folder: Path) -> None:
         list(capture.read(folder, io.BytesIO(data))[1])
 
 
-def devices(chance: random.Random, _folder: Path) -> None:
-    """Their own tests damage whole frames; this is noise, cut anywhere."""
-    decoder = chance.choice(DECODERS)()
-    for _ in range(20):
-        decoder.feed(damaged(chance, chance.randbytes(chance.randrange(200))))
+def devices(chance: random.Random, _: Path) -> None:
+    """A simulated device talks to its real driver and pipeline, and some of its bytes change."""
+    rig, harm = Rig(*chance.choice(MODELS)), _now_and_then(chance)
+    poll, read = rig.device.poll, rig.device.read
+    rig.device.poll = lambda now_s: [(channel, harm(data)) for channel, data in poll(now_s)]
+    rig.device.read = lambda channel, now_s: harm(read(channel, now_s))
+    _talk(rig)
+
+
+def native(chance: random.Random, _: Path) -> None:
+    """The damage is done before the CRC is made, as by a mistake in a user's own firmware."""
+    harm, frame, signals = _now_and_then(chance), framing._frame, ("ecg", "ppg", "accel")
+
+    def sealed(packet: bytes, checked: bytes) -> bytes:
+        harmed = harm(checked)
+        return frame(packet, checked) if harmed == checked else frame(harmed, harmed)
+
+    with patch.object(framing, "_frame", sealed):
+        _talk(Rig({"model": "native", chance.choice(signals): {"source": "synthetic"}}))
+
+
+def _now_and_then(chance: random.Random) -> Callable[[bytes], bytes]:
+    """Most damage keeps the length, since a wrong one is the first thing that a parser refuses."""
+    share = chance.choice((0.03, 0.1, 0.4))
+
+    def harm(data: bytes) -> bytes:
+        if not data or chance.random() > share:
+            return data
+        if chance.random() < 0.2:
+            return damaged(chance, data)
+        if chance.random() < 0.2:
+            return data[: chance.randrange(len(data))]
+        at = chance.randrange(min(len(data), chance.choice((16, len(data)))))
+        byte = chance.choice((0, 0x7F, 0x80, 0xFF, data[at] ^ 1 << chance.randrange(8)))
+        return data[:at] + bytes([byte]) + data[at + 1 :]
+
+    return harm
+
+
+def _talk(rig: Rig) -> None:
+    """A session outlives its own faults, so they are collected."""
+    faults: list[Exception] = []
+    with patch.object(Session, "_report_fault", lambda _, error: faults.append(error)):
+        log = rig.run(TALK_S)
+    if faults:
+        raise faults[0]
+    if failed := log.of("event", name="analysis_failed"):
+        raise RuntimeError(failed[0].details)
+    for message in log:
+        decode(encode(message))
 
 
 def _read(path: Path) -> None:
@@ -147,6 +196,7 @@ TARGETS: dict[str, Target] = {
     "csv": csv,
     "capture": captures,
     "devices": devices,
+    "native": native,
 }
 
 
@@ -165,6 +215,7 @@ def findings(target: Target, seeds: Iterator[int]) -> dict[str, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("targets", nargs="*", default=TARGETS, help=f"of {', '.join(TARGETS)}")
     parser.add_argument("--seconds", type=float, default=10, help="of CPU, for each parser")
     parser.add_argument("--memory-mb", type=int, default=1000)
     arguments = parser.parse_args()
@@ -184,8 +235,8 @@ def main() -> None:
 
     signal.signal(signal.SIGPROF, too_slow)
     has_failed = False
-    for name, target in TARGETS.items():
-        for where, seed in findings(target, seeds(name)).items():
+    for name in arguments.targets:
+        for where, seed in findings(TARGETS[name], seeds(name)).items():
             print(f"  seed {seed}: {where}")
             has_failed = True
     sys.exit(has_failed)
