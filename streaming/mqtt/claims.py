@@ -1,6 +1,6 @@
 """Whether this gateway may speak for a device, judged from the statuses of other gateways.
 
-There is no I/O here. docs/mqtt.md describes the rules.
+There is no I/O here. docs/deployment.md describes the rules.
 """
 
 import logging
