@@ -8,7 +8,13 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # Without contraction, ARM and x86 give the same bits.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+FLAGS = ["-g0", "-ffp-contract=off"]
+FAST = ["-O3", *FLAGS]
+SMALL = ["-Os", "-fno-plt", *FLAGS]
+OPTIONS = {
+    "build_dir": "build/cython",
+    "compiler_directives": {"annotation_typing": False, "auto_pickle": False, "binding": False},
+}
 
 
 def extension(source: Path, flags: list[str]) -> Extension:
@@ -21,32 +27,33 @@ def extension(source: Path, flags: list[str]) -> Extension:
     )
 
 
+def sources(package: str, suffix: str) -> list[Path]:
+    return sorted(Path(package).rglob(f"*{suffix}"))
+
+
 def kernels(package: str) -> list[Extension]:
     """They share one copy of Cython's memoryview code, which is most of the build."""
     shared = f"{package}._cython"
-    extensions = [extension(source, FLAGS) for source in sorted(Path(package).rglob("*.pyx"))]
+    extensions = [extension(source, FAST) for source in sources(package, ".pyx")]
     return cythonize(
         [Extension(shared, [f"{package}/_cython.c"], extra_compile_args=["-g0"]), *extensions],
-        build_dir="build/cython",
         shared_utility_qualified_name=shared,
+        build_dir="build/cython",
     )
 
 
-def hot_modules(package: str) -> list[Extension]:
+def hot_modules() -> list[Extension]:
     """What each block passes through, mostly plain Python that a .pxd beside it gives C types.
 
     It runs with cold caches, so it is compiled to be small.
     """
-    typed = [types.with_suffix(".py") for types in Path(package).rglob("*.pxd")]
-    sources = sorted([*typed, *Path(package).rglob("*.pyx")])
-    return cythonize(
-        [extension(source, ["-Os", "-g0", "-fno-plt", "-ffp-contract=off"]) for source in sources],
-        build_dir="build/cython",
-        compiler_directives={"annotation_typing": False, "auto_pickle": False, "binding": False},
-    )
+    types = [*sources("acquisition", ".pxd"), *sources("dsp_ext", ".pxd")]
+    typed = [source for each in types if (source := each.with_suffix(".py")).exists()]
+    found = [*typed, *sources("acquisition", ".pyx")]
+    return cythonize([extension(source, SMALL) for source in found], **OPTIONS)
 
 
 setup(
-    ext_modules=kernels("dsp_ext") + kernels("firmware_protocol") + hot_modules("acquisition"),
+    ext_modules=kernels("dsp_ext") + kernels("firmware_protocol") + hot_modules(),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -17,6 +17,20 @@ def has_unknown(block):
     return False
 
 
+def has_hole(block):
+    """Whether some row is unknown in every channel."""
+    cdef cnp.ndarray rows = as_rows(block)
+    cdef double* values = first_value(rows)
+    cdef Py_ssize_t channels = rows.shape[1], row, channel
+    for row in range(rows.shape[0]):
+        for channel in range(channels):
+            if not isnan(values[row * channels + channel]):
+                break
+        else:
+            return True
+    return False
+
+
 def reaches(block, double low, double high):
     """Whether any value is at or beyond either limit."""
     cdef cnp.ndarray rows = as_rows(block)

@@ -2,16 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from dsp_ext.ecg import curves
-from dsp_ext.ecg.averaging import COMPLEX_S, Floats, MeanBeat
+from dsp_ext.ecg import curves, stacks
+from dsp_ext.ecg.averaging import COMPLEX_S, MeanBeat
 
 WINDOW_S = (0.19, 0.015)
 """Before the onset of the complex."""
 USUAL_ONSET_S = 0.045
 SMOOTH_S = 0.005
-TINY = 1e-9
 
 
 class Atria(NamedTuple):
@@ -29,23 +26,11 @@ def atria(beat: MeanBeat, onset_s: float | None) -> Atria | None:
     onset = beat.centre - USUAL_ONSET_S * rate_hz if onset_s is None else onset_s * rate_hz
     window = slice(*(round(onset - before_s * rate_hz) for before_s in WINDOW_S))
     reach = round(COMPLEX_S * rate_hz)
-    heights = np.ptp(beat.wave[beat.centre - reach : beat.centre + reach], axis=0)
-    found = [
-        _in_lead(beat.beats[:, window, lead], heights[lead], rate_hz)
-        for lead in np.flatnonzero(heights > 0)
-    ]
+    heights = curves.heights(beat.wave[beat.centre - reach : beat.centre + reach])
+    found = []
+    for lead, height in enumerate(heights):
+        if height > 0:
+            parts = curves.smooth(beat.beats[:, window, lead].T, SMOOTH_S * rate_hz)
+            size_mv, likeness = stacks.agreement(parts)
+            found.append(Atria(size_mv / height, likeness))
     return max(found, key=lambda one: one.likeness, default=None)
-
-
-def _in_lead(parts: Floats, height: float, rate_hz: float) -> Atria:
-    parts = curves.smooth(parts[~np.isnan(parts).any(axis=1)].T, SMOOTH_S * rate_hz)
-    ramp = np.linspace(-1, 1, len(parts))
-    parts = parts - parts.mean(axis=0) - np.outer(ramp, ramp @ parts / (ramp @ ramp))
-    shapes = _unit(parts)
-    others = _unit(shapes.sum(axis=1, keepdims=True) - shapes)
-    likeness = np.median((shapes * others).sum(axis=0))
-    return Atria(float(np.median(parts, axis=1).std() / height), float(likeness))
-
-
-def _unit(columns: Floats) -> Floats:
-    return np.asarray(columns / (np.linalg.norm(columns, axis=0) + TINY))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp_ext.ecg import curves
+from dsp_ext.ecg import curves, stacks
 from dsp_ext.ecg.averaging import TRIMMED, Floats, MeanBeat
 
 NOISY_SHARE, QUIET_MV = 0.04, 0.015
@@ -45,12 +45,17 @@ def delineate(beat: MeanBeat, intervals_s: Sequence[float]) -> dict[str, float]:
 
     `intervals_s` lie between the recent beats of every kind, and show where neighbours intrude.
     """
-    quiet = beat.error_mv < np.maximum(NOISY_SHARE * np.ptp(beat.wave, axis=0), QUIET_MV)
-    if not quiet.any():
+    quiet = [
+        error_mv < max(NOISY_SHARE * height_mv, QUIET_MV)
+        for error_mv, height_mv in zip(beat.error_mv, curves.heights(beat.wave), strict=True)
+    ]
+    if not any(quiet):
         return {}
-    beat = beat._replace(wave=beat.wave[:, quiet], beats=beat.beats[:, :, quiet])
-    ranked = np.sort(intervals_s) * beat.rate_hz
-    short, interval = float(ranked[int(TRIMMED * len(ranked))]), float(ranked[len(ranked) // 2])
+    if not all(quiet):
+        beat = beat._replace(wave=beat.wave[:, quiet], beats=beat.beats[:, :, quiet])
+    ranked_s = sorted(intervals_s)
+    short = ranked_s[int(TRIMMED * len(ranked_s))] * beat.rate_hz
+    interval = ranked_s[len(ranked_s) // 2] * beat.rate_hz
     marks = _complex(beat)
     if marks:
         marks |= _t_wave(beat, marks["qrs_onset"], marks["qrs_end"], interval, short)
@@ -63,8 +68,8 @@ def st_levels_mv(beat: MeanBeat, marks: dict[str, float]) -> Floats:
     """Per lead, the level 60 ms after the complex, over that just before it; NaN in noise."""
 
     def level(middle_s: float) -> Floats:
-        first = round((middle_s - HUM_S / 2) * beat.rate_hz)
-        return np.asarray(beat.wave[first : first + round(HUM_S * beat.rate_hz)].mean(axis=0))
+        first, count = round((middle_s - HUM_S / 2) * beat.rate_hz), round(HUM_S * beat.rate_hz)
+        return np.asarray(beat.wave[first : first + count].sum(axis=0) / count)
 
     levels_mv = level(marks["qrs_end"] + ST_S) - level(marks["qrs_onset"] - HUM_S / 2)
     return np.where(beat.error_mv < ST_ERROR_MV, levels_mv, np.nan)
@@ -76,33 +81,28 @@ def _complex(beat: MeanBeat) -> dict[str, float]:
         curves.smooth(beat.wave, QRS_SMOOTH_S * rate_hz, round(HUM_S * rate_hz) | 1)
     )
     core, reach = round(CORE_S * rate_hz), round(QRS_REACH_S * rate_hz)
-    top = speed[centre - core : centre + core].max()
-    floor = 2 * np.median(speed[centre - reach : centre + 2 * reach])
+    top = float(speed[centre - core : centre + core].max())
+    floor = 2 * curves.median(speed[centre - reach : centre + 2 * reach])
 
     def bound(way: int, share: float, calm_s: float, outward_s: float) -> float:
         outward = speed[centre::way][:reach]
         level = min(max(share * top, floor), CORE_SHARE * top)
-        calm = round(calm_s * rate_hz)
-        quiet = np.convolve(outward < level, np.ones(calm), "valid") == calm
-        quiet[: np.flatnonzero(outward[:core] >= CORE_SHARE * top).max(initial=0) + 1] = False
-        if not quiet.any():
-            return math.nan
-        row = int(quiet.argmax())
-        crossing = np.interp(level, outward[[row, row - 1]], [row, row - 1])
-        return float(centre + way * (crossing + outward_s * rate_hz))
+        row = curves.calm_from(outward, core, CORE_SHARE * top, level, round(calm_s * rate_hz))
+        return centre + way * (row + outward_s * rate_hz)
 
     onset, end = bound(-1, *ONSET), bound(1, *END)
     if not end - onset > 0.03 * rate_hz:
         return {}
     first = round(onset)
-    rise = beat.wave[first : round(end) + 1] - beat.wave[first]
-    lead = rise[:, np.ptp(rise, axis=0).argmax()]
-    peak = int(np.abs(lead).argmax())
-    lead = lead / lead[peak]
+    heights = curves.heights(inside := beat.wave[first : round(end) + 1])
+    highest = inside[:, heights.index(max(heights))]
+    rise = highest - highest[0]
+    peak = int(np.abs(rise).argmax())
+    lead = (rise / rise[peak]).tolist()
     marks = {"qrs_onset": onset, "r_peak": first + peak, "qrs_end": end}
     for name, start, part in (("q_peak", 0, lead[: peak + 1]), ("s_peak", peak, lead[peak:])):
-        if part.min() < min(part[0], part[-1]) - 0.02:
-            marks[name] = first + start + int(part.argmin())
+        if min(part) < min(part[0], part[-1]) - 0.02:
+            marks[name] = first + start + part.index(min(part))
     return marks
 
 
@@ -120,7 +120,8 @@ def _t_wave(
     speed = curves.speed(wave) / (1 + (np.maximum(qtc_s - LONG_QTC_S, 0) / QTC_FADE_S) ** 2)
     if not (flanks := curves.flanks(speed, T_GAP_S * min(root, 1) * rate_hz, T_SHARE)):
         return {}
-    flanks = flanks[: int(speed[flanks].argmax()) + 2]  # Any more are a U wave's.
+    fastest = max(flanks, key=speed.item)
+    flanks = flanks[: flanks.index(fastest) + 2]  # Any more are a U wave's.
     reach = round(T_REACH_S * min(root, 1) * rate_hz)
     latest = onset + interval - PR_SEGMENT_S * rate_hz - start
     while (corner := curves.corner(wave, flanks[-1], reach)) > latest and len(flanks) > 2:
@@ -141,7 +142,8 @@ def _p_wave(beat: MeanBeat, free_from: float, onset: float) -> dict[str, float]:
     wave = curves.smooth(beat.wave[start:stop], P_SMOOTH_S * rate_hz)
     speed, gap = curves.speed(wave), P_GAP_S * rate_hz
     flanks = curves.flanks(speed, gap, P_SHARE)
-    flanks = [row for row in flanks if abs(row - flanks[speed[flanks].argmax()]) <= gap]
+    fastest = max(flanks, key=speed.item, default=0)
+    flanks = [row for row in flanks if abs(row - fastest) <= gap]
     if len(flanks) < 2:
         return {}
     reach, last = round(P_REACH_S * rate_hz), len(wave) - 1
@@ -156,9 +158,8 @@ def _p_wave(beat: MeanBeat, free_from: float, onset: float) -> dict[str, float]:
 
 def _is_clear(beat: MeanBeat, first: int, last: int) -> bool:
     """Whether, in some lead, the single beats repeat the wave. Fibrillation and noise do not."""
-    beats = np.moveaxis(beat.beats[:, first : last + 1], 1, 0)
-    beats = beats - beats.mean(axis=0)
-    mean = beat.wave[first : last + 1] - beat.wave[first : last + 1].mean(axis=0)
-    power = (mean**2).sum(axis=0)
-    scatter = np.sort(((beats - mean[:, None]) ** 2).sum(axis=0), axis=0)[len(beat.beats) // 2]
-    return bool(((power > CLEAR * (power + scatter)) & (np.ptp(mean, axis=0) > SMALLEST_MV)).any())
+    beats, mean = beat.beats[:, first : last + 1], beat.wave[first : last + 1]
+    return any(
+        height_mv > SMALLEST_MV and stacks.repeated_share(beats[..., lead], mean[:, lead]) > CLEAR
+        for lead, height_mv in enumerate(curves.heights(mean))
+    )

@@ -9,10 +9,8 @@ from collections import deque
 from collections.abc import Sequence
 from operator import mul
 
-import numpy as np
-
 from dsp_ext.ecg.atria import Atria
-from dsp_ext.ecg.disorder import disorder
+from dsp_ext.ecg.intervals import disorder
 
 FEWEST, SHORT, ENOUGH, LONG = 6, 16, 32, 64
 """Intervals. A verdict on fewer than `ENOUGH` needs the waves, and does not bind the next."""
@@ -36,12 +34,13 @@ EVEN = (BEGIN + END) / 2
 
 def features(intervals_s: Sequence[float]) -> list[float]:
     """A constant, and the logarithms of three measures over a short and a long window."""
-    found, latest = [1.0], np.array(intervals_s)
+    found, latest = [1.0], [*intervals_s]
     for count in (SHORT, LONG):
         window = latest[-count:]
         middle_s, step_s, distance_s = disorder(window)
         distance_s *= math.sqrt(len(window) / count)  # Fewer points lie further apart.
-        found += [math.log(value_s + FLOOR_S) for value_s in (middle_s, step_s, distance_s)]
+        for value_s in middle_s, step_s, distance_s:
+            found.append(math.log(value_s + FLOOR_S))
     return found
 
 

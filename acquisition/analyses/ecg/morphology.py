@@ -13,6 +13,7 @@ from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
 from acquisition.analyses.ecg.settled import BAND, REACH_S, STALE_S, Follower
 from acquisition.analyses.findings import CleanInterval, Qrs
 from acquisition.analyses.patient import SETTLED_S
+from dsp_ext.arrays.rows import has_hole
 from dsp_ext.ecg.atria import Atria, atria
 from dsp_ext.ecg.averaging import MOST_BEATS, OLDEST_S, Averager, MeanBeat
 from dsp_ext.ecg.delineation import delineate, st_levels_mv
@@ -78,7 +79,7 @@ class Morphology(Analysis):
     def read(self, now_s: float) -> Mapping[str, Reading]:
         count = self._history.count
         stale = now_s - self._clean_s > STALE_S
-        if stale or np.isnan(self._history.rows(count - 1, count)).all():
+        if stale or has_hole(self._history.rows(count - 1, count)):
             return {}
         return self._readings
 
@@ -103,7 +104,7 @@ class Morphology(Analysis):
 
     def _is_whole(self, start_s: float, stop_s: float) -> bool:
         rows = self._history.rows(self._row(start_s), self._row(stop_s))
-        return not np.isnan(rows).all(axis=1).any()
+        return not has_hole(rows)
 
     def _row(self, time_s: float) -> int:
         return round(self.context.to_position_s(time_s) * BAND.rate_hz)
@@ -128,8 +129,9 @@ class Morphology(Analysis):
                 steady = self._is_steady(name, beat.latest_s, span_ms, intervals_s)
                 self._readings[name] = Reading(round(span_ms), quality) if steady else _UNSTEADY
         calibrated = info.unit == "mV"
-        if marks and calibrated and not np.isnan(levels_mv := st_levels_mv(beat, marks)).all():
-            lead = int(np.nanargmax(np.abs(levels_mv)))
+        levels_mv = st_levels_mv(beat, marks).tolist() if marks and calibrated else []
+        if known := [level_mv for level_mv in levels_mv if not math.isnan(level_mv)]:
+            lead = levels_mv.index(max(known, key=abs))
             self._readings["st_level"] = Reading(levels_mv[lead], quality, info.channels[lead])
         return Average(
             t=beat.latest_s - stretch * beat.centre / beat.rate_hz,

@@ -10,7 +10,7 @@ from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ecg import Beat, BeatDetector
 from dsp_ext.ecg.heart_rate import CLEAR_QUALITY, STALE_S
 from dsp_ext.ecg.history import History
-from dsp_ext.ecg.state import State, StateWatch
+from dsp_ext.ecg.state import StateWatch
 
 CLIPPED_S = 2.0
 """A lead counts as clipped for so long, which reaches to the next R wave at 30 a minute."""
@@ -89,13 +89,14 @@ class Quality:
         self._beating_seconds = (self._beating_seconds + 1) * beating
         rhythm.has_beaten |= self._beating_seconds >= BEATEN_SECONDS
         fresh = beating and position_s - self._last_beat_s < 1.5
-        state = self._watch.look(beating=fresh)
-        usable = state.live & (inputs.clipped_s < now_s - CLIPPED_S)
-        if inputs.leads_off:
-            usable[inputs.leads_off] = False
-        if not usable.any():
+        state = self._watch
+        state.look(beating=fresh)
+        for lead in state.live:
+            if inputs.clipped_s[lead] < now_s - CLIPPED_S and lead not in inputs.leads_off:
+                break
+        else:
             self._usable_from_s = self._learning_from_s = position_s
-            if (fault := self._fault(now_s, known=bool(state.known.any()))) is None:
+            if (fault := self._fault(now_s, known=state.known)) is None:
                 return None
             rhythm.reader.distrust(position_s)
             return fault, {}
@@ -134,7 +135,7 @@ class Quality:
             "ecg_quality": Reading(calm * heart_rate.quality, 1.0, Contact.NOISY),
         }
 
-    def _pause_s(self, state: State) -> float:
+    def _pause_s(self, state: StateWatch) -> float:
         """A quiet wave shows it at once. The network sees small beats, but a second late."""
         reader, position_s = self._rhythm.reader, self._context.position_s
         beat_s = max(self._last_beat_s, self._detector.awaited_s, reader.sure_s)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from acquisition.analyses.base import Analysis, Context, Reading
 from acquisition.analyses.findings import CleanInterval
 from acquisition.analyses.patient import SETTLED_S, F
+from dsp_ext.arrays.rows import has_hole
 from dsp_ext.conditioning import Band
 
 BAND = Band(250.0, None, 40.0)
@@ -58,7 +59,7 @@ class IntervalAnalysis(Analysis, ABC):
         for time_s, interval_s in self._intervals.take(self.context.position_s):
             self.add(time_s, interval_s)
             self.latest_s = time_s
-        if now_s - self.latest_s > STALE_S or np.isnan(self._wave[-1]).all():
+        if now_s - self.latest_s > STALE_S or has_hole(self._wave[-1:]):
             return {}
         return self.measure(now_s)
 

@@ -1,7 +1,7 @@
 """Heart rate variability over the last five minutes."""
 
 import math
-from collections import deque
+from array import array
 from collections.abc import Mapping
 
 import numpy as np
@@ -26,18 +26,19 @@ class Variability(IntervalAnalysis):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._window: deque[tuple[float, float]] = deque()
+        self._times_s, self._intervals_s = array("d"), array("d")
         self._due_s = -math.inf
         self._readings: Mapping[str, Reading] = {}
 
     def add(self, time_s: float, interval_s: float) -> None:
-        self._window.append((time_s, interval_s))
-        while self._window[0][0] < time_s - WINDOW_S:
-            self._window.popleft()
+        self._times_s.append(time_s)
+        self._intervals_s.append(interval_s)
+        while self._times_s[0] < time_s - WINDOW_S:
+            del self._times_s[0], self._intervals_s[0]
 
     def measure(self, now_s: float) -> Mapping[str, Reading]:
         if self.context.own(Disorder, self.latest_s, math.nextafter(self.latest_s, math.inf)):
-            self._window.clear()
+            del self._times_s[:], self._intervals_s[:]
             self._due_s = -math.inf
             return dict.fromkeys(self.units, Reading(None, 0.0, "irregular"))
         if now_s >= self._due_s:
@@ -46,10 +47,10 @@ class Variability(IntervalAnalysis):
         return self._readings
 
     def _compute(self) -> Mapping[str, Reading]:
-        times_s, intervals_s = np.array(self._window).T
+        times_s, intervals_s = np.array(self._times_s), np.array(self._intervals_s)
         keep = normal(times_s, intervals_s)
         times_s, intervals_s = times_s[keep], intervals_s[keep]
-        if (covered_s := intervals_s.sum()) < SHORTEST_S:
+        if (covered_s := float(intervals_s.sum())) < SHORTEST_S:
             return {}
         values: dict[str, float] = {}
         if spread := time_domain(times_s, intervals_s):

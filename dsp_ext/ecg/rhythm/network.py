@@ -5,20 +5,19 @@ weighted mean passes the rest, which see ten seconds back and one ahead.
 `python -m benchmarks.rhythm.train` makes the weights.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from dsp_ext.ecg.rhythm.layers import Dense, Layers, Residual
 
 RATE_HZ = 250
 FRAME_ROWS = 16
 FRAME_S = FRAME_ROWS / RATE_HZ
-STEM_TAPS, STEM_STEP = 24, 4
+STEM_TAPS, STEM_STEP = 24, FRAME_ROWS // 4
 """At half the rate."""
 LARGEST_MV = 10.0
 WEIGHTS = Path(__file__).with_name("weights.npz")
@@ -43,55 +42,29 @@ those or in fibrillation, and of lying in flutter or fibrillation."""
 
 
 @cache
-def load(path: Path) -> Mapping[str, Floats]:
+def load(path: Path) -> Mapping[str, Dense]:
     with np.load(path) as stored:
-        return {name: stored[name].astype(float) for name in stored}
+        weights = {n.removesuffix(".weight"): stored[n] for n in stored if n.endswith(".weight")}
+        return {
+            name: Dense(
+                weight,
+                stored.get(f"{name}.bias", 0 * weight[0]),
+                taps=3 if name.endswith(".read") else 1,
+            )
+            for name, weight in weights.items()
+        }
 
 
-class Network:
+class Network(Layers):
+    """Takes rows in mV, NaN where unknown. A frame's log odds come `DELAY_FRAMES` after it."""
+
     def __init__(self, channels: int) -> None:
-        self._weights = load(WEIGHTS)
-        self._rows = np.zeros((STEM_TAPS - STEM_STEP, channels))
-        self._pasts: dict[str, Floats] = {}
+        dense = load(WEIGHTS)
 
-    def process(self, wave: Floats) -> Floats:
-        """Take whole frames of rows in mV, NaN where unknown. Give a row of log odds for each.
+        def stack(name: str, layers: Sequence[Layer], leads: int) -> Iterator[Residual]:
+            for n, (step, centred) in enumerate(layers):
+                read, write = dense[f"{name}.{n}.read"], dense[f"{name}.{n}.write"]
+                yield Residual(read, write, step, centred, leads)
 
-        Those belong to the frames `DELAY_FRAMES` earlier.
-        """
-        halved = (wave[::2] + wave[1::2]) / 2
-        halved = np.where(np.isnan(halved), 0.0, np.clip(halved, -LARGEST_MV, LARGEST_MV))
-        rows = np.concatenate([self._rows, halved])
-        self._rows = rows[len(halved) :]
-        taps = np.arange(0, len(halved), STEM_STEP)[:, None] + np.arange(STEM_TAPS)
-        bands = np.arcsinh(rows.T[:, taps] @ self._weights["stem.weight"])
-        bands = np.concatenate([bands, np.abs(bands)], axis=2)
-        frames = self._linear("frame", bands.reshape(len(bands), -1, 2 * bands.shape[2]))
-        for number, layer in enumerate(LEAD_LAYERS):
-            frames = self._layer(f"lead.{number}", layer, frames)
-        frames = self._fuse(frames)
-        for number, layer in enumerate(JOINT_LAYERS):
-            frames = self._layer(f"joint.{number}", layer, frames)
-        return np.asarray(self._linear("out", frames)[0])
-
-    def _linear(self, name: str, frames: Floats) -> Floats:
-        return frames @ self._weights[f"{name}.weight"] + self._weights[f"{name}.bias"]
-
-    def _layer(self, name: str, layer: Layer, frames: Floats) -> Floats:
-        leads, count, width = frames.shape
-        past = self._pasts.get(name)
-        if past is None:
-            past = np.zeros((leads, 2 * layer.step, width))
-        known = np.concatenate([past, frames], axis=1)
-        self._pasts[name] = known[:, count:]
-        middle = known[:, layer.step : layer.step + count]
-        hidden = self._linear(f"{name}.read", np.concatenate([known[:, :count], middle, frames], 2))
-        change = self._linear(f"{name}.write", np.maximum(hidden, 0))
-        return (middle if layer.centred else frames) + change
-
-    def _fuse(self, frames: Floats) -> Floats:
-        """Each feature has its own weights, since a lead may show the beats but not their kind."""
-        trust = self._linear("trust", frames)
-        shares = np.exp(trust - trust.max(axis=0))
-        total = (shares * self._linear("value", frames)).sum(axis=0, keepdims=True)
-        return np.asarray(total / shares.sum(axis=0))
+        lead, joint = stack("lead", LEAD_LAYERS, channels), stack("joint", JOINT_LAYERS, 1)
+        super().__init__(dense, lead, joint, channels, FRAME_ROWS, LARGEST_MV)

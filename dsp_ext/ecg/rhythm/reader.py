@@ -5,22 +5,18 @@ The constants were chosen on Challenge 2015, CUDB, VFDB and MIT-BIH, less the fo
 
 import math
 from collections import deque
-from statistics import fmean
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp_ext.ecg.rhythm.network import (
-    BEAT,
-    DELAY_FRAMES,
-    FIBRILLATION,
-    FRAME_ROWS,
-    FRAME_S,
-    RUN,
-    Floats,
-    Network,
-)
+from dsp_ext.arrays.rows import joined
+from dsp_ext.ecg.history import Rows
+from dsp_ext.ecg.rhythm import network
 
+FRAME_S, FRAME_ROWS = network.FRAME_S, network.FRAME_ROWS
+BEAT, RUN, FIBRILLATION = network.BEAT, network.RUN, network.FIBRILLATION
+SUREST_ODDS = 20.0
 LIKELY, SURE = 0.45, 0.8
 """A beat's probability."""
 DOUBT_LEAK = 0.3 * FRAME_S
@@ -63,12 +59,12 @@ class RhythmReader:
         self.position_s = self.sure_s = self.known_s = self._beat_s = 0.0
         """`known_s` is that of the last sample read, and `sure_s` that of the last sure beat
         that followed another: a lone one can be noise."""
-        self._network = Network(channels)
+        self._network = network.Network(channels)
         self._waiting = [np.empty((0, channels))]
         self._waiting_rows = 0
-        self._blind = deque([True] * DELAY_FRAMES)
-        self._frame = -DELAY_FRAMES
-        self._chances = (0.0, 0.0)
+        self._blind = deque([True] * network.DELAY_FRAMES)
+        self._frame = -network.DELAY_FRAMES
+        self._before = self._middle = 0.0
         self._was_sure = False
         self._doubt = self._doubted_s = self._unseen_s = 0.0
         self._waves: deque[float] = deque(maxlen=RECENT_FRAMES)
@@ -88,9 +84,11 @@ class RhythmReader:
     def fibrillation_odds(self, span_s: float) -> float:
         """The mean log odds over the last samples read, up to 4 s of them."""
         count = round(span_s / FRAME_S)
-        return fmean([*self._waves][-count:]) if len(self._waves) >= count else -math.inf
+        if len(self._waves) < count:
+            return -math.inf
+        return sum(islice(reversed(self._waves), count)) / count
 
-    def append(self, wave: Floats) -> None:
+    def append(self, wave: Rows) -> None:
         self._waiting.append(wave)
         self._waiting_rows += len(wave)
 
@@ -100,42 +98,47 @@ class RhythmReader:
 
     def read(self) -> tuple[list[CountedBeat], list[Run]]:
         """The new beats, and each run that has ended or goes on."""
-        rows = np.concatenate(self._waiting)
+        rows = joined(self._waiting)
         self._waiting_rows = len(rows) % FRAME_ROWS
-        whole = len(rows) - self._waiting_rows
-        self._waiting = [rows[whole:]]
-        if not whole:
+        self._waiting = [rows[len(rows) - self._waiting_rows :]]
+        if len(rows) < FRAME_ROWS:
             return [], []
-        unknown = np.isnan(rows[:whole]).all(axis=1).reshape(-1, FRAME_ROWS)
-        self._blind += (unknown.mean(axis=1) > BLIND_SHARE).tolist()
         beats, runs = [], []
-        for odds in self._network.process(rows[:whole]).clip(-20, 20).tolist():
+        for odds, unknown_share in self._network.process(rows):
             self._frame += 1
             self.position_s = self._frame * FRAME_S
-            if self._blind.popleft():
-                odds = [-20.0] * len(odds)
-            else:
-                hole_s = self.position_s - self.known_s - FRAME_S
-                if hole_s > FRAME_S / 2:
-                    self._unseen_s += hole_s
-                if hole_s > LONGEST_HOLE_S:
-                    self.distrust(self.position_s)
-                    self._waves.clear()
-                self.known_s = self.position_s
-                self._waves.append(odds[FIBRILLATION])
-            chance = 1 / (1 + math.exp(-odds[BEAT]))
-            total = sum(self._chances) + chance
-            if beat := self._count(chance, odds[RUN]):
+            self._blind.append(unknown_share > BLIND_SHARE)
+            beat_odds = run_odds = -SUREST_ODDS
+            if not self._blind.popleft():
+                self._note_holes()
+                self._waves.append(_limited(odds[FIBRILLATION]))
+                beat_odds, run_odds = _limited(odds[BEAT]), _limited(odds[RUN])
+            chance = 1 / (1 + math.exp(-beat_odds))
+            total = self._before + self._middle + chance
+            if beat := self._count(chance, run_odds):
                 beats.append(beat)
                 chance -= max(total - 1, 0)  # No beat counts for more than one.
-            if ended := self._follow_run(chance, odds[RUN]):
-                runs.append(ended)
+            if run_odds >= RUN_ODDS:
+                self._follow_run(chance, run_odds)
+            elif self._run:
+                runs.append(self._run)
+                self._run = None
+                self._run_frames.clear()
         return beats, [*runs, self._run] if self._run else runs
+
+    def _note_holes(self) -> None:
+        hole_s = self.position_s - self.known_s - FRAME_S
+        if hole_s > FRAME_S / 2:
+            self._unseen_s += hole_s
+        if hole_s > LONGEST_HOLE_S:
+            self.distrust(self.position_s)
+            self._waves.clear()
+        self.known_s = self.position_s
 
     def _count(self, after: float, run_odds: float) -> CountedBeat | None:
         """The network shares a beat among two or three frames."""
-        before, middle = self._chances
-        self._chances = middle, after
+        before, middle = self._before, self._middle
+        self._before, self._middle = middle, after
         total, beat = before + middle + after, None
         position_s = self.position_s - 1.5 * FRAME_S
         if before <= middle > after and total >= LIKELY:
@@ -143,7 +146,8 @@ class RhythmReader:
             clear = self._beat_s > self._doubted_s and not self._unseen_s
             interval_s = position_s - self._beat_s if clear else None
             beat = CountedBeat(position_s, interval_s, total >= SURE and run_odds < 0)
-            self._beat_s, self._chances, self._unseen_s = position_s, (0.0, 0.0), 0.0
+            self._beat_s = position_s
+            self._before = self._middle = self._unseen_s = 0.0
             self._doubt = max(self._doubt, SURE - total)
             if total >= SURE and self._was_sure and clear:
                 self.sure_s = position_s
@@ -155,13 +159,8 @@ class RhythmReader:
                 self.distrust(position_s)
         return beat
 
-    def _follow_run(self, chance: float, odds: float) -> Run | None:
-        """Return a run that has just ended."""
+    def _follow_run(self, chance: float, odds: float) -> None:
         frames, run = self._run_frames, self._run
-        if odds < RUN_ODDS:
-            self._run = None
-            frames.clear()
-            return run
         frames.append((chance, odds))
         chances, all_odds = zip(*frames, strict=True)
         missing = max(RUN_FRAMES - len(frames), 0)
@@ -169,8 +168,11 @@ class RhythmReader:
         self._run = Run(
             run.start_s if run else self.position_s - FRAME_S,
             self.position_s,
-            chance + (run.beats if run else self._chances[0]),
-            60 * fmean(chances) / FRAME_S,
+            chance + (run.beats if run else self._before),
+            60 * sum(chances) / len(chances) / FRAME_S,
             max(mean_odds, run.odds) if run else mean_odds,
         )
-        return None
+
+
+def _limited(odds: float) -> float:
+    return min(max(odds, -SUREST_ODDS), SUREST_ODDS)
