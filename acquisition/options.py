@@ -96,6 +96,8 @@ class Options:
     block_s: float = 0.04
     mains_hz: float | None = 50.0
     raw: bool = False
+    waves: bool = True
+    """Whether anybody wants the filtered waves. What is found does not depend on it."""
     link_bytes_per_s: float = 24_000
     """What the samples of all the device's signals together may take of its link."""
     worn: Worn | None = None

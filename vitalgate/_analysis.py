@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import cast
@@ -76,6 +77,7 @@ def analyze(
         source = as_device(recording, listed(channels), one_hz, unit_choices(unit))
 
     messages: list[Message] = []
+    options = replace(options, waves=False)
     for _ in source.play(options, keeper(messages), choose_bed(file, configured)):
         pass
     result = gather(messages, source.signals, source.duration_s, source.recording)

@@ -16,6 +16,7 @@ from streaming.errors import InputError
 from streaming.messages import Alarm, Beat, Event, Message, Vital
 from streaming.recordings import Recording
 
+_FINDINGS = Vital, Beat, Event, Alarm
 _ALARM_FIELDS = ("t", "name", "state", "priority", "category", "cause")
 
 
@@ -111,7 +112,7 @@ def keeper(messages: list[Message]) -> Callable[[Message], None]:
     """A sink that keeps the findings and not the waves."""
 
     def keep(message: Message) -> None:
-        if isinstance(message, Beat | Vital | Event | Alarm):
+        if isinstance(message, _FINDINGS):
             messages.append(message)
 
     return keep
@@ -125,15 +126,15 @@ def gather(
 ) -> Result:
     summary = Summary(signals, duration_s, recording)
     beats: dict[str, list[Beat]] = {i.kind: [] for i in signals if i.kind in ("ecg", "ppg")}
-    vitals: dict[str, list[Vital]] = {}
+    vitals: defaultdict[str, list[Vital]] = defaultdict(list)
     alarms, events = [], []
     for message in messages:
         summary.take(message)
         match message:
+            case Vital():
+                vitals[message.name].append(message)
             case Beat():
                 beats.setdefault(message.source, []).append(message)
-            case Vital():
-                vitals.setdefault(message.name, []).append(message)
             case Alarm():
                 alarms.append(message)
             case Event():

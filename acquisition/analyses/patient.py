@@ -1,7 +1,6 @@
 """One bed's patient: the recent findings of all that bed's devices, in one time."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -15,6 +14,7 @@ must not depend on that asks only for older findings."""
 MOVING_LOOK_BACK_S = 4.0
 
 F = TypeVar("F", bound=Finding)
+_TIME = attrgetter("time_s")
 
 
 class Patient:
@@ -32,14 +32,22 @@ class Patient:
         self, kind: type[F], start_s: float, stop_s: float, device: str | None = None
     ) -> list[F]:
         """The findings from `start_s` up to `stop_s`, by one device or by all, oldest first."""
-        if device is not None:
-            return [*self._newest_first(kind, start_s, stop_s, device)][::-1]
-        found = (f for d in self.devices(kind) for f in self.between(kind, start_s, stop_s, d))
-        return sorted(found, key=attrgetter("time_s"))
+        if device is None:
+            found = [f for d in self.devices(kind) for f in self.between(kind, start_s, stop_s, d)]
+            return sorted(found, key=_TIME)
+        found = []
+        for finding in reversed(self._findings[kind].get(device, ())):
+            if (time_s := finding.time_s) < start_s:
+                break
+            if time_s < stop_s:
+                found.append(finding)
+        found.reverse()
+        return found
 
     def at(self, kind: type[F], time_s: float, device: str) -> F | None:
         """Of a kind that is noted once a second, the one for this second."""
-        return next(self._newest_first(kind, time_s - 0.5, time_s + 0.5, device), None)
+        found = self.between(kind, time_s - 0.5, time_s + 0.5, device)
+        return found[-1] if found else None
 
     def devices(self, kind: type[Finding]) -> list[str]:
         """Those that have noted this kind."""
@@ -60,12 +68,3 @@ class Patient:
         kind: Any = {"ecg": EcgState, "ppg": PpgState}.get(signal)
         states = self.between(kind, start_s, stop_s, device) if kind else []
         return any(state.contact is Contact.NOISY for state in states)
-
-    def _newest_first(
-        self, kind: type[F], start_s: float, stop_s: float, device: str
-    ) -> Iterator[F]:
-        for finding in reversed(self._findings[kind].get(device, ())):
-            if finding.time_s < start_s:
-                return
-            if finding.time_s < stop_s:
-                yield finding

@@ -15,7 +15,7 @@ cdef class Chain:
     cdef object _counters
     cdef Ring _ring
     cdef double _block_s
-    cdef bint _raw
+    cdef bint _raw, _is_steered
     cdef Emitter _out
     cdef Timeline _timeline
     cdef long _lead_off_bits

@@ -54,7 +54,7 @@ class Chain:
         self._lead_off_bits = 0
 
         self._wave = branch_for(context, context.options.band, options.mains_hz)
-        self._wave.publish = self._publish_wave
+        self._wave.publish = self._publish_wave if options.waves else None
         branches = {(context.options.band, False): self._wave}
         for analysis in analyses_for(context):
             band = replace(analysis.band, despiked=info.kind == "ecg" and not analysis.keeps_spikes)
@@ -62,7 +62,9 @@ class Chain:
                 branches[key] = branch_for(context, band, options.mains_hz)
             own = replace(context, spikes_s=branches[key].spikes_s)
             branches[key].runners.append(Runner(analysis, own, out))
+        branches = {key: each for key, each in branches.items() if each.publish or each.runners}
         self._branches = list(branches.values())
+        self._is_steered = self._wave in self._branches or len(info.rates_hz) > 1
         self._runners = [runner for branch in self._branches for runner in branch.runners]
         self._prompt = [branch for (_, waits), branch in branches.items() if not waits]
         self._waiting = Gatherer(
@@ -134,9 +136,10 @@ class Chain:
     def _filter(self, samples: Rows, start_s: float, rate_hz: float) -> None:
         for branch in self._prompt:
             branch.process(samples, start_s, rate_hz)
-        window = self.loop.take(samples, start_s + len(samples) / rate_hz)
-        if window != self._wave.window:
-            self._wave.set_window(window)
+        if self._is_steered:
+            window = self.loop.take(samples, start_s + len(samples) / rate_hz)
+            if window != self._wave.window:
+                self._wave.set_window(window)
 
     def _publish_raw(self, rows: Rows, start_s: float, rate_hz: float, device_s: float) -> None:
         raw = self._block(Raw, rows, start_s, rate_hz)

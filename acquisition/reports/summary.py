@@ -34,7 +34,7 @@ def _lacks_axes(info: SignalInfo) -> bool:
     return info.kind == "accel" and len(info.channels) != 3
 
 
-@dataclass
+@dataclass(slots=True)
 class _Spread:
     unit: str = ""
     seconds: int = 0
@@ -45,14 +45,16 @@ class _Spread:
     labels: Counter[str] = field(default_factory=Counter)
 
     def add(self, vital: Vital) -> None:
-        self.unit = unit_of(vital)
+        if not self.seconds:
+            self.unit = unit_of(vital)
         self.seconds += 1
-        if vital.label and (vital.label in self.labels or len(self.labels) < _MOST_LABELS):
-            self.labels[vital.label] += 1
-        if vital.value is not None:
+        if (label := vital.label) and (label in self.labels or len(self.labels) < _MOST_LABELS):
+            self.labels[label] += 1
+        if (value := vital.value) is not None:
             self.known += 1
-            self.total += vital.value
-            self.least, self.most = min(self.least, vital.value), max(self.most, vital.value)
+            self.total += value
+            if not self.least <= value <= self.most:
+                self.least, self.most = min(self.least, value), max(self.most, value)
 
     def _due(self, duration_s: float) -> int:
         return max(self.seconds, math.floor(duration_s) - 1)
@@ -128,10 +130,10 @@ class Summary:
 
     def take(self, message: Message) -> None:
         match message:
-            case Beat():
-                self._beats[message.source][message.label] += 1
             case Vital():
                 self._vitals[message.name].add(message)
+            case Beat():
+                self._beats[message.source][message.label] += 1
             case Event():
                 name = f"{message.details.get('signal', '')} {message.name}".lstrip()
                 self._events[name].add(message.t, message.details.get("duration_s") or 0.0)

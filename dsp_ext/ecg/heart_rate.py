@@ -80,11 +80,13 @@ class HeartRate:
 
     def _intervals_s(self, since_s: float) -> list[float]:
         """Those that end after a time. Complexes passed over divide theirs, unless by chance."""
-        ends = [
-            (beat.position_s - before.position_s, beat.passed_over + 1)
-            for before, beat in pairwise(self._beats)
-            if beat.unbroken and beat.position_s > since_s
-        ]
+        ends = []
+        for beat, before in pairwise(reversed(self._beats)):
+            if beat.position_s <= since_s:
+                break
+            if beat.unbroken:
+                ends.append((beat.position_s - before.position_s, beat.passed_over + 1))
+        ends.reverse()
         if ends and (usual_s := median(interval_s for interval_s, _ in ends)) < FLUTTER_S:
             ends = [end for end in ends if end[0] < LAPSE * usual_s]
         if sum(parts > 1 for _, parts in ends) < 2:
