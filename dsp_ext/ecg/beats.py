@@ -21,7 +21,7 @@ class Beat(NamedTuple):
 
 
 class BeatDetector(QrsDetector[Beat]):
-    """Finds beats in 1 to 16 leads, fused. The method is described in docs/ecg.md."""
+    """Finds beats in 1 to 16 leads, fused. The method is described in docs/methods.md."""
 
     def __init__(self, rate_hz: float, channels: int, *, labels: bool = True) -> None:
         weights = list(WEIGHTS.values()) if labels else None

@@ -1,4 +1,4 @@
-"""Floors just under the results in docs/ecg-analysis.md, and a part of MIT-BIH."""
+"""Floors just under the results in docs/accuracy.md, and a part of MIT-BIH."""
 
 import numpy as np
 
