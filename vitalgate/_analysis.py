@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from acquisition.choices import choose_bed, choose_options
 from acquisition.opening import as_device
 from streaming.errors import InputError
-from streaming.messages import Message
 from streaming.recordings.journal import is_journal
 from vitalgate._arrays import Rates, as_recording
 from vitalgate._reading import Channels, Signal, Time, Units, listed, open_path, unit_choices
-from vitalgate._result import Result, gather, keeper
+from vitalgate._result import Collector, Result
 
 
 def analyze(
@@ -76,11 +75,10 @@ def analyze(
         recording = open_path(path, one_hz, bed, recorded, start, stop)
         source = as_device(recording, listed(channels), one_hz, unit_choices(unit))
 
-    messages: list[Message] = []
-    options = replace(options, waves=False)
-    for _ in source.play(options, keeper(messages), choose_bed(file, configured)):
+    found = Collector(source.signals, source.duration_s, source.recording)
+    for _ in source.play(replace(options, waves=False), found.take, choose_bed(file, configured)):
         pass
-    result = gather(messages, source.signals, source.duration_s, source.recording)
+    result = found.result()
     if result.failure:
         warnings.warn(result.failure, stacklevel=2)
     return result

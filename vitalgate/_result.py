@@ -1,8 +1,9 @@
 """What the analyses found, as arrays."""
 
 import math
+from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, Literal
@@ -16,7 +17,6 @@ from streaming.errors import InputError
 from streaming.messages import Alarm, Beat, Event, Message, Vital
 from streaming.recordings import Recording
 
-_FINDINGS = Vital, Beat, Event, Alarm
 _ALARM_FIELDS = ("t", "name", "state", "priority", "category", "cause")
 
 
@@ -108,58 +108,59 @@ class Result:
         return pandas.DataFrame(rows, columns=columns).set_index("t").sort_index(kind="stable")
 
 
-def keeper(messages: list[Message]) -> Callable[[Message], None]:
-    """A sink that keeps the findings and not the waves."""
+class _Series:
+    """Columns, since a night has a million vitals."""
 
-    def keep(message: Message) -> None:
-        if isinstance(message, _FINDINGS):
-            messages.append(message)
+    def __init__(self, unit: str = "") -> None:
+        self.unit = unit
+        self.numbers = array("d")
+        self.labels: list[str] = []
 
-    return keep
+    def beats(self) -> Beats:
+        return Beats(np.array(self.numbers), np.array(self.labels, np.str_))
 
-
-def gather(
-    messages: Iterable[Message],
-    signals: Sequence[SignalInfo],
-    duration_s: float,
-    recording: Recording | None = None,
-) -> Result:
-    summary = Summary(signals, duration_s, recording)
-    beats: dict[str, list[Beat]] = {i.kind: [] for i in signals if i.kind in ("ecg", "ppg")}
-    vitals: defaultdict[str, list[Vital]] = defaultdict(list)
-    alarms, events = [], []
-    for message in messages:
-        summary.take(message)
-        match message:
-            case Vital():
-                vitals[message.name].append(message)
-            case Beat():
-                beats.setdefault(message.source, []).append(message)
-            case Alarm():
-                alarms.append(message)
-            case Event():
-                events.append(message)
-    return Result(
-        {source: Beats(_times(each), _labels(each)) for source, each in beats.items()},
-        {name: _trend(each) for name, each in vitals.items()},
-        alarms,
-        events,
-        duration_s,
-        summary.notes(),
-        summary.failure(),
-        _summary=summary,
-    )
+    def trend(self) -> Trend:
+        t, value, quality = np.array(self.numbers).reshape(-1, 3).T.copy()
+        return Trend(t, value, quality, np.array(self.labels, np.str_), self.unit)
 
 
-def _trend(vitals: Sequence[Vital]) -> Trend:
-    values = np.array([math.nan if v.value is None else v.value for v in vitals], np.float64)
-    quality = np.array([vital.quality for vital in vitals], np.float64)
-    return Trend(_times(vitals), values, quality, _labels(vitals), vitals[0].unit)
+class Collector:
+    def __init__(
+        self, signals: Sequence[SignalInfo], duration_s: float, recording: Recording | None = None
+    ) -> None:
+        self._duration_s = duration_s
+        self._summary = Summary(signals, duration_s, recording)
+        self._beats = {info.kind: _Series() for info in signals if info.kind in ("ecg", "ppg")}
+        self._vitals: dict[str, _Series] = {}
+        self._alarms: list[Alarm] = []
+        self._events: list[Event] = []
 
+    def take(self, message: Message) -> None:
+        self._summary.take(message)
+        if isinstance(message, Vital):
+            if (series := self._vitals.get(message.name)) is None:
+                series = self._vitals[message.name] = _Series(message.unit)
+            value = math.nan if message.value is None else message.value
+            series.numbers.fromlist([message.t, value, message.quality])
+            series.labels.append(message.label or "")
+        elif isinstance(message, Beat):
+            if (series := self._beats.get(message.source)) is None:
+                series = self._beats[message.source] = _Series()
+            series.numbers.append(message.t)
+            series.labels.append(message.label or "")
+        elif isinstance(message, Alarm):
+            self._alarms.append(message)
+        elif isinstance(message, Event):
+            self._events.append(message)
 
-def _times(messages: Sequence[Message]) -> NDArray[np.float64]:
-    return np.array([message.t for message in messages], np.float64)
-
-
-def _labels(messages: Sequence[Beat | Vital]) -> NDArray[np.str_]:
-    return np.array([message.label or "" for message in messages], np.str_)
+    def result(self) -> Result:
+        return Result(
+            {source: series.beats() for source, series in self._beats.items()},
+            {name: series.trend() for name, series in self._vitals.items()},
+            self._alarms,
+            self._events,
+            self._duration_s,
+            self._summary.notes(),
+            self._summary.failure(),
+            _summary=self._summary,
+        )

@@ -14,11 +14,11 @@ from acquisition.frames import KINDS, Samples, SignalInfo
 from acquisition.offline import Player, cut, describe
 from acquisition.units import assign_units
 from streaming.errors import InputError
-from streaming.messages import Message
+from streaming.messages import Alarm, Beat, Event, Message, Vital
 from streaming.recordings import Channel
 from vitalgate._arrays import Rates, as_samples, columns_of, names_of, rate_of
 from vitalgate._reading import Channels, Units, listed, unit_choices
-from vitalgate._result import Result, gather, keeper
+from vitalgate._result import Collector, Result
 
 MAX_WAITING_VALUES = 1 << 26
 
@@ -83,7 +83,7 @@ class Stream:
         keep: bool = True,
     ) -> None:
         file = None if config is None else Path(config)
-        self._options = choose_options(file, device, stages, mains_hz, worn)
+        self._options = replace(choose_options(file, device, stages, mains_hz, worn), waves=False)
         self._bed = choose_bed(file, device)
         self._rate_hz, self._units, self._names = rate_hz, unit_choices(unit), listed(channels)
         self._kinds = list(rate_hz) if isinstance(rate_hz, Mapping) else []
@@ -129,7 +129,10 @@ class Stream:
         """What has been found so far. The last seconds are complete only after `close`."""
         queues = self._queues.values()
         duration_s = max((queue.length / queue.info.rate_hz for queue in queues), default=0)
-        result = gather(self._messages, self._signals(), duration_s)
+        found = Collector(self._signals(), duration_s)
+        for message in self._messages:
+            found.take(message)
+        result = found.result()
         return result if self._keep else replace(result, failure=None)  # It has forgotten.
 
     def close(self) -> Result:
@@ -142,6 +145,10 @@ class Stream:
         if (result := self.result()).failure:
             warnings.warn(result.failure, stacklevel=2)
         return result
+
+    def _take(self, message: Message) -> None:
+        if isinstance(message, (Vital, Beat, Event, Alarm)):
+            self._messages.append(message)
 
     def _queue(self, kind: str, names: Sequence[str]) -> _Queue:
         rate_hz = rate_of(kind, self._rate_hz)
@@ -158,7 +165,7 @@ class Stream:
     def _play(self, stop_s: int | None) -> Player:
         signals = self._signals()
         if self._player is None:
-            self._player = Player(signals, self._options, keeper(self._messages), self._bed)
+            self._player = Player(signals, self._options, self._take, self._bed)
         self._player.push(
             frame
             for info in signals

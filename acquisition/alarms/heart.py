@@ -4,7 +4,6 @@ The odds were chosen on Challenge 2015, CUDB, VFDB, MIT-BIH and BIDMC, less the 
 """
 
 import math
-from collections import deque
 from statistics import fmean
 
 from acquisition.alarms.circulation import TRANSIT_S, Circulation, Flow
@@ -40,7 +39,7 @@ class HeartRules:
         self._slow = Watch(panel, "extreme_bradycardia")
         self._fast = Watch(panel, "extreme_tachycardia")
         self._no_ecg = Watch(panel, "lead_off", "pulse")
-        self._intervals_s: deque[float | None] = deque(maxlen=MOST_BEATS)
+        self._intervals_s: list[float | None] = []
         self._judged_s = self._counted_s = -math.inf
 
     def judge(self, now_s: float) -> None:
@@ -64,8 +63,9 @@ class HeartRules:
         for beat in self._patient.between(Interval, self._counted_s, math.inf, self._device):
             self._counted_s = math.nextafter(beat.time_s, math.inf)
             self._intervals_s.append(beat.length_s)
+            del self._intervals_s[:-MOST_BEATS]
             longest_s = max(longest_s, beat.length_s or 0.0)
-            slow |= self._is_slow([*self._intervals_s], now_s)
+            slow |= self._is_slow(self._intervals_s, now_s)
             fast |= self._is_fast()
         waited_s = min(rhythm.pause_s or 0.0, rhythm.time_s - self._counted_s)
         if waited_s > 60 / self._panel.bed.extreme_bradycardia.rate_bpm:
@@ -79,7 +79,9 @@ class HeartRules:
         """Only a beat or a pulse ends an asystole."""
         limit_s, circulation = self._panel.bed.asystole_s, self._circulation
         still, ended = pause_s >= limit_s, pause_s != rhythm.pause_s
-        if still and ended:
+        if not (still or self._asystole.is_raised):
+            pulse = False  # Nothing would follow from it.
+        elif still and ended:
             # The pulses of the beats on both sides are in, so only their spacing tells.
             pulse = circulation.is_unbroken(self._counted_s - pause_s, self._counted_s + TRANSIT_S)
         else:
@@ -93,16 +95,19 @@ class HeartRules:
 
     def _judge_waves(self, rhythm: Rhythm, now_s: float) -> None:
         waves = None
-        if rhythm.fibrillation_odds > min(FIBRILLATION_ODDS.values()):
+        if rhythm.fibrillation_odds > FIBRILLATION_ODDS[Flow.UPSET]:
             flow = self._circulation.flow(now_s - 5, now_s)
             if rhythm.fibrillation_odds > FIBRILLATION_ODDS[flow] + self._motion_odds(now_s):
                 waves = Condition("high", "the ecg looks like ventricular flutter or fibrillation")
-        if not waves and self._is_unreadable(now_s) and self._circulation.has_vanished(now_s):
+        uncounted = not waves and rhythm.rate_bpm in (None, math.inf)
+        if uncounted and self._is_unreadable(now_s) and self._circulation.has_vanished(now_s):
             waves = Condition("high", "the ecg cannot be read, and the pulse has vanished")
         self._hold(self._fibrillation, waves, rhythm, now_s)
 
     def _judge_runs(self, rhythm: Rhythm, now_s: float) -> None:
         """The network comes to take a lasting tachycardia for usual; the beats' labels do not."""
+        if not (rhythm.runs or self._tachycardia.is_raised):
+            return
         limit = self._panel.bed.ventricular_tachycardia
         lasts = rhythm.ventricular and (rhythm.rate_bpm or 0) > limit.rate_bpm
         holds = (lasts and self._tachycardia.is_raised) or any(
@@ -155,8 +160,9 @@ class HeartRules:
         """Half of the intervals are too long, and their mean is near the limit or beyond it."""
         limit = self._panel.bed.extreme_bradycardia
         recent_s = [each for each in intervals_s[1 - limit.beats :] if each]
-        long = sum(each > 60 / limit.rate_bpm for each in recent_s)
-        if len(recent_s) < limit.beats - 1 or 2 * long < max(len(recent_s), 3):
+        if len(recent_s) < limit.beats - 1 or max(recent_s, default=0) <= 60 / limit.rate_bpm:
+            return False
+        if 2 * sum(each > 60 / limit.rate_bpm for each in recent_s) < max(len(recent_s), 3):
             return False
         missed = self._circulation.rate_bpm(now_s, sum(recent_s)) > FASTER_PULSE * limit.rate_bpm
         return 60 / fmean(recent_s) < UNEVEN * limit.rate_bpm and not missed
@@ -164,10 +170,11 @@ class HeartRules:
     def _is_fast(self) -> bool:
         """Without the longest eighth of the intervals, which may hide a beat."""
         limit = self._panel.bed.extreme_tachycardia
-        recent_s = [each for each in [*self._intervals_s][1 - limit.beats :] if each]
+        recent_s = [each for each in self._intervals_s[1 - limit.beats :] if each]
         if len(recent_s) < 0.8 * (limit.beats - 1) or len(self._intervals_s) < limit.beats - 1:
             return False
-        return 60 / fmean(sorted(recent_s)[: len(recent_s) - len(recent_s) // 8]) > limit.rate_bpm
+        kept = len(recent_s) - len(recent_s) // 8
+        return 60 * kept / sum(sorted(recent_s)[:kept]) > limit.rate_bpm
 
     def _is_unreadable(self, now_s: float) -> bool:
         states = self._patient.between(EcgState, now_s - UNREADABLE_S + 0.5, math.inf, self._device)

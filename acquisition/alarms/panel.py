@@ -1,7 +1,7 @@
 """The state of one device's alarms, and what operators do to it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, MutableSet
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, get_args
 
@@ -52,6 +52,8 @@ class Panel:
 
     def __init__(self, out: Emitter, bed: Bed) -> None:
         self.bed = bed
+        self.resumed: MutableSet[str] = set()
+        """The alarms from before a restart that nothing has yet confirmed or ended."""
         self._out = out
         self._slots = {name: _Slot(_clear(name)) for name in (*PHYSIOLOGICAL, *TECHNICAL)}
         self._resumed_until_s = math.inf
@@ -64,6 +66,7 @@ class Panel:
             slot = self._slots[alarm.name] = _Slot(alarm)
             if alarm.state != "latched":
                 slot.conditions[_RESUMED] = Condition(alarm.priority, alarm.cause or "")
+                self.resumed.add(alarm.name)
             if alarm.silenced_until is not None:
                 until_s = alarm.silenced_until - self._out.epoch_s
                 slot.quiet_until_s = min(until_s, now_s + MAX_SILENCE_S)
@@ -71,14 +74,12 @@ class Panel:
         for slot in self._slots.values():
             self._publish(slot, now_s, anew=True)
 
-    def is_resumed(self, name: str) -> bool:
-        return _RESUMED in self._slots[name].conditions
-
     def set(self, name: str, source: str, condition: Condition | None, time_s: float) -> None:
         """Say what a source knows: None means that it finds nothing wrong."""
         slot = self._slots[name]
         if name in self.bed.alarms_off:
             condition = None
+        self.resumed.discard(name)
         if slot.conditions.pop(_RESUMED, None) or slot.conditions.get(source) != condition:
             slot.conditions.pop(source, None)
             if condition:

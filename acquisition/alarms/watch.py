@@ -15,19 +15,19 @@ class Watch:
 
     def __init__(self, panel: Panel, name: str, source: str = "") -> None:
         self._panel = panel
-        self._key = name, source
+        self._name, self._source = name, source
         self._raised = False
         self._first_s = math.inf
         self._last_s = -math.inf
 
     @property
     def is_raised(self) -> bool:
-        return self._raised or self._panel.is_resumed(self._key[0])
+        return self._raised or self._name in self._panel.resumed
 
     def update(self, time_s: float, condition: Condition | None, delay_s: float = 0.0) -> None:
         if condition is None:
             self._first_s = math.inf
-            if time_s - self._last_s >= CLEAR_S:
+            if self.is_raised and time_s - self._last_s >= CLEAR_S:
                 self._report(None, time_s)
             return
         self._first_s, self._last_s = min(self._first_s, time_s), time_s
@@ -47,4 +47,4 @@ class Watch:
 
     def _report(self, condition: Condition | None, time_s: float) -> None:
         self._raised = condition is not None
-        self._panel.set(*self._key, condition, time_s)
+        self._panel.set(self._name, self._source, condition, time_s)

@@ -1,6 +1,7 @@
 """One bed's patient: the recent findings of all that bed's devices, in one time."""
 
 from collections import defaultdict, deque
+from collections.abc import Reversible
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -32,17 +33,13 @@ class Patient:
         self, kind: type[F], start_s: float, stop_s: float, device: str | None = None
     ) -> list[F]:
         """The findings from `start_s` up to `stop_s`, by one device or by all, oldest first."""
-        if device is None:
-            found = [f for d in self.devices(kind) for f in self.between(kind, start_s, stop_s, d)]
-            return sorted(found, key=_TIME)
+        by_device = self._findings[kind]
+        if device is not None:
+            return _within(by_device.get(device, ()), start_s, stop_s)
         found = []
-        for finding in reversed(self._findings[kind].get(device, ())):
-            if (time_s := finding.time_s) < start_s:
-                break
-            if time_s < stop_s:
-                found.append(finding)
-        found.reverse()
-        return found
+        for name in sorted(by_device):
+            found += _within(by_device[name], start_s, stop_s)
+        return sorted(found, key=_TIME) if len(by_device) > 1 else found
 
     def at(self, kind: type[F], time_s: float, device: str) -> F | None:
         """Of a kind that is noted once a second, the one for this second."""
@@ -68,3 +65,14 @@ class Patient:
         kind: Any = {"ecg": EcgState, "ppg": PpgState}.get(signal)
         states = self.between(kind, start_s, stop_s, device) if kind else []
         return any(state.contact is Contact.NOISY for state in states)
+
+
+def _within(findings: Reversible[F], start_s: float, stop_s: float) -> list[F]:
+    found = []
+    for finding in reversed(findings):
+        if (time_s := finding.time_s) < start_s:
+            break
+        if time_s < stop_s:
+            found.append(finding)
+    found.reverse()
+    return found

@@ -10,3 +10,6 @@ cdef class Reporter:
     cpdef begin(self, double time_s)
     cpdef report(self, readings)
     cpdef withdraw(self, double until_s)
+
+
+cdef _rounded(double value)

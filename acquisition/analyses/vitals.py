@@ -30,9 +30,8 @@ class Reporter:
             if name in self._but:
                 continue
             value, quality, label = readings.get(name, _NO_READING)
-            value = round(float(value), 3) if value is not None and math.isfinite(value) else None
-            label = label and str(label)
-            quality = round(float(quality), 3) if math.isfinite(quality) else 0.0
+            value = None if value is None else _rounded(value)
+            quality, label = _rounded(quality) or 0.0, label and str(label)
             self._out.send(
                 Vital(
                     t=self.next_s, name=name, value=value, unit=unit, quality=quality, label=label
@@ -44,3 +43,8 @@ class Reporter:
         """Report no value for the seconds up to `until_s` that are still open."""
         while self.next_s <= until_s:
             self.report({})
+
+
+def _rounded(value: float) -> float | None:
+    """To thousandths, many times faster than `round(value, 3)`; None unless it is finite."""
+    return round(1000 * value) / 1000 if abs(value) < 1e300 else None

@@ -129,17 +129,16 @@ class Summary:
         self._alarms: defaultdict[str, _Episodes] = defaultdict(_Episodes)
 
     def take(self, message: Message) -> None:
-        match message:
-            case Vital():
-                self._vitals[message.name].add(message)
-            case Beat():
-                self._beats[message.source][message.label] += 1
-            case Event():
-                name = f"{message.details.get('signal', '')} {message.name}".lstrip()
-                self._events[name].add(message.t, message.details.get("duration_s") or 0.0)
-            case Alarm():
-                self._alarms[message.name].follow(message)
-                self._is_alarming |= message.category == "physiological"
+        if isinstance(message, Vital):
+            self._vitals[message.name].add(message)
+        elif isinstance(message, Beat):
+            self._beats[message.source][message.label] += 1
+        elif isinstance(message, Event):
+            name = f"{message.details.get('signal', '')} {message.name}".lstrip()
+            self._events[name].add(message.t, message.details.get("duration_s") or 0.0)
+        elif isinstance(message, Alarm):
+            self._alarms[message.name].follow(message)
+            self._is_alarming |= message.category == "physiological"
 
     def failure(self) -> str | None:
         """Why nothing of use was found, if so."""

@@ -23,7 +23,7 @@ cdef inline void _order(double* low, double* high, Py_ssize_t width) noexcept no
     for i in range(width):
         a, b = low[i], high[i]
         low[i] = a if a < b else b
-        high[i] = b if a < b else a
+        high[i] = a if a > b else b
 
 
 cdef inline double ranked(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil:

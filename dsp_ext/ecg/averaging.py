@@ -53,7 +53,10 @@ class Averager:
         reach = round(COMPLEX_S * rate_hz)
         self._complex = slice(self.before - reach, self.before + reach + 1)
         self._own = slice(self.before - reach, self.before + 3 * reach)
-        self._knot = self.before - round(KNOT_S[0] * rate_hz), self.before - round(KNOT_S[1] * rate_hz)
+        self._knot = (
+            self.before - round(KNOT_S[0] * rate_hz),
+            self.before - round(KNOT_S[1] * rate_hz),
+        )
 
     def add(self, time_s: float, rows: Floats) -> None:
         """Take a beat as `before` + `after` rows of (samples, leads) in mV, NaN where unknown."""

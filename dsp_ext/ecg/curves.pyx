@@ -77,7 +77,7 @@ def median(values):
     return quantile(&copy[0], copy.shape[0], 0.5) if copy.shape[0] else NAN
 
 
-def calm_from(const double[:] speeds not None, Py_ssize_t core, double fast, double level, int calm):
+def calm_from(const double[:] speeds not None, int core, double fast, double level, int calm):
     """Where `speeds` fall below `level` for `calm` rows, between two rows; NaN if they do not.
 
     That is after the last of the first `core` rows to be `fast`.
@@ -146,7 +146,7 @@ def apex(const double[:, :] wave not None, Py_ssize_t first, Py_ssize_t last):
     for row in range(first + 1, last):
         total, along = 0, <double>(row - first) / (last - first)
         for lead in range(wave.shape[1]):
-            off = wave[row, lead] - wave[first, lead] - along * (wave[last, lead] - wave[first, lead])
+            off = wave[row, lead] - (1 - along) * wave[first, lead] - along * wave[last, lead]
             total += off * off
         if total > furthest:
             best, furthest = row, total

@@ -12,7 +12,8 @@ class EctopicRate:
     """Counts over the last minute, leaving out the seconds in which noise could pass for beats."""
 
     def __init__(self) -> None:
-        self._counts: deque[int | None] = deque(maxlen=WINDOW_S)
+        self._counts: deque[int] = deque(maxlen=WINDOW_S)
+        self._trusted: deque[bool] = deque(maxlen=WINDOW_S)
         self._count = 0
 
     def add(self, beat: Beat) -> None:
@@ -20,9 +21,9 @@ class EctopicRate:
 
     def read(self, *, trusted: bool) -> float | None:
         """Call it once a second. None unless this second and half of the minute are trusted."""
-        self._counts.append(self._count if trusted else None)
+        self._counts.append(self._count * trusted)
+        self._trusted.append(trusted)
         self._count = 0
-        seconds = len(self._counts) - self._counts.count(None)
-        if not trusted or seconds < LEAST_S:
+        if not trusted or (seconds := sum(self._trusted)) < LEAST_S:
             return None
-        return 60 * sum(filter(None, self._counts)) / seconds
+        return 60 * sum(self._counts) / seconds

@@ -2,7 +2,7 @@
 
 from collections import deque
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import median
 
 from dsp_ext.ecg.beats import Beat
 
@@ -52,6 +52,8 @@ class HeartRate:
         Call it about once a second: a rate that was trusted last time is kept on less evidence.
         So is one that is `vouched` for, by another reading that sees sure beats.
         """
+        while len(self._beats) > 2 and self._beats[1].position_s <= position_s - SLOW_WINDOW_S:
+            self._beats.popleft()
         trust, self._trust = self._trust, 0.0
         self.too_fast = False
         since_s = position_s - WINDOW_S
@@ -64,7 +66,8 @@ class HeartRate:
         if silence_s > min(STALE_S, max(intervals_s) + LATEST_DECISION_S):
             return None, 0.0
 
-        quality = fmean(beat.quality for beat in self._beats if beat.position_s > since_s)
+        qualities = [beat.quality for beat in self._beats if beat.position_s > since_s]
+        quality = sum(qualities) / len(qualities)
         if quality >= (KEEP_QUALITY if vouched else CLEAR_QUALITY) and (
             trust or sum(intervals_s) >= EARNING_S
         ):
@@ -74,22 +77,22 @@ class HeartRate:
         if not (self._trust or (quality >= REGULAR_QUALITY and _is_regular(intervals_s))):
             return None, quality / 2
         # An even count keeps the rate steady when long and short intervals alternate.
-        rate_bpm = 60 / fmean(intervals_s[len(intervals_s) % 2 :])
+        even_s = intervals_s[len(intervals_s) % 2 :]
+        rate_bpm = 60 * len(even_s) / sum(even_s)
         self.too_fast = rate_bpm > FASTEST_BPM
         return (None if self.too_fast else rate_bpm), quality
 
     def _intervals_s(self, since_s: float) -> list[float]:
         """Those that end after a time. Complexes passed over divide theirs, unless by chance."""
-        ends = []
-        for beat, before in pairwise(reversed(self._beats)):
-            if beat.position_s <= since_s:
-                break
-            if beat.unbroken:
-                ends.append((beat.position_s - before.position_s, beat.passed_over + 1))
-        ends.reverse()
-        if ends and (usual_s := median(interval_s for interval_s, _ in ends)) < FLUTTER_S:
+        ends = [
+            (beat.position_s - before.position_s, beat.passed_over + 1)
+            for before, beat in pairwise(self._beats)
+            if beat.position_s > since_s and beat.unbroken
+        ]
+        intervals_s = [interval_s for interval_s, _ in ends]
+        if ends and min(intervals_s) < FLUTTER_S and (usual_s := median(intervals_s)) < FLUTTER_S:
             ends = [end for end in ends if end[0] < LAPSE * usual_s]
-        if sum(parts > 1 for _, parts in ends) < 2:
+        if len([parts for _, parts in ends if parts > 1]) < 2:
             return [interval_s for interval_s, _ in ends]
         return [interval_s / parts for interval_s, parts in ends for _ in range(parts)]
 

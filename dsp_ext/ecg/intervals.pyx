@@ -36,7 +36,8 @@ def disorder(list series not None):
     for i in range(count - 1):
         nearest = INFINITY
         for j in range(i):
-            apart = max(fabs(intervals[i] - intervals[j]), fabs(intervals[i + 1] - intervals[j + 1]))
+            apart = fabs(intervals[i] - intervals[j])
+            apart = max(apart, fabs(intervals[i + 1] - intervals[j + 1]))
             nearest, work[j] = min(nearest, apart), min(work[j], apart)
         work[i] = nearest
     return middle, step, quantile(work, count - 1, 0.75)
@@ -48,7 +49,8 @@ def usual(
 ):
     """Whether each lies near the median of its `neighbours` to either side, and does not follow
     one that is too short. Near is `spreads` median departures, from `least` to `most` of it."""
-    cdef Py_ssize_t count = _paired(times, intervals), period = max(2 * count - 2, 1), i, k, mirrored
+    cdef Py_ssize_t count = _paired(times, intervals), i, k, mirrored
+    cdef Py_ssize_t period = max(2 * count - 2, 1)
     result = np.zeros(count, bool)
     if not count or neighbours < 1:
         return result

@@ -35,7 +35,8 @@ def typical(list shapes not None, double least):
     cdef Py_ssize_t count = _counted(len(shapes)), beat, lead
     cdef cnp.ndarray first = as_rows(shapes[0]), work = new_rows(count, first.shape[1])
     cdef Py_ssize_t size = first.shape[1]
-    cdef double* middle = first_value(work) + count // 2 * size
+    cdef double* stack = first_value(work)
+    cdef double* middle = stack + count // 2 * size
     cdef const double* starts[MOST]
     cdef double likeness[MOST]
     cdef double order[MOST]
@@ -44,8 +45,8 @@ def typical(list shapes not None, double least):
         starts[beat], margin[beat] = _values(shapes[beat], first), 0
     for lead in range(first.shape[0]):
         for beat in range(count):
-            memcpy(first_value(work) + beat * size, starts[beat] + lead * size, size * sizeof(double))
-        sort_columns(first_value(work), count, size)
+            memcpy(stack + beat * size, starts[beat] + lead * size, size * sizeof(double))
+        sort_columns(stack, count, size)
         _make_unit(middle, size, FLAT)
         for beat in range(count):
             likeness[beat] = order[beat] = dot(starts[beat] + lead * size, middle, size)
@@ -170,7 +171,8 @@ def agreement(const double[:, ::1] parts not None):
     for row in range(size):
         other[row] = (work[(count - 1) // 2, row] + work[count // 2, row]) / 2
         mean += other[row] / size
-    return sqrt(max(dot(other, other, size) / size - mean * mean, 0)), quantile(likeness, count, 0.5)
+    cdef double variance = dot(other, other, size) / size - mean * mean
+    return sqrt(max(variance, 0)), quantile(likeness, count, 0.5)
 
 
 cdef Py_ssize_t _counted(Py_ssize_t count) except -1:

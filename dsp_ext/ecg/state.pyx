@@ -58,7 +58,8 @@ cdef class StateWatch:
             largest_mv, moves = 0, False
             for slot in range(SLOTS):
                 slots[slot] = self.activity(&rows[self.lag + slot * self.slot, lead])
-                largest_mv, moves = max(largest_mv, slots[slot].swing_mv), moves or slots[slot].moves
+                largest_mv = max(largest_mv, slots[slot].swing_mv)
+                moves |= slots[slot].moves
             if beating:
                 self.usual_mv[lead] += (largest_mv - self.usual_mv[lead]) / 4
             for slot in range(SLOTS):

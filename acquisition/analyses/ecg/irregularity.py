@@ -21,12 +21,14 @@ class IrregularRhythm(IntervalAnalysis):
         super().__init__(context)
         self._judge = Irregularity()
         self._irregular: bool | None = None
-        self._recent: deque[tuple[float, float]] = deque(maxlen=ENOUGH)
+        self._starts_s: deque[float] = deque(maxlen=ENOUGH)
+        self._intervals_s: deque[float] = deque(maxlen=ENOUGH)
 
     def add(self, time_s: float, interval_s: float) -> None:
         if time_s - self.latest_s > FORGET_S:
             self._judge = Irregularity()
-        self._recent.append((time_s - interval_s, interval_s))
+        self._starts_s.append(time_s - interval_s)
+        self._intervals_s.append(interval_s)
         waves = self.context.own(AtrialWave, time_s - WAVES_LAST_S, time_s)
         self._irregular = self._judge.add(interval_s, waves[-1].atria if waves else None)
         if self._irregular:
@@ -35,7 +37,6 @@ class IrregularRhythm(IntervalAnalysis):
     def measure(self, now_s: float) -> Mapping[str, Reading]:
         if self._irregular is None:
             return {}
-        starts_s, intervals_s = zip(*self._recent, strict=True)
-        covered = sum(intervals_s) / (self.latest_s - starts_s[0])
-        quality = min(covered, 1) * len(intervals_s) / ENOUGH
+        covered = sum(self._intervals_s) / (self.latest_s - self._starts_s[0])
+        quality = min(covered, 1) * len(self._intervals_s) / ENOUGH
         return {"irregular_rhythm": Reading(float(self._irregular), quality)}

@@ -3,7 +3,7 @@
 """The sums of the rhythm network, in single precision and with the same bits on any processor."""
 
 cimport cython
-from libc.math cimport copysignf, expf, fabsf, logf, sqrtf
+from libc.math cimport copysignf, expf, fabsf, isnan, logf, sqrtf
 from libc.string cimport memcpy, memmove
 
 from dsp_ext.arrays.lanes cimport HAS_OCTETS, HAS_QUADS
@@ -175,7 +175,8 @@ cdef class Layers:
         cdef double mean
         for i in range(size):
             mean = (rows[2 * i * self.leads + lead] + rows[(2 * i + 1) * self.leads + lead]) / 2
-            halved[self.held + i] = min(max(mean, -self.largest), self.largest) if mean == mean else 0
+            mean = 0 if isnan(mean) else mean
+            halved[self.held + i] = min(max(mean, -self.largest), self.largest)
         self.stem.apply(halved, self.frame_rows // 4, 0, 2 * count, self.frames)
         memmove(halved, halved + size, self.held * sizeof(float))
         for i in range(2 * count):
@@ -208,7 +209,7 @@ cdef class Layers:
         cdef int row, lead, unknown = 0
         for row in range(self.frame_rows):
             for lead in range(self.leads):
-                if rows[row * self.leads + lead] == rows[row * self.leads + lead]:
+                if not isnan(rows[row * self.leads + lead]):
                     break
             else:
                 unknown += 1

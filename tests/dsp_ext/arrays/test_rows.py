@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from dsp_ext.arrays.rows import as_float32, has_unknown, joined, place, reaches, scaled
+from dsp_ext.arrays.rows import as_float32, has_hole, has_unknown, joined, place, reaches, scaled
 
 VALUES = st.sampled_from([np.nan, np.inf, -2.0, 2.0]) | st.floats(-3, 3)
 LAYOUTS = st.sampled_from([np.array, np.asfortranarray, np.flipud, lambda rows: rows.astype(">f8")])
@@ -42,3 +42,8 @@ def test_wrong_shapes_are_refused():
         joined([])
     with pytest.raises(ValueError, match="expected shape"):
         has_unknown(block[0])
+
+
+def test_a_hole_is_a_row_that_no_channel_knows():
+    assert not has_hole(np.array([[np.nan, 1], [1, np.nan]]))
+    assert has_hole(np.array([[1, 1], [np.nan, np.nan]]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dsp_ext.ecg.disorder import disorder
+from dsp_ext.ecg.intervals import disorder
 from dsp_ext.ecg.irregularity import ENOUGH, Irregularity
 from dsp_ext.ecg.variability import normal, powers, time_domain
 
@@ -25,13 +25,13 @@ def test_the_kernel_equals_numpy(count):
     pairs = np.column_stack([x[:-1], x[1:]])
     apart = np.abs(pairs[:, None] - pairs).max(axis=2) + 9 * np.eye(count - 1)
     expected = np.median(x), np.median(np.abs(np.diff(x))), np.quantile(apart.min(axis=1), 0.75)
-    assert disorder(x) == pytest.approx(expected)
+    assert disorder(x.tolist()) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("count", [3, 257])
 def test_the_kernel_refuses_what_it_cannot_hold(count):
     with pytest.raises(ValueError, match="4 to 256"):
-        disorder(np.ones(count))
+        disorder([1.0] * count)
 
 
 @pytest.mark.parametrize("bpm", [50, 90, 160])

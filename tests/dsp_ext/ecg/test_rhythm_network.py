@@ -3,6 +3,7 @@ import pytest
 
 from dsp_ext.ecg.rhythm.network import FRAME_ROWS, Network
 from dsp_ext.ecg.rhythm.reader import RhythmReader
+from tests.dsp_ext.ecg import twins
 from tests.dsp_ext.ecg.synthetic import ecg, noise, span, steady
 
 BEATS_S = steady(75, 16)
@@ -15,11 +16,18 @@ def beats(wave):
     return reader.read()[0]
 
 
+def odds(*parts):
+    network = Network(parts[0].shape[1])
+    return [row for part in parts for row, _ in network.process(part)]
+
+
 def test_the_odds_do_not_depend_on_the_blocks():
-    network = Network(1)
-    parts = np.split(WAVE, FRAME_ROWS * np.array([1, 4, 30, 31, 200]))
-    cut = np.vstack([network.process(part) for part in parts])
-    assert cut == pytest.approx(Network(1).process(WAVE), abs=1e-3)
+    assert odds(*np.split(WAVE, FRAME_ROWS * np.array([1, 4, 30, 31, 200]))) == odds(WAVE)
+
+
+@pytest.mark.parametrize("gains", [[1], [np.nan, -30, 0.5]])
+def test_the_kernel_equals_its_twin(gains):
+    assert np.array(odds(WAVE * gains)) == pytest.approx(twins.odds(WAVE * gains), abs=1e-3)
 
 
 @pytest.mark.parametrize("gains", [[1], [-0.2], [0, 1], [np.nan, 3], [1, -0.5, 0.3] * 4])
