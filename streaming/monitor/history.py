@@ -9,7 +9,7 @@ import numpy as np
 
 T = TypeVar("T")
 
-REEL_S = 16.0
+REEL_S = 21.0
 REEL_ITEMS = 2000
 REEL_BYTES = 512 << 10
 TREND_S = 3600

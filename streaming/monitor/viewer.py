@@ -15,8 +15,9 @@ from typing import Annotated, Literal
 from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from streaming.messages import MAX_NOTE_CHARS, Note
+from streaming.monitor.clip import Json
 from streaming.monitor.frames import Framer
-from streaming.monitor.picture import Json
 from streaming.monitor.ward import Ward
 from streaming.mqtt.subscriber import Subscriber
 from streaming.tasks import race
@@ -30,6 +31,7 @@ MAX_ORDERS = 32
 class _Ask(BaseModel):
     action: Literal["ask"]
     bed: str | None
+    strip: int | None = None
 
 
 class _Order(BaseModel):
@@ -43,7 +45,14 @@ class _Order(BaseModel):
     seq: Annotated[int, Field(ge=0, lt=1 << 63)]
 
 
-_REQUEST: TypeAdapter[_Ask | _Order] = TypeAdapter(_Ask | _Order)
+class _Note(BaseModel):
+    action: Literal["note"]
+    bed: str
+    id: Annotated[str, Field(max_length=32)]
+    text: Annotated[str, Field(max_length=MAX_NOTE_CHARS)]
+
+
+_REQUEST: TypeAdapter[_Ask | _Order | _Note] = TypeAdapter(_Ask | _Order | _Note)
 
 
 class Viewer:
@@ -54,9 +63,9 @@ class Viewer:
         self._ward = ward
         self._subscriber = subscriber
         self._name = name
-        self._bed: str | None = None
+        self._ask = _Ask(action="ask", bed=None)
         self._asked = asyncio.Event()
-        self._orders: asyncio.Queue[_Order] = asyncio.Queue(MAX_ORDERS)
+        self._orders: asyncio.Queue[_Order | _Note] = asyncio.Queue(MAX_ORDERS)
         self._notices: deque[str] = deque(maxlen=MAX_ORDERS)
 
     async def serve(self, picture: Callable[[], Json]) -> None:
@@ -68,7 +77,7 @@ class Viewer:
             try:
                 request = _REQUEST.validate_json(received.data)
                 if isinstance(request, _Ask):
-                    self._bed = request.bed
+                    self._ask = request
                     self._asked.set()
                 else:
                     self._orders.put_nowait(request)
@@ -83,7 +92,8 @@ class Viewer:
             async with asyncio.timeout(IDLE_S):
                 await self._asked.wait()
                 self._asked.clear()
-                frame = framer.frame(self._bed, picture(), list(self._notices), time.monotonic())
+                ask, notices = self._ask, list(self._notices)
+                frame = framer.frame(ask.bed, picture(), notices, time.monotonic(), ask.strip)
                 self._notices.clear()
                 await self._socket.send_bytes(frame)
             await asyncio.sleep(FRAME_S)
@@ -91,17 +101,28 @@ class Viewer:
     async def _obey(self) -> None:
         while True:
             order = await self._orders.get()
-            try:
-                device = self._ward.beds[order.bed].devices[order.device, order.run]
-                alarm = device.alarms[order.name]
-            except KeyError:
-                self._notices.append("That alarm is no longer known.")
-                continue
-            seen = replace(alarm, seq=order.seq)
-            try:
-                if order.action == "acknowledge":
-                    await self._subscriber.acknowledge(seen, by=self._name)
-                else:
-                    await self._subscriber.silence(seen, SILENCE_S, by=self._name)
-            except ConnectionError as error:
-                self._notices.append(f"Could not {order.action} the alarm: {error}.")
+            await (self._note(order) if isinstance(order, _Note) else self._command(order))
+
+    async def _command(self, order: _Order) -> None:
+        try:
+            device = self._ward.beds[order.bed].devices[order.device, order.run]
+            seen = replace(device.alarms[order.name], seq=order.seq)
+        except KeyError:
+            self._notices.append("That alarm is no longer known.")
+            return
+        try:
+            if order.action == "acknowledge":
+                await self._subscriber.acknowledge(seen, by=self._name)
+            else:
+                await self._subscriber.silence(seen, SILENCE_S, by=self._name)
+        except ConnectionError as error:
+            self._notices.append(f"Could not {order.action} the alarm: {error}.")
+
+    async def _note(self, order: _Note) -> None:
+        """It goes to the bed's owner. The page itself reports a note that nobody confirms."""
+        bed = self._ward.beds.get(order.bed)
+        if bed and (owner := bed.owner):
+            note = Note(t=time.time(), text=order.text, id=order.id, by=self._name)
+            note.bed, note.device, note.run = owner.bed, owner.device, owner.run
+            with suppress(ConnectionError):
+                await self._subscriber.send(note)

@@ -5,11 +5,23 @@ import math
 import re
 from typing import Any
 
-from streaming.messages import IDENTIFIER, Alarm, Beat, Heartbeat, Message, Status, Vital, Wave
+from streaming.messages import (
+    IDENTIFIER,
+    Alarm,
+    Average,
+    Beat,
+    Event,
+    Heartbeat,
+    Message,
+    Status,
+    Vital,
+    Wave,
+)
 from streaming.monitor import MAIN_VITALS
 from streaming.monitor.beds import RETIRED_S, Bed, Device
-from streaming.monitor.gateways import Gateways
+from streaming.monitor.gateways import Gateway, Gateways
 from streaming.monitor.history import Entry, Reel, Trend
+from streaming.monitor.recall import Recall
 from streaming.ownership import bed_clash, id_clash
 
 MAX_DEVICES = 256
@@ -33,10 +45,13 @@ class Ward:
         self.clashes: dict[str, str] = {}
         """By bed, who clashes with whom."""
         self.serial = 0
-        """Of the latest block or beat."""
+        """Of the latest block, beat or note."""
+        self.noted: Reel[Event] = Reel()
+        """The notes that gateways have just confirmed."""
         self.overflowed = False
         """Something was left out, for one of the limits above."""
         self._reviewed_s = -math.inf
+        self._recalls: dict[str, Recall] = {}
 
     def take(self, message: Message, now_s: float) -> None:
         if isinstance(message, Heartbeat):
@@ -52,6 +67,19 @@ class Ward:
             self._take_status(message, now_s)
         elif isinstance(message, Alarm) and not message.replayed:
             self._take_alarm(message, now_s)
+        elif isinstance(message, Event) and not message.replayed:
+            self._take_event(message, now_s)
+        elif isinstance(message, Average):
+            gateway = self._shown_by(message)
+            if gateway and abs(now_s - gateway.local_s(message.end)) <= 2 * LATE_S:
+                self.recall(message.bed).take_average(message, now_s)
+
+    def recall(self, name: str) -> Recall:
+        """It starts afresh with each owner, whose patient may be another."""
+        turn = self.beds[name].turn
+        if name not in self._recalls or self._recalls[name].turn != turn:
+            self._recalls[name] = Recall(turn)
+        return self._recalls[name]
 
     def take_unreadable(self, topic: str, payload: bytes) -> None:
         """An alarm that cannot be read may be any alarm. An empty payload deletes the topic."""
@@ -72,7 +100,10 @@ class Ward:
             bed.settle(self.gateways, now_s)
             if not bed.devices:
                 del self.beds[name]
-            elif clash := self._clash(name, bed, now_s):
+                self._recalls.pop(name, None)
+                continue
+            self.recall(name).gather(bed, now_s)
+            if clash := self._clash(name, bed, now_s):
                 self.clashes[name] = clash
         for clash in set(self.clashes.values()) - set(before.values()):
             log.warning("%s", clash)
@@ -110,6 +141,24 @@ class Ward:
             last = device.alarms.get(alarm.name)
             if last is None or last.seq <= alarm.seq:
                 device.alarms[alarm.name] = alarm
+                # Until a gateway is heard its times mean nothing here, and it will say this again.
+                if (gateway := self._shown_by(alarm)) and not gateway.fault(now_s):
+                    self.recall(alarm.bed).take_alarm(alarm, device, gateway, now_s)
+
+    def _take_event(self, event: Event, now_s: float) -> None:
+        if event.name == "note":
+            self.serial += 1
+            self.noted.add(Entry(self.serial, now_s, 0, event))
+        if event.name in ("note", "blood_pressure") and (gateway := self._shown_by(event)):
+            self.recall(event.bed).take_event(event, min(gateway.local_s(event.t), now_s))
+
+    def _shown_by(self, message: Alarm | Average | Event) -> Gateway | None:
+        """Its gateway, if its device is among those whose waves the bed shows."""
+        bed = self.beds.get(message.bed)
+        device = bed.devices.get((message.device, message.run)) if bed else None
+        if bed and device and device.status and device in bed.shown:
+            return self.gateways.of(device.status)
+        return None
 
     def _take_live(self, device: Device, message: Wave | Beat | Vital, now_s: float) -> None:
         if device.status is None or (gateway := self.gateways.of(device.status)) is None:

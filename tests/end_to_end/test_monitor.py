@@ -5,7 +5,7 @@ import os
 import re
 import signal
 from asyncio.subprocess import PIPE
-from contextlib import contextmanager
+from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
 from urllib.parse import urlsplit
 
@@ -40,7 +40,7 @@ TOPS = """canvas => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
   return Array.from({ length: width }, (_, x) => {
     for (let y = 0, at = 4 * x; y < height; y++, at += 4 * width) {
-      if (data[at + 3] > 60 && data[at] < 100) return y;
+      if (data[at + 3] > 60 && data[at] < 100 && data[at + 1] > 150) return y;
     }
     return null;
   });
@@ -59,9 +59,18 @@ async def shows(page, selector, pattern):
     await page.locator(selector, has_text=re.compile(pattern)).first.wait_for()
 
 
+async def canvas_tops(page, selector):
+    await page.evaluate("() => new Promise(requestAnimationFrame)")
+    return np.array(await page.locator(selector).evaluate(TOPS), dtype=float)
+
+
 async def tops(page, lane):
-    canvas = page.locator(f"[data-signal={lane}] canvas")
-    return np.array(await canvas.evaluate(TOPS), dtype=float)
+    return await canvas_tops(page, f"[data-signal={lane}] canvas")
+
+
+def r_waves_px(ecg):
+    is_high = ecg < np.nanmin(ecg) + 0.3 * (np.nanmedian(ecg) - np.nanmin(ecg))
+    return np.flatnonzero(np.diff(is_high.astype(int)) == 1)
 
 
 async def tops_when(page, lane, condition):
@@ -122,12 +131,47 @@ async def check_the_bed(page):
 
     # Measured on the screen against its own scales, the R waves are 60/84 s apart.
     ecg = await tops_when(page, "ecg", lambda found: np.isfinite(found).mean() > 0.8)
-    is_high = ecg < np.nanmin(ecg) + 0.3 * (np.nanmedian(ecg) - np.nanmin(ecg))
-    apart_px = np.median(np.diff(np.flatnonzero(np.diff(is_high.astype(int)) == 1)))
+    apart_px = np.median(np.diff(r_waves_px(ecg)))
     second_px = (await page.locator(".second").bounding_box())["width"]
     assert abs(apart_px / second_px - 60 / 84) < 0.02
     # The light falls with the pulse, but a pleth is drawn with its steep edge rising.
     assert np.nansum(np.diff(await tops(page, "ppg")) ** 3) < 0
+
+
+async def check_looking_back(page, log):
+    await shows(page, ".average .caption", r"^ECG II · \d+ beats$")
+    assert np.isfinite(await canvas_tops(page, ".average canvas")).any()
+
+    await page.keyboard.press("f")
+    await shows(page, ".past .head", "FrozenNot live")
+    still = await canvas_tops(page, ".strip[data-hue=ecg] canvas >> nth=-1")
+    beats = len(log.of("beat"))
+    await until(lambda: len(log.of("beat")) > beats + 4)
+    again = await canvas_tops(page, ".strip[data-hue=ecg] canvas >> nth=-1")
+    assert np.array_equal(still, again, equal_nan=True)
+    await page.keyboard.press("Escape")
+    assert await page.is_hidden(".past")
+
+    await page.click("[data-episode=heart_rate_high]")
+    await shows(page, ".past .head", r"^\*\* HR highNot live · at .* · above 70 bpm")
+    await page.locator(".strip[data-hue=pleth]").first.wait_for()
+    # The second row is 10 s long, and at 84 a minute that is 14 beats.
+    ecg = await canvas_tops(page, ".strip[data-hue=ecg] canvas >> nth=1")
+    assert abs(np.median(np.diff(r_waves_px(ecg))) / len(ecg) - 1 / 14) < 0.002
+    await page.get_by_text("Back to live").click()
+
+    # In the field, the keys are letters and answer no alarm.
+    await add_note(page, LABEL)
+    await until(lambda: log.of("event", name="note"))
+    await shows(page, ".recent .note", f"{re.escape(LABEL)}$")
+    assert not log.of("event", name="command")
+    assert await page.is_hidden("#notice")
+
+
+async def add_note(page, text):
+    await page.keyboard.press("n")
+    await page.keyboard.type(text)
+    await page.keyboard.press("Enter")
 
 
 async def check_answers(page, log, address):
@@ -177,17 +221,20 @@ def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(
         async with (
             mosquitto(address) as broker,
             simulator(tmp_path, SCENARIO) as sensors,
-            gateway(tmp_path, address, DEVICES) as bedside,
             chromium() as page,
+            AsyncExitStack() as stack,
         ):
             await page.add_init_script(COUNT_PULSES)
             # The browser's clock is years out.
             await page.add_init_script("const now = Date.now; Date.now = () => now() - 1e11")
             async with monitor(address, env=environment) as (server, url):
                 await sign_in(page, url)
+                # After the monitor, which keeps the waves of the first alarm only if it hears them.
+                bedside = await stack.enter_async_context(gateway(tmp_path, address, DEVICES))
                 await check_the_ward_and_open_the_bed(page)
                 await check_the_bed(page)
                 async with listening(address) as log:
+                    await check_looking_back(page, log)
                     await check_answers(page, log, address)
 
                 with frozen(server):
@@ -209,6 +256,9 @@ def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(
                 bedside.kill()
                 await is_stale(page, "gateway ward is offline")
                 await shows(page, "[data-alarm=heart_rate_high]", "last known")
+                await add_note(page, "stood up")
+                await shows(page, "#notice", "Note NOT recorded.*stood up")
+                await shows(page, ".recent .note", "stood up Not recorded")
                 # What is missing is not drawn.
                 await tops_when(page, "ecg", lambda found: 0 < np.isfinite(found).mean() < 0.6)
                 await page.keyboard.press("Escape")

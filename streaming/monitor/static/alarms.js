@@ -1,9 +1,12 @@
 // The gateways' alarms, the page's own for missing data, and an operator's answers to both.
 
-import { alarmInfo } from "./names.js";
+import { alarmInfo, gatewayName } from "./names.js";
 
-const MARKS = { high: "***", medium: "**", low: "*" };
-const CONFIRM_MS = 3000;
+export const MARKS = { high: "***", medium: "**", low: "*" };
+export const CONFIRM_MS = 3000;
+
+/** A priority that this page does not know is taken for the worst. */
+export const priorityOf = ({ priority }) => (Object.hasOwn(MARKS, priority) ? priority : "high");
 
 /** What nobody has answered comes first. */
 export const byUrgency = (a, b) =>
@@ -56,15 +59,14 @@ export class Alarms {
   #dress(alarm, bed, nowS) {
     const key = `${bed.id}/${alarm.device}/${alarm.name}/${alarm.own ? "" : alarm.run}`;
     const state = this.#accepted.has(key) ? "acknowledged" : alarm.state;
-    // A priority that this page does not know is taken for the worst.
-    const priority = Object.hasOwn(MARKS, alarm.priority) ? alarm.priority : "high";
+    const priority = priorityOf(alarm);
     const isNew = alarm.current && state !== "acknowledged";
     const silencedS = Math.max(0, (alarm.silenced_until_s ?? nowS) - nowS);
     return {
       gravity: 0, since_s: null, ...alarm, key, state, priority, isNew, silencedS,
       bed: bed.id,
       bedLabel: bed.label,
-      title: alarmInfo(alarm.name).title + (alarm.origin ? ` (from ${alarm.origin})` : ""),
+      title: alarmInfo(alarm.name).title + (alarm.origin ? ` (from ${gatewayName(alarm.origin, bed.clash)})` : ""),
       mark: MARKS[priority],
       sounds: isNew && !silencedS,
     };

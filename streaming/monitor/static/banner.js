@@ -1,7 +1,7 @@
 // Alarms as they are shown: the most urgent in a banner, and all in a list.
 
 import { el, set, setText } from "./dom.js";
-import { duration } from "./names.js";
+import { duration, gatewayName } from "./names.js";
 
 function stateOf(alarm) {
   if (!alarm.current) return "last known";
@@ -29,8 +29,13 @@ export function showBanner(node, alarms, { withBed = false } = {}) {
 }
 
 /** Says whose waves and numbers these are, while several gateways claim the bed. */
-export function showClash(node, [owner, ...rivals] = []) {
-  setText(node, owner ? `Check the patient: ${owner} has this bed, but ${rivals.join(" and ")} also claims it` : "");
+export function showClash(node, sides = [], { isBrief = false } = {}) {
+  const [owner, ...rivals] = sides.map((side) => gatewayName(side, sides));
+  const text = isBrief
+    ? `Check the patient: ${sides.length} gateways claim this bed`
+    : `Check the patient: ${sides.length} gateways claim this bed. It belongs to ${owner}; ` +
+      `${rivals.join(" and ")} may be on someone else.`;
+  setText(node, owner ? text : "");
 }
 
 export class AlarmRow {

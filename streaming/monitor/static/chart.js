@@ -38,7 +38,8 @@ export class Chart {
       top = bottom;
     }
     pen.fillStyle = TEXT;
-    for (const agoS of agesS.filter((_, index) => index % 2 === 0)) {
+    const every = width < 300 ? 5 : 2;
+    for (const agoS of agesS.filter((_, index) => index % every === 0)) {
       pen.textAlign = agoS ? "center" : "right";
       pen.fillText(agoS ? `−${agoS / 60} min` : "now", x(agoS), height - 7);
     }

@@ -55,7 +55,7 @@ export class DeviceRow {
     this.rates.update(device.rates ?? [], (rate) => rate.signal);
     const totals = [
       error,
-      sent && `${size(sent)} received`,
+      sent >= 500 && `${size(sent)} received`,
       saved && `${size(saved)} saved`,
       Number.isFinite(gaps) && `${gaps} ${gaps === 1 ? "gap" : "gaps"}`,
       gateway && `via ${gateway}`,

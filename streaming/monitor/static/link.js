@@ -12,6 +12,8 @@ const msSince = ([steady, wall]) => Math.max(performance.now() - steady, Date.no
 export class Link {
   /** The bed whose detail is wanted, or null for the ward. */
   bed = null;
+  /** The id of the alarm whose waves are wanted. */
+  strip = null;
   #socket = null;
   #asked = stamp();
   #answered = null;
@@ -31,6 +33,11 @@ export class Link {
 
   get nowS() {
     return performance.now() / 1000 + this.#offsetS;
+  }
+
+  /** One of the server's times, by the clock in the header. */
+  dateOf(timeS) {
+    return new Date(Date.now() - 1000 * (this.nowS - timeS));
   }
 
   send(request) {
@@ -67,7 +74,7 @@ export class Link {
 
   #ask() {
     this.#asked = stamp();
-    this.send({ action: "ask", bed: this.bed });
+    this.send({ action: "ask", bed: this.bed, strip: this.strip });
   }
 }
 
@@ -82,7 +89,7 @@ function unpack(buffer) {
   const length = new DataView(buffer).getUint32(0, true);
   const frame = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
   let offset = 4 + length;
-  for (const block of frame.blocks) {
+  for (const block of [...frame.blocks, ...(frame.averages ?? []), ...(frame.strip?.blocks ?? [])]) {
     block.data = new Float32Array(buffer, offset, block.rows * block.channels.length);
     offset += block.data.byteLength;
   }

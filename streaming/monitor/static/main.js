@@ -5,7 +5,8 @@ import { colour, showBanner } from "./banner.js";
 import { BedView } from "./bed.js";
 import { List, el, set, setText } from "./dom.js";
 import { Link } from "./link.js";
-import { duration } from "./names.js";
+import { clock, duration } from "./names.js";
+import { Notes } from "./notes.js";
 import { Sound } from "./sound.js";
 import { Store } from "./store.js";
 import { WardView } from "./ward.js";
@@ -16,12 +17,12 @@ const START_MS = 2500;
 
 const $ = (id) => document.getElementById(id);
 const byName = new Intl.Collator("en", { numeric: true }).compare;
-const clock = new Intl.DateTimeFormat([], { timeStyle: "medium", hourCycle: "h23" });
 
 const store = new Store();
 const sound = new Sound();
 const link = new Link(() => store.clear(), take);
 const alarms = new Alarms(link, notify);
+const notes = new Notes(link, notify);
 const others = new List($("others"), bedButton);
 let heard = null;
 let view = null;
@@ -33,6 +34,7 @@ let refreshedMs = 0;
 function take(frame) {
   store.take(frame);
   heard = frame.ward ?? heard;
+  notes.confirm(frame.noted);
   frame.notices.forEach(notify);
   // A hidden tab's timers are slowed, and its alarms must not be.
   if (performance.now() - refreshedMs > 2 * REFRESH_MS) refresh();
@@ -71,7 +73,7 @@ function refresh() {
   const ward = present();
   const all = alarms.review(ward);
   beds = ward.beds;
-  view.update(ward);
+  view.update({ ...ward, review: heard?.review });
   sound.update(all.filter((alarm) => alarm.sounds));
   showHeader(all);
   const overflow = heard?.overflowed ? "There is more than this monitor can hold; some is not shown." : "";
@@ -116,7 +118,7 @@ function route() {
   const left = link.bed;
   link.bed = /^#([\w-]{1,64})$/.exec(location.hash)?.[1] ?? null;
   view?.close();
-  view = link.bed === null ? new WardView(store) : new BedView(link.bed, store, alarms, link);
+  view = link.bed === null ? new WardView(store) : new BedView(link.bed, { store, alarms, notes, link });
   document.querySelector("main").replaceChildren(view.node);
   $("back").hidden = link.bed === null;
   refresh();
@@ -141,7 +143,9 @@ function pressSound() {
 const KEYS = new Map(Object.entries({
   a: acknowledge,
   p: pressSound,
-  escape: () => (location.hash = ""),
+  f: () => view.toggleFreeze?.(),
+  n: () => view.beginNote?.(),
+  escape: () => view.thaw?.() || (location.hash = ""),
   arrowleft: () => step(-1),
   arrowright: () => step(1),
 }));
@@ -153,7 +157,12 @@ addEventListener("click", () => sound.unblock());
 addEventListener("keyup", () => setTimeout(() => sound.unblock()));
 addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-  KEYS.get(event.key.toLowerCase())?.();
+  if (event.target.matches("input")) {
+    if (event.key === "Escape") event.target.blur();
+  } else if (KEYS.has(event.key.toLowerCase())) {
+    event.preventDefault();
+    KEYS.get(event.key.toLowerCase())();
+  }
 });
 // All that flashes does so in step.
 addEventListener("animationstart", ({ target }) => {

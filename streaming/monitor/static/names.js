@@ -68,6 +68,13 @@ export const vitalInfo = (name) =>
   MAIN_VITALS.get(name) ?? OTHER_VITALS.get(name) ?? { title: sentence(name), hue: "plain" };
 export const alarmInfo = (name) => ({ title: sentence(name), vitals: [], ...ALARMS.get(name) });
 
+/** Of "id on host", the host is of use only beside another gateway with that id. */
+export function gatewayName(name, sides) {
+  const idOf = (side) => side.split(" ")[0];
+  const isClear = sides.filter((side) => idOf(side) === idOf(name)).length === 1;
+  return name.includes(" on ") && !isClear ? `gateway “${name}”` : name.replace(/^(\S+)( on .*)?$/, "gateway “$1”");
+}
+
 function orderOf(table) {
   const known = [...table.keys()];
   const place = (name) => (table.has(name) ? known.indexOf(name) : known.length);
@@ -80,4 +87,12 @@ export function duration(seconds) {
   const whole = Math.max(0, Math.round(seconds));
   if (whole >= 3600) return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}
+
+export const clock = new Intl.DateTimeFormat([], { timeStyle: "medium", hourCycle: "h23" });
+
+/** The time of day, and the date too unless it is today's. */
+export function moment(date) {
+  const isToday = date.toDateString() === new Date().toDateString();
+  return `${isToday ? "" : `${date.toLocaleDateString([], { day: "numeric", month: "short" })} `}${clock.format(date)}`;
 }

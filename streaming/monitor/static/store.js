@@ -1,7 +1,8 @@
 // The recent waves, beats and trends. Times are seconds on the server's clock.
 
-const KEEP_S = 18;
+const KEEP_S = 22;
 export const TREND_S = 3600;
+const NO_RECALL = { episodes: [], notes: [], pressure: null };
 
 export class Trace {
   blocks = [];
@@ -54,10 +55,18 @@ export class Store {
   beats = new Map();
   /** For each of the open bed's vitals, its value by second. */
   trends = new Map();
+  /** The open bed's recent alarms, notes and blood pressure. */
+  recall = NO_RECALL;
+  averages = [];
+  /** The waves of the alarm that was last asked for. */
+  strip = null;
+  /** Counts the times that all this was dropped. */
+  turn = 0;
   #bed = null;
 
   clear() {
-    for (const table of [this.traces, this.beats, this.trends]) table.clear();
+    for (const table of [this.traces, this.beats]) table.clear();
+    this.#clearBed();
   }
 
   take(frame) {
@@ -65,6 +74,7 @@ export class Store {
     if (frame.bed !== this.#bed) this.clear();
     this.#bed = frame.bed;
     for (const bed of frame.forget) this.#forget(bed);
+    for (const key of ["recall", "averages", "strip"]) this[key] = frame[key] ?? this[key];
     for (const block of frame.blocks) {
       entry(this.traces, block.key, () => new Trace()).add(block, frame.now_s);
     }
@@ -83,8 +93,13 @@ export class Store {
     }
   }
 
+  #clearBed() {
+    this.trends.clear();
+    Object.assign(this, { recall: NO_RECALL, averages: [], strip: null, turn: this.turn + 1 });
+  }
+
   #forget(bed) {
-    if (bed === this.#bed) this.trends.clear();
+    if (bed === this.#bed) this.#clearBed();
     for (const table of [this.traces, this.beats]) {
       for (const key of table.keys()) if (key.startsWith(`${bed}/`)) table.delete(key);
     }

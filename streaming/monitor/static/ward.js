@@ -27,7 +27,7 @@ class Tile {
     setText(this.label, bed.label);
     showBanner(this.banner, bed.alarms);
     colour(this.node, bed.alarms.toSorted(byUrgency)[0]);
-    showClash(this.clash, bed.clash);
+    showClash(this.clash, bed.clash, { isBrief: true });
     const batteries = bed.devices.map((device) => device.battery).filter(Number.isFinite);
     this.battery.update(Math.min(...batteries));
     setText(this.fault, bed.devices.every((d) => d.fault) ? `No data: ${bed.devices[0].fault}` : "");

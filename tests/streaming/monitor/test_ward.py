@@ -64,8 +64,8 @@ def rate_at(ward, now_s, **options):
     return bed_at(ward, now_s, **options)["vitals"]["heart_rate"]["value"]
 
 
-def frame(framer, bed, now_s):
-    data = framer.frame(bed, {}, [], now_s)
+def frame(framer, bed, now_s, strip=None):
+    data = framer.frame(bed, {}, [], now_s, strip)
     (length,) = struct.unpack_from("<I", data)
     return json.loads(data[4 : 4 + length]), np.frombuffer(data, "<f4", offset=4 + length)
 
