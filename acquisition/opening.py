@@ -1,4 +1,4 @@
-"""Opens a recording as a device, with its channels chosen by name or by the user."""
+"""Opens a recording as a device, with its channels recognised or chosen by the user."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,10 @@ import numpy as np
 
 from acquisition.frames import KINDS
 from acquisition.offline import FileDevice, describe
-from acquisition.units import assign_units, check_gravity
+from acquisition.recognition import find_signals, find_unknown
+from acquisition.units import assign_units, check_gravity, check_height
 from streaming.errors import InputError
-from streaming.recordings import Channel, Recording, guess_signals, open_recording
+from streaming.recordings import Channel, Recording, open_recording
 from streaming.recordings.csv import CsvRecording
 from streaming.recordings.journal import Selection
 from streaming.recordings.kinds import is_from_second
@@ -49,22 +50,20 @@ def as_device(
         except InputError as error:
             faults[kind] = str(error).removeprefix(f"{recording.path}: ")
     if faults and (wanted or not usable or faults.keys() & given.keys()):
-        # The remarks may say why the names chose nothing better.
-        reasons = [next(iter(faults.values())), *(() if wanted else recording.remarks)]
-        raise InputError(f"{recording.path}: {'; '.join(reasons)}")
+        advice = "" if wanted else "; --signal chooses other channels"
+        raise InputError(f"{recording.path}: {next(iter(faults.values()))}{advice}")
     for kind, fault in faults.items():
         recording.warn(f"leaving out {kind}: {fault}")
     return FileDevice(recording, {kind: signals[kind] for kind in usable}, rate_hz, usable)
 
 
 def _guess(recording: Recording) -> dict[str, tuple[Channel, ...]]:
-    if not (signals := guess_signals(recording)):
+    if not (signals := find_signals(recording)):
         names = ", ".join(f"{c.number} {c.name!r}" for c in recording.channels)
-        electric = (c for c in recording.channels if c.unit.endswith("V"))
+        likely, *_ = *find_unknown(recording, {}), recording.channels[0]
         raise InputError(
-            f"{recording.path}: no channel's name says what it carries; choose with, for example,"
-            f" --signal ecg={next(electric, recording.channels[0]).number}."
-            f" Its channels are: {names}"
+            f"{recording.path}: no channel's name says what it carries, and none shows a plain ECG;"
+            f" choose with, for example, --signal ppg={likely.number}. Its channels are: {names}"
         )
     if others := [c.name for c in recording.channels if is_from_second(c)]:
         recording.warn(f"leaving out another device's {', '.join(others)}; choose with --signal")
@@ -86,7 +85,7 @@ def _check(
     if kind == "accel":
         unit = check_gravity(recording, channels, unit)
     describe(kind, channels, rate_hz, unit)
-    return unit
+    return check_height(recording, channels, unit) if kind == "ecg" else unit
 
 
 def _parse(choices: Sequence[str]) -> Wanted:

@@ -1,10 +1,11 @@
-"""Which unit a recording's channels are taken to be in: the user's, the file's, or gravity's."""
+"""Which unit a recording's channels are taken to be in: the user's, the file's, or their size's."""
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from acquisition.frames import KINDS
+from dsp_ext.ecg.likeness import ecg_size
 from streaming.errors import InputError
 from streaming.recordings import UNITS, Channel, Recording, unit_factor
 from streaming.recordings.kinds import COUNTS, is_counts, is_unit_of, units_of
@@ -12,6 +13,9 @@ from streaming.recordings.kinds import COUNTS, is_counts, is_unit_of, units_of
 _SURVEY_S = 600
 _NEAR_1_G = (0.8, 1.2)
 _PLAUSIBLE_G = (0.5, 2)
+_PLAUSIBLE_MV = (0.02, 30)
+_WINDOW_S = 20
+_WINDOWS = 3
 
 
 def assign_units(choices: Sequence[str], kinds: Collection[str]) -> dict[str, str]:
@@ -36,6 +40,37 @@ def scale(kind: str, channels: Sequence[Channel], unit: str | None) -> tuple[str
     if kind == "ecg" and all(is_counts(c.unit if unit is None else unit) for c in channels):
         return COUNTS, [1.0] * len(channels)
     return UNITS.get(kind, channels[0].unit), [unit_factor(c, kind, unit) for c in channels]
+
+
+def check_height(recording: Recording, leads: Sequence[Channel], unit: str | None) -> str | None:
+    """The unit to read an ECG in. That of a file may be wrong, or come after an amplifier."""
+    own_unit, factors = scale("ecg", leads, unit)
+    size_mv = max(size * f for size, f in zip(ecg_sizes(recording, leads), factors, strict=True))
+    if own_unit == COUNTS or not size_mv or _PLAUSIBLE_MV[0] < size_mv < _PLAUSIBLE_MV[1]:
+        return unit
+    stated = leads[0].unit if unit is None else unit
+    advice = "; without --unit it can be taken as counts" * (unit is not None)
+    recording.warn(f"the ECG's beats come to {size_mv:.3g} mV, so it is not in {stated}{advice}")
+    return unit or COUNTS
+
+
+def ecg_sizes(recording: Recording, channels: Sequence[Channel]) -> list[float]:
+    """The height of each channel's beats, or 0 if none of a few stretches shows a plain ECG."""
+    rate_hz, length = channels[0].rate_hz, channels[0].length
+    width = round(_WINDOW_S * rate_hz)
+    sizes: list[float] = []
+    for start in np.linspace(0, max(length - width, 0), min(length // width + 1, _WINDOWS)):
+        columns = recording.read(channels, int(start), int(start) + width).T
+        sizes = [ecg_size(column, rate_hz) or 0.0 for column in columns]
+        if any(sizes):
+            break
+    return sizes
+
+
+def shows_gravity(recording: Recording, axes: Sequence[Channel]) -> bool:
+    """Not in mg, since three channels in the middle of a 10-bit converter come to that too."""
+    gravity, factors = _gravity(recording, axes) or 0, units_of("accel")
+    return any(_NEAR_1_G[0] < gravity * factors[unit] < _NEAR_1_G[1] for unit in ("g", "m/s2"))
 
 
 def check_gravity(recording: Recording, axes: Sequence[Channel], unit: str | None) -> str | None:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from acquisition.frames import KINDS
 from acquisition.opening import as_device
+from acquisition.recognition import find_signals
 from streaming.errors import InputError
-from streaming.recordings import Channel, Recording, guess_signals, open_recording
+from streaming.recordings import Channel, Recording, open_recording
 from streaming.recordings.journal import Selection
 
 Channels = Mapping[str, int | str | Sequence[int | str]]
@@ -54,7 +55,7 @@ def read(
     """
     recording = open_path(path, rate_hz, bed, device, start, stop)
     signals, taken = {}, set[Channel]()
-    if channels or guess_signals(recording):
+    if channels or find_signals(recording):
         try:
             tracks = as_device(recording, listed(channels), rate_hz, unit_choices(unit)).tracks
         except InputError as error:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from streaming.errors import InputError
 from streaming.recordings.recording import Channel, Recording, name_key
@@ -40,16 +40,30 @@ _SCALED = re.compile(r"(?P<times>\d*\.?\d+(e[-+]?\d+)?)(/(?P<over>\d*\.?\d+))?\*
 # or X could be anything, a bare Abdomen is a breathing belt, and FECG or Direct_1 is a scalp lead,
 # so none of them is here.
 _NAMES = {
-    "ecg": r"(raw|chest)?(e[ck]g|electrocardiogram)"
-    r"(?!.*(fetal|scalp|direct|abd|rate|hr|rr|qual|status|resp|time|peak|label|leads?off"
-    r"|bpm|valid|flag|index|phase|onsets|offsets)).*"
-    r"|(lead)?((ml|d)?i{1,3}|av[rlf]|v[1-9]?r?|mcl[1-6]?|mv[1-6]|c[cm]5)|lead\d+",
-    "ppg": r"(raw|finger|wrist)?((photo)?pleth|ppg|bvp)"
-    r"(?!.*(rate|hr|qual|status|ambient|time|peak|label|bpm|ibi|valid|flag)).*"
+    "ecg": r"(raw|chest)?(e[ck]g|electrocardiogram).*",
+    "ppg": r"(raw|finger|wrist)?((photo)?pleth|ppg|bvp).*"
     r"|(raw)?(red|ir|infrared)(raw|led|value|counts?)?",
     "abdominal": r"aecg.*|(abd(omen|ominal)?ecg|ecgabd(omen|ominal)?)\d*|abdom(en|inal)\d+",
     "accel": r"(a|acc|accel|acceleration|accelerometer|gf)[xyz]|[xyz](acc|accel|acceleration)",
 }
+_LEADS = re.compile(r"(lead)?((ml|d)?i{1,3}|av[rlf]|v[1-9]?r?|mcl[1-6]?|mv[1-6]|c[cm]5)|lead\d+")
+# Looked for among a name's words, if no whole name fits: "Sensor1_ECG", "Low Noise Accel X".
+_WORDS = {
+    "ecg": r"e[ck]g",
+    "ppg": r"ppg|bvp|pleth|ir|infrared|red",
+    "accel": r"(acc|accel|acceleration|accelerometer)( ?[xyz])?",
+}
+# What was worked out from a signal, or comes with it.
+_DERIVED = re.compile(
+    r"rate(?!d)|(hrv?|rri?|ibi)\b|bpm|peak|onsets|offsets|phase|label|valid|flag|mark|trig|qual|sqi"
+    r"|status|time|index(?! finger)|leads? ?off|ambient|resp|fetal|\bf ?ecg|scalp|direct|abd"
+    r"|linear|gravity|user"
+)
+_OTHER_SIGNALS = re.compile(
+    r"eeg|emg|eog|eda|gsr|sync|stim|event|digital|temp|gyr|mag|acc|batt|light"
+    r"|seq|packet|counter|^(fp|af|f|fc|ft|cp|t|tp|p|po|o)(\d+|z)$|^cz$"
+)
+_BARE_AXIS = "[xyz](axis)?"
 _LEAD_OFF = re.compile(r"(ecg)?(leads?|electrodes?)off(status|state|flags?|detect(ion)?)?|loff")
 
 
@@ -100,8 +114,11 @@ def _unit_key(unit: str) -> str:
 def guess_signals(recording: Recording) -> dict[str, tuple[Channel, ...]]:
     """The kinds that the channel names show. Each kind's channels share its highest rate."""
     signals = {}
+    channels = [c for c in recording.channels if not is_from_second(c)]
+    named = {c for c in channels for kind in _NAMES if _carries(c, kind)}
     for kind in _NAMES:
-        found = [c for c in recording.channels if _carries(c, kind)]
+        found = [c for c in channels if _carries(c, kind)]
+        found = found or [c for c in channels if c not in named and _mentions(c, kind)]
         if kind == "accel":
             found = _axes(found)
         if found:
@@ -112,8 +129,36 @@ def guess_signals(recording: Recording) -> dict[str, tuple[Channel, ...]]:
 
 def _axes(channels: list[Channel]) -> list[Channel]:
     """The first x, the first y and the first z."""
-    by_axis = {re.sub("[^xyz]", "", _bare(c))[0]: c for c in reversed(channels)}
-    return [by_axis[axis] for axis in sorted(by_axis)]
+    by_axis = {_axis(c): c for c in reversed(channels)}
+    return [by_axis[axis] for axis in "xyz" if axis in by_axis]
+
+
+def _axis(channel: Channel) -> str:
+    rest = re.sub(
+        r"acc(el(eration|erometer)?)?|axis|\b(a|gf)(?=[xyz]\b)", " ", _words(channel.name)
+    )
+    return next((word for word in rest.split() if word in ("x", "y", "z")), "")
+
+
+def find_bare_axes(channels: Sequence[Channel]) -> list[Channel]:
+    """Those named only x, y and z, which could be any sensor's."""
+    return _axes([c for c in channels if re.fullmatch(_BARE_AXIS, _bare(c))])
+
+
+def find_unexplained(recording: Recording) -> list[Channel]:
+    """The channels whose name and unit leave open what they carry."""
+    return [
+        c
+        for c in recording.channels
+        if (is_counts(c.unit) or is_unit_of("ecg", c.unit)) and not is_from_second(c)
+        if not (_is_derived(c) or _OTHER_SIGNALS.search(_bare(c)))
+    ]
+
+
+def kinds_in(name: str) -> list[str]:
+    """The kinds of signal that are among a name's words."""
+    words = _words(name)
+    return [kind for kind, word in _WORDS.items() if re.search(rf"\b({word})\b", words)]
 
 
 def find_lead_off(recording: Recording) -> Channel | None:
@@ -127,13 +172,31 @@ def is_from_second(channel: Channel) -> bool:
 
 
 def _carries(channel: Channel, kind: str) -> bool:
-    if is_from_second(channel):
-        return False
+    bare = _bare(channel)
     if channel.name == "PPG ambient":
         return kind == "ppg"  # A journal's, which the analysis takes off the other channels.
-    if re.fullmatch("[xyz](axis)?", _bare(channel)):
+    if re.fullmatch(_BARE_AXIS, bare):
         return kind == "accel" and is_unit_of(kind, channel.unit)
-    return bool(re.fullmatch(_NAMES[kind], _bare(channel)))
+    if re.fullmatch(_NAMES["abdominal"], bare):
+        return kind == "abdominal"
+    if kind == "ecg" and _LEADS.fullmatch(bare):
+        return True
+    return bool(re.fullmatch(_NAMES[kind], bare)) and not _is_derived(channel)
+
+
+def _mentions(channel: Channel, kind: str) -> bool:
+    if kind == "ppg" and _OTHER_SIGNALS.search(_bare(channel)):
+        return False  # Such as an infrared thermometer. But "EEG EKG1" is an ECG.
+    return kinds_in(channel.name) == [kind] and not _is_derived(channel)
+
+
+def _is_derived(channel: Channel) -> bool:
+    return bool(_DERIVED.search(_words(channel.name)))
+
+
+def _words(name: str) -> str:
+    """In lower case and between spaces, also of a name such as `userAccelX1`."""
+    return " ".join(re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
 
 
 def _bare(channel: Channel) -> str:

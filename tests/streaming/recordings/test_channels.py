@@ -40,6 +40,20 @@ def test_kinds_are_guessed_from_names(kind, names):
     assert {k: [c.name for c in channels] for k, channels in signals.items()} == {kind: names}
 
 
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        ("ecg", ["EEG EKG1-REF", "Sensor1_ECG"]),
+        ("ppg", ["Pulse - PPG100C", "IR_ADC", "left PPG index finger"]),
+        ("accel", ["chest accelX1", "Low Noise Accelerometer Y", "acc_z_raw"]),
+    ],
+)
+def test_a_kind_may_be_one_word_of_a_name(kind, names):
+    others = ["fECG", "HR from ECG", "IR temperature", "Linear Acceleration x", "Block I"]
+    signals = guess_signals(Named(*others, *names))
+    assert {k: [c.name for c in channels] for k, channels in signals.items()} == {kind: names}
+
+
 def test_axes_come_in_order():
     assert [c.number for c in guess_signals(Named("acc z", "acc x", "acc y"))["accel"]] == [2, 3, 1]
 
