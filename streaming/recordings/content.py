@@ -1,14 +1,23 @@
 """What a file's first bytes say that it is."""
 
+import bz2
 import gzip
+import lzma
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any
 
 from streaming.errors import InputError
 
 _HEAD_BYTES = 4096
 _EXPORT = "export it as CSV or EDF"
+
+_PACKERS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 # Kinds that we know and cannot read, by their first bytes or else by their ending.
 _FOREIGN = {
@@ -16,10 +25,9 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": ("an Excel workbook", "save it as CSV"),
     rb"PK\x03\x04.*(log\.bin|activity\.bin|info\.txt.*Serial)": ("an ActiGraph .gt3x", _EXPORT),
     rb"PK\x03\x04": ("a zip archive", "unpack it"),
-    rb"BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar": ("an archive", "unpack it"),
+    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar": ("an archive", "unpack it"),
     rb"%PDF-": ("a PDF", "it holds a picture and no samples"),
     rb"\x89PNG|\xff\xd8\xff": ("a picture", "it holds no samples"),
-    rb"\x89HDF": ("an HDF5 file", _EXPORT),
     rb".{128}DICM": ("a DICOM file", _EXPORT),
     rb"ISHNE1": ("an ISHNE Holter file", _EXPORT),
     rb".{16}SCPECG": ("an SCP-ECG file", _EXPORT),
@@ -46,12 +54,17 @@ _FOREIGN_ENDINGS = {
 
 
 def is_packed(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
+    return _packer(path) is not None
 
 
 def unpacked(path: Path) -> IO[bytes]:
-    return cast(IO[bytes], gzip.open(path)) if is_packed(path) else path.open("rb")
+    return unpack(path) if (unpack := _packer(path)) else path.open("rb")
+
+
+def _packer(path: Path) -> Callable[[Path], Any] | None:
+    with path.open("rb") as file:
+        start = file.read(8)
+    return next((unpack for mark, unpack in _PACKERS.items() if start.startswith(mark)), None)
 
 
 def first_bytes(path: Path) -> bytes:

@@ -24,6 +24,7 @@ def _read_edf(path: Path, rate_hz: float | None) -> Recording:
 _BY_START: dict[bytes, _Reader] = {
     rb"(0 {7}|\xffBIOSEMI)[^\n]{176}\d": _read_edf,
     rb"MATLAB \d": read_matlab,
+    rb"\x89HDF": labs.read_hdf5,
     rb"XDF:": labs.read_xdf,
     rb"VITA.\0": labs.read_vital,
 }
@@ -35,7 +36,7 @@ _BY_ENDING: dict[str, _Reader] = {
     ".mat": read_matlab,
 }
 _BY_TEXT: dict[str, _Reader] = {
-    r'\A[\s\[]*\{\s*"[^"]*"\s*:(?!.*\n[-\d])': packets.read_movesense,
+    r'\A(?!\{[^[{\n]*\}\s*\{)[\s\[]*\{\s*"[^"]*"\s*:(?!.*\n[-\d])': packets.read_movesense,
     r'^"?(\d+\W{1,3}){3}(P[IRG]|A[XYZ]|EA)\W{1,3}\d+\W{1,3}\d+\W': packets.read_emotibit,
 }
 
@@ -70,7 +71,7 @@ def _reader(file: Path) -> _Reader:
         if re.match(mark, head, re.DOTALL):
             return reader
     content.refuse_foreign(file, head)
-    if by_ending := _BY_ENDING.get(Path(file.name.lower().removesuffix(".gz")).suffix):
+    if by_ending := _BY_ENDING.get(Path(re.sub(r"\.(gz|bz2|xz)$", "", file.name.lower())).suffix):
         return by_ending
     with text.open_text(file) as opened:
         start = opened.read(len(head))

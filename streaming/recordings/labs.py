@@ -1,4 +1,4 @@
-"""Formats that their own libraries read whole: LSL's XDF, Biopac's ACQ and VitalDB's."""
+"""Formats that their own libraries read whole: XDF, Biopac's, OpenSignals' HDF5 and VitalDB's."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from streaming.errors import InputError
+from streaming.recordings import plux
 from streaming.recordings.content import unpacked
+from streaming.recordings.csv import headings
 from streaming.recordings.memory import MemoryRecording, Trace, lay_out
-from streaming.recordings.recording import Recording, optional
+from streaming.recordings.recording import Recording, decode, optional
 
 _SLACK_S = 0.25
 _VITAL_WAVE = 1
@@ -58,6 +61,31 @@ def read_acq(path: Path, rate_hz: float | None) -> Recording:
         channels = bioread.read(file).channels
     traces = [Trace(c.name, c.units, float(c.samples_per_second), c.data) for c in channels]
     return MemoryRecording(path, "AcqKnowledge", traces)
+
+
+def read_hdf5(path: Path, rate_hz: float | None) -> Recording:
+    h5py = optional("h5py", "mat", "HDF5 files")
+    with unpacked(path) as file, h5py.File(file, "r") as tree:
+        devices = [node for node in tree.values() if "sampling rate" in node.attrs]
+        traces = [trace for device in devices for trace in _plux_traces(device)]
+    if not traces:
+        raise InputError(f"{path}: an HDF5 file, but not from OpenSignals; export it as CSV or EDF")
+    return MemoryRecording(path, "OpenSignals", traces)
+
+
+def _plux_traces(device: Any) -> Iterator[Trace]:
+    def text(node: Any, key: str) -> str:
+        value = node.attrs.get(key, "")
+        return decode(value) if isinstance(value, bytes) else str(value)
+
+    numbered = {int(key[8:]): node for key, node in device["raw"].items() if "channel_" in key}
+    nodes = [numbered[number] for number in sorted(numbered)]
+    sensors, labels = ([text(node, key) for node in nodes] for key in ("sensor", "label"))
+    bits = np.ravel(device.attrs["resolution"])[-len(nodes) :].tolist()
+    described = plux.describe(text(device, "device"), sensors, labels, bits)
+    for node, label, (heading, zero) in zip(nodes, labels, described, strict=True):
+        name, unit = headings.name_and_unit(heading)
+        yield Trace(name, unit, float(device.attrs["sampling rate"]), np.ravel(node) - zero, label)
 
 
 def read_vital(path: Path, rate_hz: float | None) -> Recording:

@@ -18,10 +18,13 @@ _RATE = re.compile(r"f_?s|sfreq|s_?rate|sr|hz|rate|freq(uency)?|sampl\w*?_?(rate
 _FEWEST_SAMPLES = 32
 _MAX_CHANNELS = 512
 _MAX_DEPTH = 8
+_BETWEEN_BLOCKS_S = 1
 
 
 def read_matlab(path: Path, rate_hz: float | None) -> Recording:
     found = dict(_flatten(_load(path), ""))
+    if {"data", "datastart", "dataend", "samplerate", "titles"} <= found.keys():
+        return MemoryRecording(path, "LabChart", list(_labchart_traces(path, found)))
     arrays = {
         name: value if len(value) >= value.shape[-1] else value.T
         for name, value in found.items()
@@ -29,15 +32,38 @@ def read_matlab(path: Path, rate_hz: float | None) -> Recording:
         if max(value.shape) >= _FEWEST_SAMPLES
     }
     traces: list[Trace] = []
+    remarks: list[str] = []
     for name, array in arrays.items():
-        own_hz = rate_hz or _stated_rate(found, name) or _timed_rate(arrays, len(array))
-        if own_hz and not headings.is_time(name.rpartition(".")[2]):
+        own_hz = rate_hz or _stated_rate(found, name) or _timed_rate(arrays, len(array), remarks)
+        if own_hz and not _is_time(name):
             traces += _traces(found, name, array.reshape(len(array), -1), own_hz)
     if arrays and not traces:
         raise InputError(f"{path}: a MATLAB file with no variable such as Fs; {ASK_FOR_RATE}")
     if len(traces) > _MAX_CHANNELS:
         raise InputError(f"{path}: over {_MAX_CHANNELS} channels; save the wanted ones alone")
-    return MemoryRecording(path, "MATLAB", traces)
+    recording = MemoryRecording(path, "MATLAB", traces)
+    for remark in remarks:
+        recording.warn(remark)
+    return recording
+
+
+def _labchart_traces(path: Path, found: Mapping[str, Any]) -> Iterator[Trace]:
+    """`data` holds each channel of each block in turn. The other arrays are channels by blocks."""
+    titles, units = np.ravel(found["titles"]), np.ravel(found.get("unittext", ""))
+    starts, ends, rates_hz, unit_numbers = (
+        np.reshape(found.get(key, np.ones_like(found["datastart"])), (len(titles), -1))
+        for key in ("datastart", "dataend", "samplerate", "unittextmap")
+    )
+    for at, title in enumerate(titles):
+        if not len(blocks := np.flatnonzero(starts[at] > 0)):
+            continue
+        if len(blocks) < starts.shape[1] or np.ptp(rates_hz[at]) or np.ptp(unit_numbers[at]):
+            raise InputError(f"{path}: its blocks differ; export each to a file of its own")
+        rate_hz = float(rates_hz[at, 0])
+        pause = np.full(round(_BETWEEN_BLOCKS_S * rate_hz), np.nan)
+        parts = [found["data"][int(starts[at, n]) - 1 : int(ends[at, n])] for n in blocks]
+        values = np.concatenate([each for part in parts for each in (pause, part)][1:])
+        yield Trace(str(title), str(units[int(unit_numbers[at, 0]) - 1]), rate_hz, values)
 
 
 def _load(path: Path) -> Any:
@@ -86,14 +112,24 @@ def _stated_rate(found: Mapping[str, Any], name: str) -> float | None:
     return best.pop() if len(best) == 1 else None
 
 
-def _timed_rate(arrays: Mapping[str, Any], length: int) -> float | None:
-    """From a vector of times in seconds, without gaps."""
+def _timed_rate(arrays: Mapping[str, Any], length: int, remarks: list[str]) -> float | None:
+    """From a vector of times without gaps."""
     for name, times in arrays.items():
-        if headings.is_time(name.rpartition(".")[2]) and times.shape == (length,):
-            grid = fit([times.astype(np.float64)].__iter__)
-            if grid and grid.period <= 0.2 and np.diff(times).max() <= grid.longest_step:
-                return round_rate(1 / grid.period, grid.error)
+        if not _is_time(name) or times.shape != (length,):
+            continue
+        grid = fit([times.astype(np.float64)].__iter__)
+        if grid is None or np.diff(times).max() > grid.longest_step:
+            continue
+        if grid.period <= 0.2:
+            return round_rate(1 / grid.period, grid.error)
+        if unit := headings.likely_unit(grid.period):
+            remarks.append(f"taking {name!r}, which states no unit, as {unit}")
+            return round_rate(1 / (grid.period * headings.SECONDS[unit]), grid.error)
     return None
+
+
+def _is_time(name: str) -> bool:
+    return headings.is_time(name.rpartition(".")[2])
 
 
 def _traces(found: Mapping[str, Any], name: str, columns: Any, rate_hz: float) -> Iterator[Trace]:

@@ -51,7 +51,7 @@ def lay_out(
     starts_s: ArrayLike,
     counts: ArrayLike,
     values: ArrayLike,
-    slack_s: float,
+    slack_s: ArrayLike,
     rate_hz: float | None = None,
 ) -> tuple[float, NDArray[np.float64]]:
     """Packets of `counts` samples end to end from time 0, as their rate and the samples.
@@ -62,7 +62,7 @@ def lay_out(
     starts_s, counts = np.asarray(starts_s, np.float64), np.asarray(counts, np.int64)
     steps_s, before = np.diff(starts_s), counts[:-1]
     period_s = 1 / rate_hz if rate_hz else float(np.median(steps_s / before)) if len(before) else 0
-    is_gap = np.abs(steps_s - before * period_s) > slack_s
+    is_gap = np.abs(steps_s - before * period_s) > np.asarray(slack_s)
     if not rate_hz:
         span_s = steps_s[~is_gap].sum()
         if not span_s > 0:

@@ -77,6 +77,26 @@ def opensignals():
     return head + rows("{}\t0\t7\t{:.4f}\t", np.arange(1200) % 16, ecg(100))
 
 
+def opensignals_accel():
+    device = {"sensor": ["XYZ"] * 3, "column": ["nSeq", "DI", "CH1", "CH2", "CH3"]}
+    device |= {"device": "biosignalsplux", "resolution": [16] * 3, "sampling rate": 100}
+    head = f"# OpenSignals Text File Format\n# {json.dumps({'00:11': device})}\n# EndOfHeader\n"
+    counts = 33_000 + 5000 * accel(100).T
+    return head + rows("{}\t0\t{:.0f}\t{:.0f}\t{:.0f}\t", range(1200), *counts)
+
+
+def shimmer_capture():
+    head = [
+        ["Shimmer"] * 7,
+        ["Timestamp"] * 2 + [f"Low Noise Accelerometer {a}" for a in "XYZ"] + ["ECG LL-RA"] * 2,
+        ["RAW", "CAL", "CAL", "CAL", "CAL", "RAW", "CAL"],
+        ["no units", "mSecs", *["m/(sec^2)*"] * 3, "no units", "mVolts*"],
+    ]
+    columns = (np.arange(1536) * 256 % 65536, 1000 * times(128), *(9.80665 * accel(128)).T)
+    body = rows("{},{}," + XYZ + ",{:.0f},{:.4f},", *columns, 13866 * ecg(128), ecg(128))
+    return "".join(",".join(row) + ",\n" for row in head) + body
+
+
 def movesense(wrap):
     leads, axes = (ecg(125) / 0.000381469726563).round(), accel(52) * 9.80665
     packets = [
@@ -91,10 +111,12 @@ def movesense(wrap):
 
 def emotibit():
     lines = ["5000,1,4,EM,1,100,RS,RB,a.csv,PS"]
-    for n, packet in enumerate(ppg(25).reshape(-1, 3).astype(int).tolist()):
-        values = ",".join(map(str, packet))
-        lines += [f"{5000 + 120 * n},{n},3,{tag},1,100,{values}" for tag in ("PI", "PR")]
-        lines += [f"{5000 + 120 * n},{n},{n % 9 + 1},EA,1,100" + ",0.25" * (n % 9 + 1)]
+    for n, packet in enumerate(np.split(np.arange(300), np.arange(2.5, 300, 2.5).astype(int))):
+        values = ",".join(f"{value:.0f}" for value in ppg(25)[packet])
+        time_ms = 5000 + 40 * packet[-1] + 7 * (n % 3)
+        for tag in ("PI", "PR"):
+            lines.append(f"{time_ms},{len(lines) + 1},{len(packet)},{tag},1,100,{values}")
+        lines.append(f"{time_ms},{len(lines) + 1},{n % 9 + 1},EA,1,100" + ",0.25" * (n % 9 + 1))
     return "\n".join(lines)
 
 
@@ -160,8 +182,38 @@ LAYOUTS = {
         {"ecg": 250},
         lambda: "%OpenBCI Raw EEG Data\n%\n%Sample Rate = 250.0 Hz\n" + openbci("", "{:.0f}"),
     ),
-    "brainflow": ("BrainFlow", {"ecg": 250}, brainflow),
+    "brainflow": ("BrainFlow", {"ecg": 250, "accel": 250}, brainflow),
     "opensignals": ("OpenSignals", {"ecg": 100}, opensignals),
+    "opensignals accel": ("OpenSignals", {"accel": 100}, opensignals_accel),
+    "shimmer, four rows": ("Shimmer", {"ecg": 128, "accel": 128}, shimmer_capture),
+    "timestamp and sample": (
+        "a table",
+        {"ecg": 125},
+        lambda: "timestamp,sample\n" + rows("{},{:.4f}", np.arange(1500) // 16 * 128, ecg(125)),
+    ),
+    "named values": (
+        "a table",
+        {"ppg": 25},
+        lambda: (
+            "Press any key\n"
+            + rows("{} -> red={:.0f}, ir={:.0f}", clock(25, "%H:%M:%S.%f"), ppg(25), ppg(25))
+        ),
+    ),
+    "named values, a line each": (
+        "a table",
+        {"ppg": 50},
+        lambda: "Sample rate: 50 Hz\n" + rows("IR: {:.0f}\nAvg BPM: 0 No finger?", ppg(50)),
+    ),
+    "json lines": (
+        "a table",
+        {"ecg": 250},
+        lambda: rows('{{"t": {:.3f}, "Sensor1_ECG": {:.4f}}}', times(250), ecg(250)),
+    ),
+    "three bare columns": (
+        "a table",
+        {"accel": 50},
+        lambda: rows("{}," + XYZ, clock(50, "%Y-%m-%d %H:%M:%S.%f"), *accel(50).T),
+    ),
     "polar ecg": (
         "Polar Sensor Logger",
         {"ecg": 130},

@@ -8,12 +8,21 @@ from dataclasses import replace
 from itertools import islice, zip_longest
 
 from streaming.errors import InputError
+from streaming.recordings import plux
 from streaming.recordings.csv import cells, headings, text
 from streaming.recordings.csv.stated import Head, Stated
 
 _AXES = ("Accel x [g]", "Accel y [g]", "Accel z [g]")
-_EXG = "it does not say what its EXG channels carry, so only --signal chooses them"
 _PULSE_WAVE = {r"((?:finger )?pulse) \[(m?V|Volts)\]": r"PPG \1 [\2]"}
+
+_SHIMMER_NAMES = {
+    r"(?:.*?_)?(\w*(?:toHR|IBI).*)": r"Shimmer \1",
+    r"(?:.*?_)?ECG_((?:[LR][AL]|Vx)[-_][LR][AL])(?:_\d+BIT)?(?:_[LH]PF|_B[PS]F)*": r"ECG \1",
+    r"(?:.*?_)?PPG_(A\d+).*": r"PPG \1",
+    r".*Accel(?:erometer)?_(?:LN_|WR_)?([XYZ])": r"Accel \1",
+    r".*System_Timestamp.*": "System timestamp",
+    r".*Time_?stamp.*": "Timestamp",
+}
 
 EMOTIBIT_TAGS = {"PI": "PPG infrared", "PR": "PPG red", "PG": "PPG green"}
 EMOTIBIT_TAGS |= dict(zip(("AX", "AY", "AZ"), _AXES, strict=True))
@@ -34,7 +43,7 @@ def _openbci(head: Head) -> Stated | None:
         columns = ["Sample Index", *(f"EXG Channel {n}" for n in range(min(count, width - 1)))]
         columns += [""] * (width - len(columns))
     stated = Stated("OpenBCI GUI", start, columns, names, rate_hz, bool(rate_hz), bool(rate_hz))
-    return replace(stated, pads_with_zeros=True, remarks=(_EXG,))
+    return replace(stated, pads_with_zeros=True)
 
 
 def _brainflow(head: Head) -> Stated | None:
@@ -50,7 +59,7 @@ def _brainflow(head: Head) -> Stated | None:
     columns += _AXES if count else ()
     columns += [""] * (time_at - len(columns))
     columns.append("Timestamp [s]")
-    return Stated("BrainFlow", at, columns, pads_with_zeros=True, remarks=(_EXG,))
+    return Stated("BrainFlow", at, columns, pads_with_zeros=True)
 
 
 def _opensignals(head: Head) -> Stated | None:
@@ -61,25 +70,25 @@ def _opensignals(head: Head) -> Stated | None:
     line = line.replace('""', '"') if line.startswith('"') else line  # A spreadsheet's quotes.
     try:
         devices = json.loads(line[line.index("{") : line.rindex("}") + 1]).values()
-        columns: list[str] = []
+        columns: list[tuple[str, float]] = []
         for device in sorted(devices, key=lambda device: device.get("position", 0)):
-            own, sensors = list(device["column"]), device["sensor"]
-            unit = "mV" if device.get("convertedValues") else "counts"
             # The sensors have the last columns. Users edit the labels, and devices share them.
-            for at, sensor in enumerate(sensors, len(own) - len(sensors)):
-                if match := re.match("ECG|BVP|PPG", sensor):
-                    own[at] = f"{match[0]} {own[at]} [{unit}]"
-            columns += own
+            own, sensors = device["column"], device["sensor"]
+            count = len(sensors)
+            bits = [] if device.get("convertedValues") else device.get("resolution", [16] * count)
+            columns += [(f"digital {name}", 0) for name in own[:-count]]
+            columns += plux.describe(device.get("device", ""), sensors, own[-count:], bits[-count:])
             rate_hz = float(device["sampling rate"])
+        names, zeros = zip(*columns, strict=True)
     except (ValueError, LookupError, TypeError, AttributeError, UnboundLocalError):
         return None
-    return Stated("OpenSignals", head.first_sample(), columns, {}, rate_hz, True, True)
+    return Stated("OpenSignals", head.first_sample(), names, {}, rate_hz, True, True, zeros=zeros)
 
 
 def _polar(head: Head) -> Stated | None:
     if not head.has("Phone timestamp,sensor timestamp"):
         return None
-    if not head.has("Phone.*,channel 0"):
+    if not head.has("Phone.*,(channel |ppg)0"):
         is_gauss = any("[G]" in cell for cell in head.row("Phone timestamp"))
         names = {r"([XYZ]) \[G\]": r"Magnetic \1 [gauss]"} if is_gauss else {}
         return Stated("Polar Sensor Logger", names=names)
@@ -111,27 +120,25 @@ def _apple_watch(head: Head) -> Stated | None:
 
 
 def _shimmer(head: Head) -> Stated | None:
-    at = head.find(r".*Timestamp\w*_(UN)?CAL(,|$)")
+    """Consensys joins a column's device, signal and format. Older programs give each a row."""
+    if at := head.find(r"(RAW|(UN)?CAL)(,(RAW|(UN)?CAL))+$"):
+        names = ["_".join(pair) for pair in zip(*head.rows[at - 1 : at + 1], strict=False)]
+    elif (at := head.find(r".*Time_?stamp\w*_(UN)?CAL(,|$)")) is not None:
+        names = head.rows[at]
     if at is None or len(head.rows) < at + 3:
         return None
-    end = r"(?:_\d+BIT)?(?:_[LH]PF|_B[PS]F)*_(?:UN)?CAL"
-    names = {
-        rf".*?_(\w*(?:toHR|IBI).*?){end}": r"Shimmer \1",
-        rf".*?(?:_|^)ECG_((?:L[AL]|Vx)[-_](?:[LR]A|RL)){end}": r"ECG \1",
-        rf".*?(?:_|^)PPG_(A\d+){end}": r"PPG \1",
-        r".*Accel_(?:LN_|WR_)?([XYZ])_CAL": r"Accel \1",
-        rf".*Timestamp\w*{end}": "Timestamp",
-        rf".*?_(\w+?){end}": r"Shimmer \1",
-    }
-    has_units = not cells.is_value(head.rows[at + 1][0])
+    has_units = not any(map(cells.is_value, head.rows[at + 1]))
     units = head.rows[at + 1] if has_units else []
-    stated = Stated("", names=names)
-    full = {
-        re.escape(name): f"{stated.rename(name)} [{unit}]".replace("\\", "")
-        for name, unit in zip_longest(head.rows[at], units, fillvalue="")
-        if name
-    }
-    return Stated("Shimmer", at + 1 + has_units, head.rows[at], full)
+    renamed = Stated("", names=_SHIMMER_NAMES).rename
+    full = {}
+    for name, unit in zip_longest(names, units[: len(names)], fillvalue=""):
+        signal, _, form = name.rpartition("_")
+        title = renamed(signal.replace(" ", "_"))
+        if form.upper() != "CAL":
+            title = "digital copy" if f"{signal}_CAL" in names else title
+            unit = "1/32768 s" if title == "Timestamp" else ""
+        full[re.escape(name)] = f"{title} [{unit.strip('* ')}]".replace("\\", "")
+    return Stated("Shimmer", at + 1 + has_units, names, full)
 
 
 def _empatica(head: Head) -> Stated | None:

@@ -17,9 +17,11 @@ from streaming.recordings.recording import label
 
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 1 << 19
+# Nothing is sampled at 1.000 Hz, and 512,000 is no number of kHz. Between the two it is unclear.
 _STATED_RATE = re.compile(
-    r"\W*(sampl\w*[ _]?(rate|freq\w*)|fs)\W+(hz\W+)?"
-    r"(?P<hz>\d+(\.\d\d?|\.\d{4,}|\.0+)?) ?((?P<kilo>k)?(hz|hertz))?\W*",
+    r"\W*(sampl\w*[ _]?(rate|freq\w*)|fs|abtast\w+)\W+(hz\W+)?"
+    r"((?P<thousands>[1-9][., ']\d{3}(?! ?k))|(?P<hz>(?!\d\d[, ]\d{3}\b)\d+([., ]\d+)?))"
+    r" ?((?P<kilo>k)?(hz|hertz|sps|samples ?/ ?s(ec)?))?\W*",
     re.I,
 )
 _STATED_UNIT = re.compile(r"\W*units?\W+(?P<unit>[mu\u03bcn]?V|m?g|m/s\^?2)\W*", re.I)
@@ -67,10 +69,7 @@ class Layout:
         }
         """The header's rows by their first cell. A later row that begins so repeats the header."""
         above = [" ".join(filter(None, row)) for row in rows[: self.start]]
-        rates = {
-            float(match["hz"]) * (1000 if match["kilo"] else 1)
-            for match in filter(None, map(_STATED_RATE.fullmatch, above))
-        }
+        rates = set(map(_rate_hz, filter(None, map(_STATED_RATE.fullmatch, above))))
         units = [match["unit"] for line in above if (match := _STATED_UNIT.fullmatch(line))]
         self.rate_hz = rates.pop() if len(rates) == 1 else None
         """If a line above the table states it."""
@@ -166,6 +165,13 @@ class Layout:
                 " name every column, and with decimal commas separate by semicolons"
             )
         return list(itertools.zip_longest(names, units, fillvalue=""))
+
+
+def _rate_hz(match: re.Match[str]) -> float:
+    """A comma in the number may have cut it into two cells, which a space now joins."""
+    if match["thousands"]:
+        return float(re.sub(r"\D", "", match["thousands"]))
+    return float(re.sub("[, ]", ".", match["hz"])) * (1000 if match["kilo"] else 1)
 
 
 def _head(path: Path) -> list[str]:

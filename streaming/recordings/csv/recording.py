@@ -20,9 +20,6 @@ from streaming.recordings.recording import ASK_FOR_RATE, MAX_SPAN_S, Channel, Re
 _FEWEST_FOR_OWN_RATE = 10
 _LONGEST_PLAIN_STEP = 0.2  # Beyond this, times without a unit are hardly seconds.
 _NOTABLE_SWAY = 0.03
-# Times in no stated unit that rise by this much a row. Any other unit would make the rate less than
-# 5 Hz or more than 5 kHz. A step near 1 is left out, since it may be a count of the rows.
-_LIKELY_UNITS = {"ms": (1.5, 200), "us": (200, 2e5), "ns": (2e5, 2e8)}
 
 
 class _Series:
@@ -68,8 +65,7 @@ class CsvRecording(Recording):
         self.path = path
         layout = Layout(path)
         stated = layout.stated
-        self.title, self.worn, self.remarks = stated.title, stated.worn, stated.remarks
-        self.start_s = stated.start_s
+        self.title, self.worn, self.start_s = stated.title, stated.worn, stated.start_s
         rate_hz = rate_hz or stated.rate_hz
         self._table = table = self._parse(layout, rate_hz)
         rows = fit(table.times) if table.is_timed else Grid(1, 1)
@@ -156,7 +152,7 @@ class CsvRecording(Recording):
     def _likely_unit(self, period: float) -> str:
         if headings.is_counter(self._table.layout.columns[self._table.time_column or 0].name):
             return ""
-        return next((u for u, (low, high) in _LIKELY_UNITS.items() if low < period <= high), "")
+        return headings.likely_unit(period)
 
     def _stated_unit_s(self, period: float) -> float | None:
         table = self._table

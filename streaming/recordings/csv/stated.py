@@ -38,7 +38,8 @@ class Stated:
     start_s: float | None = None
     """Unix time, for files that are read together."""
     worn: str | None = None
-    remarks: tuple[str, ...] = ()
+    zeros: Sequence[float] = ()
+    """For each column, the value that stands for 0."""
 
     def rename(self, heading: str) -> str:
         for pattern, name in self.names.items():

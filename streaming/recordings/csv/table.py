@@ -160,6 +160,9 @@ class Table:
             except cells.CellError as error:
                 where = f"row {numbers[error.index]}, column {at + 1}"
                 self.faults[at] = f"{where}: {error}; correct or empty that cell"
+        for at, zero in enumerate(self.layout.stated.zeros):
+            if at in parts:
+                parts[at] -= zero
         if self.layout.stated.pads_with_zeros:
             self._empty_zeros(parts)
         if self._counter and 0 in parts:

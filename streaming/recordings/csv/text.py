@@ -11,6 +11,7 @@ from pathlib import Path
 
 from streaming.errors import InputError
 from streaming.recordings.content import first_bytes, unpacked
+from streaming.recordings.csv import labelled
 
 MAX_LINE = 1 << 16
 MAX_COLUMNS = 512
@@ -18,6 +19,7 @@ MAX_COLUMNS = 512
 _MAX_SIDEWAYS = 1 << 26
 _MAX_SIDEWAYS_ROWS = 16
 _FEWEST_IN_ONE_ROW = 32
+_TELLING_LINES = 300
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,7 +34,7 @@ _SPACED_CELL = re.compile(r'(?:"[^"]*"|[^ \t\n])+(?: +[\[(][^\])]*[\])])?')
 
 
 def lines(path: Path) -> Generator[str]:
-    """A file with a row for each channel is turned, so that it has a row for each sample."""
+    """With a row for each sample, also from a row for each channel, or from named values."""
     with open_text(path) as file:
         head = [file.readline(MAX_LINE) for _ in range(_MAX_SIDEWAYS_ROWS)]
         file.seek(0)
@@ -41,12 +43,19 @@ def lines(path: Path) -> Generator[str]:
         if any(_is_wide(line, fewest) for line in head):
             yield from _turned(path, file.read(_MAX_SIDEWAYS), fewest)
             return
-        while line := file.readline(MAX_LINE):
-            if len(line) == MAX_LINE:
-                raise InputError(
-                    f"{path}: a line has over {MAX_LINE} characters; put each sample on its own row"
-                )
-            yield line.replace("\0", "")  # Some loggers pad empty fields so.
+        rest = _whole_lines(path, file)
+        head = list(itertools.islice(rest, _TELLING_LINES))
+        every = itertools.chain(head, rest)
+        yield from labelled.as_table(every, names) if (names := labelled.names_in(head)) else every
+
+
+def _whole_lines(path: Path, file: io.TextIOWrapper) -> Iterator[str]:
+    while line := file.readline(MAX_LINE):
+        if len(line) == MAX_LINE:
+            raise InputError(
+                f"{path}: a line has over {MAX_LINE} characters; put each sample on its own row"
+            )
+        yield line.replace("\0", "")  # Some loggers pad empty fields so.
 
 
 def open_text(path: Path) -> io.TextIOWrapper:

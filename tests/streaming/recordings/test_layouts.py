@@ -1,6 +1,8 @@
 """The files of devices and programs, read with no option for what they state."""
 
+import bz2
 import gzip
+import lzma
 import struct
 import sys
 
@@ -49,9 +51,8 @@ def check(path, title, rates_hz, choices=()):
 def test_a_known_layout_gives_exactly_its_samples(write, name):
     title, rates_hz, make = LAYOUTS[name]
     content = make()
-    choices = ["ecg=2"] if title in ("OpenBCI GUI", "BrainFlow") else []
     for saved in [content] if isinstance(content, bytes) else (s(content) for s in SAVED.values()):
-        check(write(saved), title, rates_hz, choices)
+        check(write(saved), title, rates_hz)
 
 
 def test_an_apple_watch_export_without_its_device(write):
@@ -81,6 +82,29 @@ def test_a_lost_movesense_packet_is_a_gap(write):
     content = layouts.movesense(lambda packets: layouts.json.dumps(packets[:5] + packets[6:]))
     samples = vitalgate.read(write(content))["ecg"].samples
     assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(50, 60))
+
+
+@pytest.mark.parametrize("spoil", [lambda line: "", lambda line: line[:-3] + "x\n", str.lower])
+def test_a_spoilt_emotibit_packet_is_a_gap(write, spoil):
+    lines = layouts.emotibit().splitlines(keepends=True)
+    lines[61] = spoil(lines[61]).replace(",pi,", ";;")
+    samples = vitalgate.read(write("".join(lines)))["ppg"].samples[:, 0]
+    assert_allclose(samples, np.r_[ppg(25)[:50], np.nan, np.nan, ppg(25)[52:]])
+
+
+def test_a_named_value_that_is_missing_is_a_gap(write):
+    content = rows("red={0:.0f}, ir={0:.0f}", ppg(25)).replace(", ir=", ", ir=nan, x=", 1)
+    samples = vitalgate.read(write(content), rate_hz=25)["ppg"].samples
+    assert_allclose(samples, np.c_[ppg(25), np.r_[np.nan, ppg(25)[1:]]])
+
+
+@pytest.mark.parametrize(
+    ("stated", "rate_hz"),
+    [("1,000 Hz", 1000), ('"1.000"', 1000), ("1 kHz", 1000), ("1.000 kHz", 1000), ("250,0", 250)],
+)
+def test_a_rate_above_the_table(write, stated, rate_hz):
+    content = f"Sample rate,{stated}\nn,ecg\n" + rows("0,{:.4f}", ecg(rate_hz))
+    check(write(content), "a table", {"ecg": rate_hz})
 
 
 def test_a_second_block_follows_a_break_and_its_header_is_no_sample(write):
@@ -150,15 +174,15 @@ def test_what_was_worked_out_from_a_signal_is_no_channel_of_it(write, names):
     ]
 
 
-def test_a_short_row_and_a_rate_in_kilohertz(write):
+def test_a_short_row(write):
     path = write(",".join(f"{value:.4f}" for value in ppg(25)))
     assert len(vitalgate.read(path, rate_hz=25, channels={"ppg": 1})["ppg"].samples) == 300
-    check(write("# fs = 1 kHz\necg\n" + rows("{:.4f}", ecg(1000))), "a table", {"ecg": 1000})
 
 
-def test_a_packed_edf(write):
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_a_packed_edf(write, packer):
     signal = edfio.EdfSignal(ecg(250), 250, label="ECG", physical_dimension="mV")
-    check(write(gzip.compress(edfio.Edf([signal]).to_bytes()), "a.edf.gz"), "EDF", {"ecg": 250})
+    check(write(packer.compress(edfio.Edf([signal]).to_bytes()), "a.edf.gz"), "EDF", {"ecg": 250})
 
 
 def test_an_e4s_folder_is_one_device_on_one_clock(write, tmp_path):
@@ -239,9 +263,10 @@ def test_what_cannot_be_read_is_named(write, content, reason):
         {"data": {"ekg": {"v": ecg(250), "fs": 250}, "resp": {"v": ppg(25), "fs": 25}}},
         {"ecg": ecg(250), "fs_ecg": 250, "fs_other": 10},
         {"ECG": ecg(250), "t": times(250)},
+        {"ECG": ecg(250), "timer": 1000 * times(250)},
         {"data": np.c_[ecg(250), ppg(250)], "labels": ["ECG", "EDA"], "isi": 4},
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_matlab(tmp_path, variables):
     savemat(tmp_path / "a.mat", variables)
@@ -256,6 +281,32 @@ def test_matlab_7_3(tmp_path):
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     check(path, "MATLAB", {"ecg": 250})
+
+
+def test_labchart_keeps_its_channels_in_one_matlab_vector(tmp_path):
+    variables = {"data": np.r_[ecg(250) / 1000, ppg(50)], "titles": ["ECG", "PPG"], "unittext": "V"}
+    variables |= {"datastart": [1, 3001], "dataend": [3000, 3600], "samplerate": [250, 50]}
+    savemat(tmp_path / "a.mat", variables | {"unittextmap": [1, 1]}, oned_as="column")
+    check(tmp_path / "a.mat", "LabChart", {"ecg": 250, "ppg": 50})
+
+
+def test_opensignals_hdf5(tmp_path):
+    import h5py
+
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["other"] = [1]
+    with pytest.raises(InputError, match="an HDF5 file, but not from OpenSignals"):
+        open_recording(path)
+    with h5py.File(path, "w") as file:
+        device = file.create_group("00:11")
+        device.attrs.update({"sampling rate": 100, "resolution": [10] * 4, "device": "bitalino"})
+        columns = [ecg(100), *(504 + 104 * accel(100).T)]
+        for number, sensor, column in zip(
+            (2, 9, 10, 11), ["ECG"] + ["ACC"] * 3, columns, strict=True
+        ):
+            device[f"raw/channel_{number}"] = column[:, None]
+            device[f"raw/channel_{number}"].attrs.update(sensor=sensor, label=f"A{number}")
+    check(path, "OpenSignals", {"ecg": 100, "accel": 100})
 
 
 def test_xdf(write):
