@@ -1,1 +1,1 @@
-"""Published methods that are off by default; docs/methods.md says how each measures."""
+"""Published methods that are off by default; docs/accuracy.md says how each measures."""

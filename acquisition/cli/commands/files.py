@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from acquisition.cli.commands.shared import Bed, Start, Stop
+from acquisition.cli.commands.shared import (
+    Bed,
+    Mains,
+    Rate,
+    Settings,
+    Signals,
+    Stages,
+    Start,
+    Stop,
+    Units,
+    Worn,
+)
 from streaming.errors import InputError
 
 
@@ -19,42 +30,13 @@ def analyze(
             help="A recording or a journal. Several give a table.",
         ),
     ],
-    signal: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KIND=CH[,CH...]",
-            help="KIND is ecg, ppg, abdominal or accel; CH is a name or a number from 1. "
-            "By default it goes by the channels' names.",
-        ),
-    ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sampling rate, instead of the file's.")
-    ] = None,
-    unit: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="[KIND=]U",
-            help="A unit instead of the file's, such as uV, counts or accel='1/64 g'. Repeatable.",
-        ),
-    ] = None,
-    worn: Annotated[
-        str | None,
-        typer.Option(
-            metavar="PLACE",
-            help="Where the sensor was worn, such as chest or wrist. "
-            "A limb has its own rule for falls, and no posture.",
-        ),
-    ] = None,
-    mains: Annotated[
-        int | None, typer.Option(metavar="HZ", help="50 or 60.", show_default="50")
-    ] = None,
-    stage: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KIND.NAME[.KEY=VALUE]", help="Switch an optional stage on."),
-    ] = None,
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Use a gateway's settings and limits.")
-    ] = None,
+    signal: Signals = None,
+    rate: Rate = None,
+    unit: Units = None,
+    worn: Worn = None,
+    mains: Mains = None,
+    stage: Stages = None,
+    config: Settings = None,
     device: Annotated[
         str | None, typer.Option(metavar="ID", help="Of --config or a journal: which, if several.")
     ] = None,
