@@ -7,6 +7,7 @@ import io
 import math
 import shutil
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,8 @@ _BATCH_BYTES = 1 << 22
 
 # The header has 256 bytes for the file, with these fields among them, and 256 for each signal.
 _VERSION = slice(0, 8)
+_RECORDING = slice(88, 168)
+_START = slice(168, 184)
 _HEADER_BYTES = slice(184, 192)
 _VARIANT = slice(192, 197)
 _RECORDS = slice(236, 244)
@@ -43,6 +46,7 @@ class EdfRecording(Recording):
         self._header = _read_header(path)
         self._width = _SAMPLE_BYTES[self._header[_VERSION]]
         self.title = "EDF" if self._width == 2 else "BDF"
+        self.began = _began(self._header)
         self._signal_bytes = [self._width * int(n) for n in self._signal_field(216, 8)]
         self._record_bytes = sum(self._signal_bytes)
         self._record_s = float(self._header[_RECORD_S])
@@ -154,6 +158,18 @@ class EdfRecording(Recording):
         if signal.prefiltering == LOWEST_IS_MISSING:
             return np.where(signal.digital == signal.digital_min, np.nan, signal.data)
         return signal.data
+
+
+def _began(header: bytes) -> datetime | None:
+    """To the second. A file whose date was withheld has an X for it, and the year 1985."""
+    try:
+        began = datetime.strptime(header[_START].decode(), "%d.%m.%y%H.%M.%S")
+    except ValueError:
+        return None
+    if header[_RECORDING].startswith(b"Startdate X"):
+        return None
+    zone = UTC if header[_RECORDING].rstrip().endswith(b" UTC") else None
+    return began.replace(year=1985 + (began.year - 85) % 100, tzinfo=zone)
 
 
 def _read_header(path: Path) -> bytes:

@@ -20,9 +20,9 @@ class EmpaticaSession(Recording):
     def __init__(self, folder: Path) -> None:
         parts = [CsvRecording(file) for file in session_files(folder)]
         self.title, self.worn = parts[0].title, parts[0].worn
-        first_s = min((part.start_s for part in parts if part.start_s), default=0)
+        self.began = min((part.began for part in parts if part.began), default=None)
         self._sources = [
-            (part, channel, round(((part.start_s or first_s) - first_s) * channel.rate_hz))
+            (part, channel, round(self._delay_s(part) * channel.rate_hz))
             for part in parts
             for channel in part.channels
         ]
@@ -33,6 +33,9 @@ class EmpaticaSession(Recording):
                 for number, (_, channel, delay) in enumerate(self._sources, start=1)
             ],
         )
+
+    def _delay_s(self, part: Recording) -> float:
+        return (part.began - self.began).total_seconds() if part.began and self.began else 0.0
 
     def _fill(self, samples: NDArray[np.float64], channels: Sequence[Channel], start: int) -> None:
         for column, channel in enumerate(channels):

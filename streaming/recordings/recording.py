@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,8 @@ class Recording(ABC):
     """The kind of file that it was recognised as."""
     worn: str | None = None
     """Where its device is worn, if it can be worn in only one place."""
+    began: datetime | None = None
+    """When its first sample was taken, if the file says. It has a zone only if the file has."""
     remarks: tuple[str, ...] = ()
     """What was assumed, mended or left out in reading it."""
 

@@ -46,6 +46,7 @@ class WfdbRecording(Recording):
         self.path = path
         top = _Header(path)
         header = top.fields
+        self.began = header.base_datetime
         if top.odd_start:
             self.warn(f"ignoring its start {top.odd_start[:40]!r}, which is no WFDB time and date")
         if hasattr(header, "seg_name"):

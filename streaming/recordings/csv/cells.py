@@ -43,6 +43,12 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
+def lacks_zone(cell: str) -> bool:
+    """Whether it is a time on some unknown clock."""
+    match = _CLOCK.fullmatch(cell)
+    return match is not None and not match["zone"]
+
+
 def is_value(cell: str) -> bool:
     return bool(_marks(cell)) or is_clock(cell)
 

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
-from streaming.recordings.csv import headings
+from streaming.recordings.csv import cells, headings
 from streaming.recordings.csv.layout import Layout
 from streaming.recordings.csv.stamps import TimeError
 from streaming.recordings.csv.table import Array, Table, has_clock
@@ -20,6 +21,7 @@ from streaming.recordings.recording import ASK_FOR_RATE, MAX_SPAN_S, Channel, Re
 _FEWEST_FOR_OWN_RATE = 10
 _LONGEST_PLAIN_STEP = 0.2  # Beyond this, times without a unit are hardly seconds.
 _NOTABLE_SWAY = 0.03
+_UNIX_S = (1e9, 4e9)
 
 
 class _Series:
@@ -65,7 +67,7 @@ class CsvRecording(Recording):
         self.path = path
         layout = Layout(path)
         stated = layout.stated
-        self.title, self.worn, self.start_s = stated.title, stated.worn, stated.start_s
+        self.title, self.worn = stated.title, stated.worn
         rate_hz = rate_hz or stated.rate_hz
         self._table = table = self._parse(layout, rate_hz)
         rows = fit(table.times) if table.is_timed else Grid(1, 1)
@@ -86,10 +88,21 @@ class CsvRecording(Recording):
                 )
         unit_s = self._unit_s(period if table.is_timed else 1, rate_hz)
         super().__init__(path, list(self._channels(unit_s)))
+        self.began = self._began(period)
         if fastest.sway is not None and rate_hz is None:
             self.remark("its times are uneven; taking the samples as even, at their mean rate")
             if fastest.sway > _NOTABLE_SWAY:
                 self.warn(f"in parts, its rate is up to {fastest.sway:.0%} from the mean")
+
+    def _began(self, period: float) -> datetime | None:
+        table = self._table
+        start_s = table.layout.stated.start_s
+        start_s = start_s or table.stamps.first * (self._stated_unit_s(period) or 0)
+        if not _UNIX_S[0] < start_s < _UNIX_S[1]:
+            return None
+        began, column = datetime.fromtimestamp(start_s, UTC), table.time_column
+        is_local = column is not None and cells.lacks_zone(table.layout.columns[column].sample[0])
+        return began.replace(tzinfo=None) if is_local else began
 
     def _parse(self, layout: Layout, rate_hz: float | None) -> Table:
         try:
@@ -164,7 +177,10 @@ class CsvRecording(Recording):
         if column.unit:
             return headings.SECONDS.get(column.unit.lower())
         for unit_s in (1, 1e-3, 1e-6, 1e-9):
-            if 1e9 < table.stamps.first * unit_s < 4e9 and 1e-5 < period * unit_s <= 1:
+            if (
+                _UNIX_S[0] < table.stamps.first * unit_s < _UNIX_S[1]
+                and 1e-5 < period * unit_s <= 1
+            ):
                 return unit_s  # Unix time.
         return 1.0 if 1e-5 < period <= _LONGEST_PLAIN_STEP + 1e-6 else None
 

@@ -36,7 +36,7 @@ class Stated:
     fixed: Mapping[str, str] = field(default_factory=dict)
     """By a header row's first cell, a pattern for what may not change when the header repeats."""
     start_s: float | None = None
-    """Unix time, for files that are read together."""
+    """The first sample's Unix time."""
     worn: str | None = None
     zeros: Sequence[float] = ()
     """For each column, the value that stands for 0."""

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import struct
 import sys
+from datetime import UTC, datetime
 
 import edfio
 import numpy as np
@@ -183,6 +184,24 @@ def test_a_short_row(write):
 def test_a_packed_edf(write, packer):
     signal = edfio.EdfSignal(ecg(250), 250, label="ECG", physical_dimension="mV")
     check(write(packer.compress(edfio.Edf([signal]).to_bytes()), "a.edf.gz"), "EDF", {"ecg": 250})
+
+
+def test_when_a_recording_began(write):
+    local = datetime(2024, 2, 1, 10)
+    edf = edfio.Edf([edfio.EdfSignal(ecg(250), 250)], starttime=local.time())
+    assert open_recording(write(edf.to_bytes())).began is None
+    edf.startdate = local.date()
+    assert open_recording(write(edf.to_bytes())).began == local
+    write(bytes(20), "r.dat")
+    assert (
+        open_recording(write("r 1 250 10 10:00:00 01/02/2024\nr.dat 16\n", "r.hea")).began == local
+    )
+    for stamps, began in (
+        (layouts.clock(25, "%Y-%m-%d %H:%M:%S.%f"), local),
+        (1000 * (UNIX_S + times(25)), local.replace(tzinfo=UTC)),
+        (times(25), None),
+    ):
+        assert open_recording(write("t,ppg\n" + rows("{},{}", stamps, ppg(25)))).began == began
 
 
 def test_an_e4s_folder_is_one_device_on_one_clock(write, tmp_path):
