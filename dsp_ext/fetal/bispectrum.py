@@ -44,7 +44,7 @@ def qrs_energy(waves: Floats, lowest_hz: float, step: int) -> Floats:
     Departures: rows are an octave apart, so each serves as both f and 2f, and the wavelet is half
     the usual length to cover the space between them. Leads are not averaged, as they could cancel.
     """
-    size = 1 << waves.shape[1].bit_length()
+    size = waves.shape[1] // 30 * 32  # Room for the wavelets, and a length that is quick.
     bank = _morlet_bank(size, lowest_hz)[:, : size // step]
     spectra = np.fft.rfft(waves.astype(np.float32), size)[:, None, : size // step]
     rows = np.abs(np.fft.ifft(spectra * bank, size // step)[..., : waves.shape[1] // step])

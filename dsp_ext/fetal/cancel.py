@@ -1,10 +1,24 @@
 """Takes the mother's ECG out of a window of leads."""
 
+from functools import cache
+
 import numpy as np
 
-from dsp_ext.fetal.grid import TINY, Floats, Indices, Mask, quantile, samples, taper
-from dsp_ext.fetal.loops import cut, subtract
+from dsp_ext.fetal.algebra import inverses
+from dsp_ext.fetal.grid import (
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    centred,
+    diagonals,
+    only_known,
+    samples,
+    taper,
+)
+from dsp_ext.fetal.loops import cut, cut_filled, median_sizes, sort_pieces, subtract
 from dsp_ext.fetal.maternal import QRS_HALF
+from dsp_ext.fetal.rate import usual_interval
 from dsp_ext.fetal.separation import periodic_components
 
 RIDGE = 3.0
@@ -16,32 +30,44 @@ _TAPER = taper(QRS_HALF)
 
 def without_mother(waves: Floats, known: Mask, beats: Indices) -> Floats:
     """Subtract her mean beat, and then how each QRS differs from it in her periodic components."""
-    rest = _without_mean_beat(waves, known, beats)
-    changes = cut(rest, beats - QRS_HALF, len(_TAPER))
-    changes = (changes - changes.mean(axis=2, keepdims=True)) * _TAPER
+    rest, starts = _without_mean_beat(waves, known, beats), beats - QRS_HALF
+    changes = centred(cut(rest, starts, len(_TAPER))) * _TAPER
     unmixing = periodic_components(waves, beats)
     shared = _shared((unmixing @ changes).swapaxes(0, 1)).swapaxes(0, 1)
-    subtract(rest, beats - QRS_HALF, np.ascontiguousarray(np.linalg.pinv(unmixing) @ shared))
-    return rest * known
+    mixing = unmixing.T.dot(inverses(unmixing.dot(unmixing.T)[None])[0])
+    subtract(rest, starts, np.ascontiguousarray(mixing @ shared))
+    return only_known(rest, known)
 
 
 def _without_mean_beat(waves: Floats, known: Mask, beats: Indices) -> Floats:
-    interval = int(quantile(np.diff(beats)))
+    interval = int(usual_interval(beats))
     starts = beats - min(samples(0.25), interval * 2 // 5)
-    length = min(interval, samples(0.8))
-    pieces, seen = cut(waves, starts, length), cut(known.astype(np.float64), starts, length)
-    pieces += (1 - seen) * pieces.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    pieces = cut_filled(waves, known, starts, min(interval, samples(0.8)))
     # Untrimmed, the mean would hold a trace of each fetal beat, and repeat it at the mother's rate.
     trim = len(beats) // TRIM
-    mean = np.sort(pieces, axis=0)[trim : len(beats) - trim].mean(axis=0)
-    # A step at either end would look like a small QRS.
-    mean -= np.linspace(mean[:, :END].mean(axis=1), mean[:, -END:].mean(axis=1), length, axis=1)
-    from_ends = np.minimum(np.arange(length), np.arange(length)[::-1])
+    sort_pieces(pieces)
+    mean = pieces[trim : len(beats) - trim].sum(axis=0) / (len(beats) - 2 * trim)
     rest = waves.copy()
-    subtract(rest, starts, (mean * np.minimum(1, from_ends / END))[None])
+    subtract(rest, starts, _without_steps(mean)[None])
+    if known.all():
+        return centred(rest)
     rest *= known
     offsets = rest.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
     return np.asarray((rest - offsets[:, None]) * known)
+
+
+def _without_steps(beat: Floats) -> Floats:
+    """A step at either end would look like a small QRS."""
+    ends, ramps, fade = _ends(beat.shape[1])
+    return np.asarray((beat - beat.dot(ends).dot(ramps)) * fade)
+
+
+@cache
+def _ends(length: int) -> tuple[Floats, Floats, Floats]:
+    """What takes the means of both ends, what draws a line between them, and a fade at both."""
+    from_ends = np.stack([np.arange(length), np.arange(length)[::-1]])
+    fade = np.minimum(1, from_ends.min(axis=0) / END)
+    return (from_ends.T < END) / END, 1 - from_ends / (length - 1), fade
 
 
 def _shared(pieces: Floats) -> Floats:
@@ -50,6 +76,7 @@ def _shared(pieces: Floats) -> Floats:
     Breathing and jitter recur from beat to beat. A fetal QRS at a chance lag does not, and stays.
     """
     gram = pieces @ pieces.swapaxes(1, 2)
-    ridge = RIDGE * quantile(gram.diagonal(axis1=1, axis2=2)) + TINY
-    inverse = np.linalg.inv(gram + ridge[:, None, None] * np.eye(gram.shape[1]))
-    return np.asarray(pieces - inverse @ pieces / inverse.diagonal(axis1=1, axis2=2)[..., None])
+    powers = diagonals(gram)
+    powers += RIDGE * median_sizes(powers)[:, None] + TINY
+    inverse = inverses(gram)
+    return np.asarray(pieces - inverse @ pieces / diagonals(inverse)[..., None])

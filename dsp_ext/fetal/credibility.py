@@ -8,11 +8,13 @@ from dsp_ext.fetal.grid import (
     TINY,
     Floats,
     Indices,
-    Mask,
+    energy,
     mean_frequency_hz,
-    quantile,
     samples,
 )
+from dsp_ext.fetal.loops import quantile
+from dsp_ext.fetal.path import count_near, locked_sum
+from dsp_ext.fetal.rate import usual_interval
 from dsp_ext.fetal.tracking import HALF, JUMP, Track, mean_qrs
 
 QRS_HZ = (19.0, 40.0)
@@ -38,127 +40,115 @@ NEW_GAIN, KNOWN_GAIN = 12.0, 7.0
 NEW_SHARE, KNOWN_SHARE = 0.4, 0.7
 
 
-class Judge:
-    """Weighs the tracks of one window. `believed` holds the beats of the last credible one."""
+class Scene:
+    """What each track of one window is held against."""
 
     def __init__(self, waves: Floats, rest: Floats, maternal: Indices, believed: Indices) -> None:
-        self._rest = rest
-        self._maternal = maternal
-        self._believed = believed
-        self._maternal_qrs = mean_qrs(waves, maternal)
-        self._maternal_hz = mean_frequency_hz(self._maternal_qrs)
+        self.rest = rest
+        self.maternal = maternal
+        self.believed = believed
+        """The beats of the last credible track."""
+        qrs = mean_qrs(waves, maternal)
+        self.maternal_energy, self.maternal_hz = energy(qrs), mean_frequency_hz(qrs)
+        self.maternal_interval = usual_interval(maternal)
 
-    def is_fetus(self, track: Track) -> bool:
-        return self._looks_fetal(track) and self._convinces(track)
 
-    def is_mother(self, track: Track) -> bool:
+class Verdict:
+    """What one track is."""
+
+    def __init__(self, scene: Scene, track: Track) -> None:
+        self._scene = scene
+        self._track = track
+        self._recent = track.since(scene.rest.shape[1] - RECENT)
+        self._is_another_heart = self._looks_fetal = False
+        if len(track.beats) < MIN_BEATS:
+            return
+        qrs = mean_qrs(scene.rest, track.beats)
+        self._qrs_hz = mean_frequency_hz(qrs)
+        self._pace = usual_interval(track.beats) / scene.maternal_interval
+        self._is_usual = _is_usual(track.beats)
+        self._is_known = self._was_believed(track)
+        self._is_rival = energy(qrs) > RIVAL**2 * scene.maternal_energy
+        # Of two hearts of a size, the slower and wider one is the adult's.
+        self._is_elder = self._pace > 1 and self._is_rival and self._qrs_hz < scene.maternal_hz
+        self._is_another_heart = self._keeps_its_own_time()
+        is_narrow = (WIDEST_HZ if self._is_usual else QRS_HZ[0]) < self._qrs_hz < QRS_HZ[1]
+        self._looks_fetal = self._is_another_heart and not self._is_elder and is_narrow
+
+    def is_fetus(self) -> bool:
+        return self._looks_fetal and self._convinces()
+
+    def is_mother(self) -> bool:
         """Whether a large fetus has been taken for the mother, and this track is really hers."""
         return (
-            _is_usual(self._maternal)
-            and self._maternal_hz > QRS_HZ[0]
-            and self._is_another_heart(track)
-            and self._is_elder(track)
-            and track.score > UNUSUAL_PER_BEAT * len(track.beats)
-            and self._convinces(track)
+            self._is_another_heart
+            and self._is_elder
+            and _is_usual(self._scene.maternal)
+            and self._scene.maternal_hz > QRS_HZ[0]
+            and self._track.score > UNUSUAL_PER_BEAT * len(self._track.beats)
+            and self._convinces()
         )
 
-    def is_in_step(self, track: Track) -> bool:
+    def is_in_step(self) -> bool:
         """Whether a clear and narrow QRS keeps the mother's rate, apart from her own QRS."""
+        beats = self._track.beats
         return bool(
-            len(track.beats) >= MIN_BEATS
-            and track.score > UNUSUAL_PER_BEAT * len(track.beats)
-            and abs(_interval(track.beats) / _interval(self._maternal) - 1) < 0.04
-            and quantile(np.abs(track.beats[:, None] - self._maternal).min(axis=1)) > HALF
-            and QRS_HZ[0] < self._qrs_hz(track) < QRS_HZ[1]
+            len(beats) >= MIN_BEATS
+            and self._track.score > UNUSUAL_PER_BEAT * len(beats)
+            and abs(self._pace - 1) < 0.04
+            and 2 * np.count_nonzero(count_near(beats, self._scene.maternal, HALF)) <= len(beats)
+            and QRS_HZ[0] < self._qrs_hz < QRS_HZ[1]
         )
 
-    def worth(self, track: Track) -> float:
+    def worth(self) -> float:
         """The score, reduced if the track has lately faded or cannot be a fetus."""
-        recent = track.since(self._rest.shape[1] - RECENT).gains.clip(max=40).sum()
-        value = max(min(track.score, 8 * float(recent)), SLIGHT * track.score)
-        return value if self._looks_fetal(track) else SLIGHT * value
+        score, recent = self._track.score, float(np.minimum(self._recent.gains, 40).sum())
+        value = max(min(score, 8 * recent), SLIGHT * score)
+        return value if self._looks_fetal else SLIGHT * value
 
-    def _looks_fetal(self, track: Track) -> bool:
-        if not self._is_another_heart(track) or self._is_elder(track):
-            return False
-        lowest_hz = WIDEST_HZ if _is_usual(track.beats) else QRS_HZ[0]
-        return lowest_hz < self._qrs_hz(track) < QRS_HZ[1]
-
-    def _convinces(self, track: Track) -> bool:
+    def _convinces(self) -> bool:
         """Whether the rhythm is too strong for chance, and either steady or clear beat by beat."""
-        jumps = float(np.mean(track.steps() > JUMP))
+        track = self._track
+        jumps = np.count_nonzero(track.steps() > JUMP) / (len(track.beats) - 2)
         per_beat = track.score / len(track.beats)
-        gain = float(quantile(track.gains, 0.25)) if _is_usual(track.beats) else 0.0
-        if self._is_known(track):
-            orderly = jumps < KNOWN_JUMPS or gain > KNOWN_GAIN
+        gain = quantile(track.gains, 0.25) if self._is_usual else 0.0
+        if self._is_known:
+            orderly = bool(jumps < KNOWN_JUMPS or gain > KNOWN_GAIN)
             return track.score > KNOWN_SCORE and per_beat > KNOWN_PER_BEAT and orderly
-        needed = WIDE_PER_BEAT if self._qrs_hz(track) < WIDE_HZ else NEW_PER_BEAT
-        if not _is_usual(track.beats):
+        needed = WIDE_PER_BEAT if self._qrs_hz < WIDE_HZ else NEW_PER_BEAT
+        if not self._is_usual:
             needed = UNUSUAL_PER_BEAT
-        orderly = jumps < NEW_JUMPS or gain > NEW_GAIN
+        orderly = bool(jumps < NEW_JUMPS or gain > NEW_GAIN)
         return track.score > NEW_SCORE and per_beat > needed and orderly
 
-    def _qrs_hz(self, track: Track) -> float:
-        return mean_frequency_hz(mean_qrs(self._rest, track.beats))
+    def _was_believed(self, track: Track) -> bool:
+        alike = np.count_nonzero(count_near(track.beats, self._scene.believed, LOCK))
+        return bool(2 * alike > len(track.beats))
 
-    def _is_known(self, track: Track) -> bool:
-        return bool((np.abs(track.beats[:, None] - self._believed) <= LOCK).any(1).mean() > 0.5)
-
-    def _is_another_heart(self, track: Track) -> bool:
-        if len(track.beats) < MIN_BEATS:
-            return False
+    def _keeps_its_own_time(self) -> bool:
         # At twice her rate, half is all that one lag can hold.
-        single = 1.5 * _interval(track.beats) > _interval(self._maternal)
-        most = KNOWN_SHARE if single and self._is_known(track) else NEW_SHARE
-        if self._locked_share(track) > most:
+        most = KNOWN_SHARE if 1.5 * self._pace > 1 and self._is_known else NEW_SHARE
+        if self._locked_share(self._track) > most:
             return False
         # Good old beats must not vouch for new ones that are the mother's.
-        recent = track.since(self._rest.shape[1] - RECENT)
-        if (
-            len(recent.beats)
-            and not self._is_known(recent)
-            and self._locked_share(recent) > KNOWN_SHARE
-        ):
+        if not self._was_believed(self._recent) and self._locked_share(self._recent) > KNOWN_SHARE:
             return False
-        return not self._is_rival(track) or self._stand_in_share(track) <= most
-
-    def _is_rival(self, track: Track) -> bool:
-        size = np.linalg.norm(mean_qrs(self._rest, track.beats))
-        return bool(size > RIVAL * np.linalg.norm(self._maternal_qrs))
-
-    def _is_elder(self, track: Track) -> bool:
-        """Of two hearts of a size, the slower and wider one is the adult's."""
-        return (
-            _interval(track.beats) > _interval(self._maternal)
-            and self._is_rival(track)
-            and self._qrs_hz(track) < self._maternal_hz
-        )
+        return not self._is_rival or self._stand_in_share() <= most
 
     def _locked_share(self, track: Track) -> float:
         """The largest share of the evidence at one lag before or after the mother's beats."""
-        maternal = self._maternal
-        following = np.searchsorted(maternal, track.beats).clip(1, len(maternal) - 1)
-        lags = track.beats - maternal[np.stack([following - 1, following])]
-        return _share(track, np.abs(lags[:, :, None] - lags[:, None, :]) <= LOCK)
+        evidence = np.maximum(track.gains, 0)
+        locked = locked_sum(track.beats, evidence, self._scene.maternal, LOCK)
+        return locked / (float(evidence.sum()) + TINY)
 
-    def _stand_in_share(self, track: Track) -> float:
+    def _stand_in_share(self) -> float:
         """The share where her beats are missing: these may be her own, in another shape."""
-        edges = np.concatenate([[0], self._maternal, [self._rest.shape[1]]])
-        gaps = np.diff(edges)[np.searchsorted(self._maternal, track.beats)]
-        return _share(track, gaps > 1.5 * _interval(self._maternal))
-
-
-def _interval(beats: Indices) -> float:
-    return float(quantile(np.diff(beats).astype(np.float64)))
+        scene, evidence = self._scene, np.maximum(self._track.gains, 0)
+        edges = np.concatenate([[0], scene.maternal, [scene.rest.shape[1]]])
+        gaps = (edges[1:] - edges[:-1])[scene.maternal.searchsorted(self._track.beats)]
+        return float(evidence.dot(gaps > 1.5 * scene.maternal_interval) / (evidence.sum() + TINY))
 
 
 def _is_usual(beats: Indices) -> bool:
     # Intervals are taken in pairs, so that an early beat and its pause even out.
-    return bool(
-        USUAL_BPM[0] < 120 * RATE_HZ / quantile(beats[2:] - beats[:-2] + 0.0) < USUAL_BPM[1]
-    )
-
-
-def _share(track: Track, groups: Mask) -> float:
-    evidence = track.gains.clip(min=0)
-    return float(np.max(groups @ evidence) / (evidence.sum() + TINY))
+    return USUAL_BPM[0] < 120 * RATE_HZ / usual_interval(beats, 2) < USUAL_BPM[1]

@@ -5,7 +5,7 @@ import numpy as np
 from dsp_ext.fetal.grid import Floats, Mask
 from dsp_ext.fetal.loops import correlate
 
-_MEAN_16_MS = np.tile([0.125, 0.25, 0.25, 0.25, 0.125], (2, 1))
+_MEAN_16_MS = np.array([[0.125, 0.25, 0.25, 0.25, 0.125]])
 
 
 def cross(pair: Floats) -> Floats:

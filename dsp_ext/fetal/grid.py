@@ -1,5 +1,7 @@
 """The sampling grid that all stages share. Waves have the shape (leads, samples)."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,17 +23,16 @@ def samples(duration_s: float) -> int:
     return round(duration_s * RATE_HZ)
 
 
-def quantile(values: Floats, share: float = 0.5) -> Floats:
-    """The nearest rank along the last axis: several times faster than NumPy's on small arrays."""
-    rank = int(share * values.shape[-1])
-    return np.partition(values, rank)[..., rank]
+def only_known(waves: Floats, known: Mask) -> Floats:
+    """With zero where they are unknown. It may be the same array."""
+    return waves if known.all() else waves * known
 
 
 def refine(wave: Floats, peaks: Indices) -> Floats:
     """Where a parabola through each peak and its neighbours has its top."""
     left, top, right = wave[peaks - 1], wave[peaks], wave[peaks + 1]
     offsets = (right - left) / (2 * (2 * top - left - right) + TINY)
-    return np.asarray(peaks + offsets.clip(-0.5, 0.5))
+    return np.asarray(peaks + np.minimum(np.maximum(offsets, -0.5), 0.5))
 
 
 def taper(half: int) -> Floats:
@@ -39,15 +40,22 @@ def taper(half: int) -> Floats:
     return np.minimum(1, 2 * np.hanning(2 * half + 3)[1:-1])
 
 
+def centred(waves: Floats) -> Floats:
+    """Less their mean along the last axis."""
+    return np.asarray(waves - waves.sum(axis=-1, keepdims=True) / waves.shape[-1])
+
+
+def diagonals(matrices: Floats) -> Floats:
+    """Of a stack of matrices in C order, as a view that can be written."""
+    return matrices.reshape(len(matrices), -1)[:, :: matrices.shape[1] + 1]
+
+
+def energy(waves: Floats) -> float:
+    flat = waves.ravel()
+    return float(flat.dot(flat))
+
+
 def mean_frequency_hz(shape: Floats) -> float:
     """Of a complex in several leads: the narrower it is, the higher."""
-    ratio = np.sum(np.diff(shape) ** 2) / (np.sum(shape**2) + TINY)
-    return float(np.sqrt(ratio) * RATE_HZ / (2 * np.pi))
-
-
-def turn_down(waves: Floats, block: int) -> Floats:
-    """The waves with no block louder than the usual one, so that artefacts cannot rule a fit."""
-    blocks = waves.reshape(len(waves), -1, block)
-    power = np.einsum("cbt,cbt->b", blocks, blocks)
-    excess = np.maximum(power / (quantile(power) + TINY), 1)
-    return np.asarray(blocks / np.sqrt(excess)[:, None]).reshape(waves.shape)
+    slope = shape[:, 1:] - shape[:, :-1]
+    return math.sqrt(energy(slope) / (energy(shape) + TINY)) * RATE_HZ / math.tau

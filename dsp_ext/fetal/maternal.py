@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsp_ext.fetal.algebra import covariances, inverses
 from dsp_ext.fetal.bispectrum import qrs_energy
 from dsp_ext.fetal.grid import (
     HOP,
@@ -12,13 +13,22 @@ from dsp_ext.fetal.grid import (
     TINY,
     Floats,
     Indices,
-    quantile,
+    diagonals,
+    energy,
     samples,
     taper,
-    turn_down,
 )
-from dsp_ext.fetal.loops import correlate, cut, peaks, subtract
-from dsp_ext.fetal.separation import jade
+from dsp_ext.fetal.loops import (
+    correlate,
+    cut,
+    heard_size,
+    match,
+    peaks,
+    quantile,
+    sort_pieces,
+    subtract,
+)
+from dsp_ext.fetal.separation import jade, turn_down
 
 LOWEST_HZ = 10.0
 ENERGY_STEP = 2
@@ -57,18 +67,17 @@ NO_MOTHER = Mother(NO_BEATS, 0.0, 0.0, 0.0)
 
 def qrs_band(waves: Floats) -> Floats:
     """Where an adult's QRS outweighs both her T wave and the narrower QRS of a fetus."""
-    return correlate(waves, np.tile(_BAND_PASS, (len(waves), 1)), len(_BAND_PASS) // 2)
+    return correlate(waves, _BAND_PASS[None], len(_BAND_PASS) // 2)
 
 
 def search(band: Floats, present: Mother) -> Generator[None, None, Mother]:
     """The largest heart that stands clear of the noise, among the independent components."""
-    level = turn_down(band, HOP)
-    unmixing = yield from jade(level)
+    level = turn_down(band)
     found = [present._replace(size=LOYALTY * present.size)]
-    for component in unmixing @ level:
+    for component in jade(level) @ level:
         yield
-        energy = qrs_energy(component[None], LOWEST_HZ, ENERGY_STEP)[0]
-        tops = peaks(energy, 0.6 * float(quantile(energy, 0.95)), REFRACTORY // ENERGY_STEP)
+        bursts = qrs_energy(component[None], LOWEST_HZ, ENERGY_STEP)[0]
+        tops = peaks(bursts, 0.6 * quantile(bursts, 0.95), REFRACTORY // ENERGY_STEP)
         found.append(follow(band, follow(band, ENERGY_STEP * tops).beats))
     return max(found, key=lambda mother: (min(mother.contrast, CLEAR), mother.size))
 
@@ -77,21 +86,23 @@ def follow(band: Floats, beats: Indices) -> Mother:
     """Learn the QRS from `beats`, and find all that are at least half as strong."""
     if len(beats) < MIN_BEATS:
         return NO_MOTHER
-    pieces = cut(band, beats - QRS_HALF, len(_TAPER)) * _TAPER
-    shape = np.ascontiguousarray(quantile(pieces.transpose(1, 2, 0)))
+    starts = beats - QRS_HALF
+    pieces = cut(band, starts, len(_TAPER))
+    sort_pieces(pieces)
+    shape = pieces[len(pieces) // 2] * _TAPER
     rest = band.copy()
-    subtract(rest, beats - QRS_HALF, shape[None])
-    loading = LOADING * np.mean(shape**2) + TINY
-    taps = np.linalg.solve(rest @ rest.T / rest.shape[1] + loading * np.eye(len(band)), shape)
-    match = correlate(band, taps, QRS_HALF).sum(axis=0)
-    usual = float(quantile(cut(match[None], beats - 5, 11).max(axis=2)[:, 0]))
-    beats = peaks(match, usual / 2, REFRACTORY)
+    subtract(rest, starts, shape[None])
+    size, noise = energy(shape), covariances(rest, rest.shape[1])
+    diagonals(noise)[:] += LOADING * size / shape.size + TINY
+    output = match(band, inverses(noise)[0].dot(shape), QRS_HALF)
+    usual = quantile(cut(output[None], beats - 5, 11).max(axis=(1, 2)))
+    beats = peaks(output, usual / 2, REFRACTORY)
     if len(beats) < MIN_BEATS:
         return NO_MOTHER
-    contrast, lately = _contrast(usual, match), _contrast(usual, match[-3 * HOP :])
-    return Mother(beats, contrast, float(np.sum(shape**2)), lately / (lately + VISIBLE))
+    contrast, lately = _contrast(usual, output), _contrast(usual, output[-3 * HOP :])
+    return Mother(beats, contrast, size, lately / (lately + VISIBLE))
 
 
-def _contrast(peak: float, match: Floats) -> float:
-    heard = np.abs(match[match != 0])
-    return max(peak, 0) / (1.48 * float(quantile(heard))) if len(heard) else 0.0
+def _contrast(peak: float, output: Floats) -> float:
+    noise = heard_size(output)
+    return max(peak, 0) / (1.48 * noise) if noise else 0.0

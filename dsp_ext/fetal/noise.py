@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pywt
 
-from dsp_ext.fetal.grid import TINY, Floats, Indices, Mask, quantile, samples
-from dsp_ext.fetal.loops import correlate, cut, subtract
+from dsp_ext.fetal.algebra import autocorrelations, covariances, energies, inverses, mix, scale
+from dsp_ext.fetal.grid import TINY, Floats, Indices, Mask, diagonals, only_known, samples
+from dsp_ext.fetal.loops import correlate, mean_piece, median_sizes, quantile, subtract
 from dsp_ext.fetal.maternal import QRS_HALF
 
 ORDER = 4
@@ -14,6 +15,10 @@ BLOCK = samples(0.2)
 WHITE_FLOOR = 0.01
 LOADING = 0.01
 SHRINK = 0.3
+LEVELS = 3
+
+_DB4 = pywt.Wavelet("db4")
+_MEAN_OF_FIVE = np.full((1, 5), 0.2)
 
 
 class Weighed(NamedTuple):
@@ -28,63 +33,63 @@ class Weighed(NamedTuple):
 
 
 def weigh(rest: Floats, known: Mask, maternal: Indices) -> Weighed:
-    leads = len(rest)
-    white = _flatten(rest) * known
-    blocks = white.reshape(leads, -1, BLOCK).transpose(1, 0, 2)
-    local = blocks @ blocks.transpose(0, 2, 1) / BLOCK
-    padded = np.concatenate([local[:1], local, local[-1:]])
-    local = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
-    power = np.trace(local, axis1=1, axis2=2)
-    usual = local[power <= quantile(power, 0.75)].mean(axis=0)
-    missing = 1 - known.reshape(leads, -1, BLOCK).mean(axis=2).T
-    loading = (LOADING + 100 * missing**4)[:, :, None] * np.eye(leads)
-    precision = np.linalg.inv((1 - SHRINK) * local + SHRINK * usual + loading)
-    weighted = (precision @ blocks).transpose(1, 0, 2).reshape(leads, -1)
-
+    white = only_known(_flatten(rest), known)
+    precision = _precision(white, known)
+    weighted = mix(precision, white)
     trust = np.asarray(known.any(axis=0, keepdims=True), dtype=np.float64)
     if len(maternal):
-        surprise = np.einsum("ct,ct->t", white, weighted)[None]
-        profile = cut(surprise, maternal - QRS_HALF, 2 * QRS_HALF + 1).mean(axis=0)
-        profile = correlate(profile, np.full((1, 5), 0.2), 2) / (surprise.mean() + TINY)
-        subtract(trust, maternal - QRS_HALF, 1 - 1 / np.maximum(profile, 1)[None])
+        surprise, starts = np.einsum("ct,ct->t", white, weighted)[None], maternal - QRS_HALF
+        profile = correlate(mean_piece(surprise, starts, 2 * QRS_HALF + 1), _MEAN_OF_FIVE, 2)
+        profile /= surprise.sum() / surprise.size + TINY
+        subtract(trust, starts, 1 - 1 / np.maximum(profile, 1)[None])
         np.maximum(trust, 0, out=trust)
-    return Weighed(white, weighted * trust, precision, trust[0])
+    weighted *= trust
+    return Weighed(white, weighted, precision, trust[0])
+
+
+def _precision(white: Floats, known: Mask) -> Floats:
+    local = covariances(white, BLOCK)
+    padded = np.concatenate([local[:1], local, local[-1:]])
+    local = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+    power = diagonals(local).sum(axis=1)
+    calm = local[power <= quantile(power, 0.75)]
+    local *= 1 - SHRINK
+    local += SHRINK / len(calm) * calm.sum(axis=0)
+    missing = 0 if known.all() else 1 - known.reshape(len(known), -1, BLOCK).mean(axis=2).T
+    diagonals(local)[:] += LOADING + 100 * missing**4
+    return inverses(local)
 
 
 def levelled(leads: Weighed) -> Floats:
     """The white leads with their loud and doubtful stretches turned down."""
-    blocks = leads.white.reshape(len(leads.white), -1, BLOCK)
-    excess = np.maximum(np.mean(blocks**2, axis=2, keepdims=True), 1)
-    return np.asarray((blocks / np.sqrt(excess)).reshape(leads.white.shape) * np.sqrt(leads.trust))
+    excess = np.maximum(energies(leads.white, BLOCK) / BLOCK, 1)
+    return scale(leads.white, excess**-0.5) * np.sqrt(leads.trust)
 
 
-def shrink(waves: Floats, deviations: float) -> Floats:
+def shrink(wave: Floats, deviations: float) -> Floats:
     """Wavelet denoising: db4, with a soft threshold of so many deviations of each level's noise.
 
     Departure: three levels at 250 Hz span what five do at 1000 Hz.
     """
-    coarse, *details = pywt.wavedec(waves, "db4", level=3)
-    for detail in details:
-        limit = deviations * 1.48 * quantile(np.abs(detail))[:, None]
-        detail -= detail.clip(-limit, limit)
-    return np.asarray(pywt.waverec([coarse, *details], "db4"))
+    details = []
+    for _ in range(LEVELS):
+        wave, detail = pywt.dwt(wave, _DB4)
+        limit = deviations * 1.48 * quantile(np.abs(detail))
+        details.append(detail - np.minimum(np.maximum(detail, -limit), limit))
+    for detail in reversed(details):
+        wave = pywt.idwt(wave[: len(detail)], detail, _DB4)
+    return wave
 
 
 def _flatten(waves: Floats) -> Floats:
     """Linear prediction's error. Loud stretches are turned down while the predictor is learnt."""
-    blocks = waves.reshape(len(waves), -1, BLOCK)
-    power = np.einsum("cbt,cbt->cb", blocks, blocks)
-    level = (blocks / np.sqrt(power + quantile(power)[:, None] + TINY)[..., None]).reshape(
-        waves.shape
-    )
-    size = waves.shape[1]
-    lags = np.stack([np.vecdot(level[:, k:], level[:, : size - k]) for k in range(ORDER + 1)], 1)
-    lags[:, 0] = lags[:, 0] * (1 + WHITE_FLOOR) + TINY
-    steps = np.arange(ORDER + 1)
-    taps = np.linalg.inv(lags[:, abs(steps[:, None] - steps)])[:, -1]
+    power = energies(waves, BLOCK)
+    level = scale(waves, 1 / np.sqrt(power + (median_sizes(power)[:, None] + TINY)))
+    lags = autocorrelations(level, ORDER)
+    diagonals(lags)[:] = lags[:, :1, 0] * (1 + WHITE_FLOOR) + TINY
+    taps = inverses(lags)[:, -1]
     white = correlate(waves, taps / taps[:, -1:], ORDER)
-    blocks = white.reshape(len(waves), -1, BLOCK)
-    power = np.einsum("cbt,cbt->cb", blocks, blocks) / BLOCK
-    return np.asarray(
-        white / np.sqrt(np.maximum(quantile(power), 0.01 * power.mean(axis=1)) + TINY)[:, None]
-    )
+    power = energies(white, BLOCK)
+    usual = np.maximum(median_sizes(power), 0.01 / power.shape[1] * power.sum(axis=1))
+    white *= (usual[:, None] / BLOCK + TINY) ** -0.5
+    return white

@@ -1,12 +1,14 @@
-import numpy as np
-from numpy.typing import NDArray
+from dsp_ext.fetal.grid import Floats, Indices, Mask
 
 def best_path(
-    times: NDArray[np.intp],
-    gains: NDArray[np.float64],
+    times: Indices,
+    gains: Floats,
     shortest: int,
     longest: int,
     stiffness: float,
     jump_cost: float,
     break_cost: float,
-) -> tuple[NDArray[np.intp], float]: ...
+) -> tuple[Indices, float]: ...
+def in_runs(beats: Indices, gains: Floats, longest: int, break_cost: float) -> Mask: ...
+def count_near(beats: Indices, others: Indices, reach: int) -> Indices: ...
+def locked_sum(beats: Indices, weights: Floats, others: Indices, reach: int) -> float: ...

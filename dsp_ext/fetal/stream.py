@@ -1,6 +1,7 @@
 """Fetal and maternal beats from a stream of abdominal leads."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +55,8 @@ class FetalStream:
     do not depend on how the rows are cut. Only the first eight leads are used.
     """
 
-    def __init__(self, leads: int, cross_channels: bool = False) -> None:
-        self._history = window.History(min(leads, MAX_LEADS))
+    def __init__(self, cross_channels: bool = False) -> None:
+        self._history = window.History()
         self._chain = Chain(cross_channels)
         self._extractor = Extractor()
         self._slices: Iterator[Report | None] = iter(())
@@ -66,24 +67,23 @@ class FetalStream:
     def process(self, rows: Floats) -> list[Report]:
         history = self._history
         found: list[Report | None] = []
-        while len(rows):
-            room = SLICE - history.count % SLICE
-            history.append(rows[:room, :MAX_LEADS])
-            rows = rows[room:]
+        while count := min(len(rows), HOP - history.count % HOP):
+            slices = (history.count % SLICE + count) // SLICE
+            history.append(rows[:count, :MAX_LEADS])
+            rows = rows[count:]
             if history.count % HOP == 0 and history.count >= FIRST_FIT:
-                found.extend(self._slices)
-                self._slices = self._work()
-            if history.count % SLICE == 0:
-                found.append(next(self._slices, None))
+                found += self._slices
+                self._slices, slices = self._work(history.window()), 1
+            found += islice(self._slices, slices)
         return [report for report in found if report]
 
-    def _work(self) -> Iterator[Report | None]:
+    def _work(self, leads: window.Window) -> Iterator[Report | None]:
         now = self._history.count
-        leads = self._history.window()
         for fit in self._chain.fit(leads.waves, leads.known, leads.start):
-            yield None
             if fit and now >= (FIRST_REPORT if len(fit.fetus.beats) else WARM_UP):
                 yield self._report(leads, fit, now - GUARD)
+            else:
+                yield None
 
     def _report(self, leads: window.Window, fit: Fit, stop: int) -> Report:
         start, self._done = self._done or _after_long_hole(leads), stop
@@ -91,10 +91,9 @@ class FetalStream:
         fetus, wave, average = fit.fetus, np.full(stop - start, np.nan), None
         # Where noise hides even the mother, nothing else is believed.
         visible = fit.mother.quality >= 0.5
-        sure = fetus.supported() & visible
+        sure = fit.sure & visible
         if sure.any():
-            whole, average = self._extractor.extract(leads, fit.rest, fetus.beats[sure], span.stop)
-            wave = whole[span]
+            wave, average = self._extractor.extract(leads, fit.rest, fetus.beats[sure], span)
         maternal = leads.start + fit.mother.beats.astype(np.float64)
         fetal = leads.start + fetus.exact[sure]
         early = self._early(fetal, leads, start)

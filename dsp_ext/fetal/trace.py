@@ -1,7 +1,10 @@
 """Baseline, variability, accelerations and decelerations of the fetal rate, after FIGO 2015."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +65,7 @@ class Trace:
     @property
     def variability_bpm(self) -> float | None:
         """The width of the band that the last minute's rates fill, outside episodes."""
-        points = [*self._calm]
+        points = [*islice(reversed(self._calm), 60)][::-1]
         if self._departure and abs(self._departure.amplitude_bpm) <= EPISODE_BPM:
             points += self._departure.points
         rates = sorted(rate for time_s, rate in points[-60:] if time_s > self._now_s - 60)
@@ -73,7 +76,7 @@ class Trace:
         self._now_s, ended, away = time_s, None, self._departure
         if away:
             lost = time_s - away.points[-1][0] > LOST_S
-            side = np.sign(away.amplitude_bpm)
+            side = math.copysign(1, away.amplitude_bpm)
             back = rate_bpm is not None and side * (rate_bpm - away.baseline_bpm) <= LEVEL_BPM
             if lost or back or away.duration_s >= SPAN_S:
                 ended, self._departure = self._close(away), None
@@ -110,7 +113,8 @@ class Trace:
             self._calm.popleft()
         self._level_bpm = None
         if len(self._calm) >= ROUGH_BASELINE_S:
-            rates = np.sort([rate for _, rate in self._calm])
+            rates = np.fromiter(map(itemgetter(1), self._calm), float, len(self._calm))
+            rates.sort()
             ends = rates.searchsorted(rates + 3 * LEVEL_BPM)
-            first = int(np.argmax(ends - np.arange(len(rates))))
-            self._level_bpm = float(rates[first : ends[first]].mean())
+            first = int((ends - np.arange(len(rates))).argmax())
+            self._level_bpm = float(rates[first : ends[first]].sum() / (ends[first] - first))

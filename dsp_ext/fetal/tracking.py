@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsp_ext.fetal.algebra import eigen, scale
 from dsp_ext.fetal.bispectrum import qrs_energy
 from dsp_ext.fetal.grid import (
     HOP,
@@ -12,14 +13,23 @@ from dsp_ext.fetal.grid import (
     Floats,
     Indices,
     Mask,
-    quantile,
+    centred,
     refine,
     samples,
     taper,
 )
-from dsp_ext.fetal.loops import correlate, cut, match_others, peaks
-from dsp_ext.fetal.noise import BLOCK, Weighed
-from dsp_ext.fetal.path import best_path
+from dsp_ext.fetal.loops import (
+    correlate,
+    cut,
+    heard_size,
+    match_others,
+    mean_piece,
+    median_sizes,
+    peaks,
+    quantile,
+)
+from dsp_ext.fetal.noise import Weighed
+from dsp_ext.fetal.path import best_path, count_near, in_runs
 
 LOWEST_HZ = 16.0
 HALF = samples(0.04)
@@ -41,6 +51,7 @@ MIN_BEATS = 5
 MEMORY = samples(20)
 
 TAPER = taper(HALF)
+_LAGS = np.arange(-HALF, HALF + 1.0)
 
 
 class Track(NamedTuple):
@@ -60,24 +71,14 @@ class Track(NamedTuple):
     def supported(self) -> Mask:
         """The beats that the rhythm did not merely fill in, past the signal's end or in a pause."""
         best = quantile(self.gains, 0.9) if len(self.gains) else 0
-        chance = np.clip(FADED * best, *CHANCE)
-        steps = np.zeros(2 * len(self.gains))
-        steps[::2], steps[1:-1:2] = (
-            self.gains - chance,
-            -BREAK_COST * (np.diff(self.beats) > LONGEST),
-        )
-        total = np.concatenate([[0], np.cumsum(steps)])
-        # The best sum of gains that ends at each beat, and the best that begins there.
-        before = total[1::2] - np.minimum.accumulate(total)[:-1:2]
-        after = np.maximum.accumulate(total[::-1])[-2::-2] - total[:-1:2]
-        sure = (np.minimum(before, after) > 0) & (np.maximum(before, after) > BREAK_COST)
-        sure &= self.gains > ABSENT
-        company = np.abs(self.beats[:, None] - self.beats[sure]) <= 2 * LONGEST
-        return np.asarray(sure & (company.sum(axis=1) >= 3))
+        chance = min(max(FADED * best, CHANCE[0]), CHANCE[1])
+        sure = in_runs(self.beats, self.gains - chance, LONGEST, BREAK_COST) & (self.gains > ABSENT)
+        return sure & (count_near(self.beats, self.beats[sure], 2 * LONGEST) >= 3)
 
     def steps(self) -> Floats:
         """From each interval to the next, the absolute logarithm of their ratio."""
-        return np.abs(np.diff(np.log(np.diff(self.exact))))
+        intervals = self.exact[1:] - self.exact[:-1]
+        return np.abs(np.log(intervals[1:] / intervals[:-1]))
 
     def sure_jumps(self) -> int:
         """Those between beats that noise cannot have made, unless a missed beat explains them."""
@@ -87,16 +88,16 @@ class Track(NamedTuple):
 
     def quality(self, stop: int) -> float:
         """From 0 to 1, by the 5 s before sample `stop`. Beats of four deviations give 0.5."""
-        gains = self.gains[(self.beats >= stop - samples(5)) & (self.beats < stop)].clip(min=0)
-        return float(np.mean(gains / (gains + 8))) if len(gains) else 0.0
+        first, last = self.beats.searchsorted((stop - samples(5), stop))
+        gains = np.maximum(self.gains[first:last], 0)
+        return float((gains / (gains + 8)).sum()) / len(gains) if len(gains) else 0.0
 
 
 NO_TRACK = Track(NO_BEATS, np.empty(0), np.empty(0), 0.0)
 
 
 def mean_qrs(waves: Floats, beats: Indices) -> Floats:
-    shape = cut(waves, beats - HALF, len(TAPER)).mean(axis=0)
-    return np.asarray((shape - shape.mean(axis=1, keepdims=True)) * TAPER)
+    return centred(mean_piece(waves, beats - HALF, len(TAPER))) * TAPER
 
 
 def guess(component: Floats) -> Indices:
@@ -105,7 +106,7 @@ def guess(component: Floats) -> Indices:
     times = peaks(energy, 0, HALF)
     if len(times) < MIN_BEATS:
         return NO_BEATS
-    gains = 4 * np.log(energy[times] / quantile(energy[times])).clip(max=1.5) - 1
+    gains = 4 * np.minimum(np.log(energy[times] / quantile(energy[times])), 1.5) - 1
     path, _ = best_path(times, gains, SHORTEST, LONGEST, STIFFNESS / 2, JUMP_COST, BREAK_COST)
     return times[path]
 
@@ -120,17 +121,17 @@ def follow(leads: Weighed, beats: Indices) -> Track:
         pieces = _pieces(leads, beats)
         offset = _off_centre(pieces)
     height, spread = _match(leads, beats, pieces)
-    expected = spread * max(float(quantile(height[beats] / spread[beats])), 0)
     times = peaks(height, 0, HALF // 2)
+    expected = spread[times] * max(quantile(height[beats] / spread[beats]), 0)
     # Both are capped, so that no single artefact can pay for a break in the rhythm.
-    mean = np.minimum(expected[times], CLEAR)
-    seen = np.minimum(height[times], expected[times] + 1).clip(max=2 * CLEAR)
+    mean = np.minimum(expected, CLEAR)
+    seen = np.minimum(np.minimum(height[times], expected + 1), 2 * CLEAR)
     gains = mean * (seen - mean / 2)
     path, score = best_path(times, gains, SHORTEST, LONGEST, STIFFNESS, JUMP_COST, BREAK_COST)
     if len(path) < MIN_BEATS:
         return NO_TRACK
     found = times[path]
-    mean = np.minimum(expected[found], 2 * CLEAR)
+    mean = np.minimum(expected[path], 2 * CLEAR)
     return Track(found, refine(height, found) + offset, mean * (seen[path] - mean / 2), score)
 
 
@@ -139,34 +140,30 @@ def _pieces(leads: Weighed, beats: Indices) -> Floats:
     pieces = cut(leads.white, beats - HALF, len(TAPER)) * TAPER
     power = np.einsum("bct,bct->b", pieces, pieces)
     weights = np.exp(beats / MEMORY) / np.maximum(power, quantile(power) + TINY)
-    pieces *= (weights / weights.mean())[:, None, None]
+    pieces *= (weights * (len(beats) / weights.sum()))[:, None, None]
     # A direction among the leads counts only as far as the mean beat in it is more than chance.
-    shape = pieces.mean(axis=0)
-    powers, axes = np.linalg.eigh(shape @ shape.T)
-    parts = axes.T @ pieces
-    chance = np.einsum("bct,bct->c", parts, parts) / len(beats) ** 2
-    return np.asarray(axes * np.maximum(1 - chance / (np.abs(powers) + TINY), 0.01) @ parts)
+    total = pieces.sum(axis=0)
+    powers, axes = eigen(total.dot(total.T))
+    parts = axes @ pieces
+    chance = np.einsum("bct,bct->c", parts, parts)
+    return np.asarray(axes.T * np.maximum(1 - chance / (np.abs(powers) + TINY), 0.01) @ parts)
 
 
 def _off_centre(pieces: Floats) -> float:
     """A shape that is learnt from its own matches would drift, unless it is tied to its peak."""
-    mass = np.sum(pieces.mean(axis=0) ** 2, axis=0) ** 2
-    return float(mass @ np.arange(-HALF, HALF + 1) / (mass.sum() + TINY))
+    mass = ((pieces.sum(axis=0) / len(pieces)) ** 2).sum(axis=0) ** 2
+    return float(mass.dot(_LAGS) / (mass.sum() + TINY))
 
 
 def _match(leads: Weighed, beats: Indices, pieces: Floats) -> tuple[Floats, Floats]:
     """The matched filter's output over its noise, and how high a beat would stand at each time."""
-    shape = pieces.mean(axis=0)
-    gain = np.repeat(np.einsum("bcd,cd->b", leads.precision, shape @ shape.T), BLOCK)
-    profile = np.sum(shape**2, axis=0, keepdims=True)
-    gain *= correlate(leads.trust[None], profile / (profile.sum() + TINY), HALF)[0]
-    spread = np.sqrt(gain + TINY)
+    shape = pieces.sum(axis=0) / len(pieces)
+    gains = leads.precision.reshape(len(leads.precision), -1).dot(shape.dot(shape.T).ravel())
+    profile = (shape**2).sum(axis=0, keepdims=True)
+    trust = correlate(leads.trust[None], profile / (profile.sum() + TINY), HALF)
+    spread = np.sqrt(scale(trust, gains[None]) + TINY)
     height = match_others(leads.weighted, beats - HALF, pieces) / spread
-    if (heard := gain > 0).any():
-        # A noisy stretch is measured by itself, or all its peaks would pass for beats.
-        usual = quantile(np.abs(height[heard]))
-        local = np.repeat(quantile(np.abs(height).reshape(-1, HOP)), HOP)
-        excess = np.maximum(0.85 * local / (usual + TINY), 1)
-        height /= 1.48 * usual * excess + TINY
-        spread /= excess
-    return height * heard, spread
+    # A noisy stretch is measured by itself, or all its peaks would pass for beats.
+    usual = heard_size(height[0])
+    excess = np.maximum(0.85 / (usual + TINY) * median_sizes(height.reshape(-1, HOP)), 1)[None]
+    return scale(height, 1 / (1.48 * usual * excess + TINY))[0], scale(spread, 1 / excess)[0]

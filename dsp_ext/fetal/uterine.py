@@ -1,7 +1,6 @@
 """Uterine activity from the electrohysterogram in abdominal leads. Experimental."""
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -17,22 +16,27 @@ LONGEST_HOLE_S = 2
 class UterineActivity:
     """The RMS of the last 20 s, averaged over the leads that were known for half of them."""
 
-    def __init__(self) -> None:
-        self._rows: deque[Floats] = deque(maxlen=round(SPAN_S * BAND.rate_hz))
+    def __init__(self, leads: int) -> None:
+        self._rows = np.full((round(SPAN_S * BAND.rate_hz), leads), np.nan)
         self._unknown = 0
 
     def add(self, rows: Floats) -> None:
-        for row in rows:
-            self._unknown = self._unknown + 1 if math.isnan(np.fmax.reduce(row)) else 0
-            self._rows.append(row)
+        forgotten = 0
+        for number, row in enumerate(rows.tolist(), 1):
+            self._unknown = self._unknown + 1 if all(map(math.isnan, row)) else 0
             if self._unknown > LONGEST_HOLE_S * BAND.rate_hz:
-                self._rows.clear()
+                forgotten = len(self._rows) + number
+        joined = np.concatenate([self._rows, rows])
+        joined[:forgotten] = np.nan
+        self._rows = joined[len(rows) :]
 
     def rms(self) -> float | None:
-        if not self._rows:
-            return None
-        rows = np.array(self._rows)
-        usable = np.isfinite(rows).sum(axis=0) >= SPAN_S * BAND.rate_hz / 2
-        levels = np.sqrt(np.nanmean(rows[:, usable] ** 2, axis=0))
-        live = levels[levels > 1e-3 * levels.max(initial=0)]
-        return float(live.mean()) if len(live) else None
+        levels = []
+        for lead in self._rows.T:
+            if math.isnan(total := lead.dot(lead)):
+                lead = lead[np.isfinite(lead)]
+                total = lead.dot(lead)
+            if 2 * len(lead) >= len(self._rows):
+                levels.append(math.sqrt(total / len(lead)))
+        live = [level for level in levels if level > 1e-3 * max(levels)]
+        return sum(live) / len(live) if live else None

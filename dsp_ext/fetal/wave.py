@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp_ext.fetal.grid import HOP, RATE_HZ, TINY, Floats, Indices, samples, turn_down
-from dsp_ext.fetal.loops import cut
+from dsp_ext.fetal.grid import HOP, RATE_HZ, TINY, Floats, Indices, samples
+from dsp_ext.fetal.loops import mean_piece
 from dsp_ext.fetal.noise import shrink
-from dsp_ext.fetal.separation import periodic_components
+from dsp_ext.fetal.separation import periodic_components, turn_down
 from dsp_ext.fetal.tracking import HALF, LONGEST, MIN_BEATS
 from dsp_ext.fetal.window import Window
 
 BEFORE, AFTER = samples(0.16), samples(0.28)
 SHRINK_DEVIATIONS = 1.0
+NEAR = LONGEST // 2
+LEAD_IN = 2 * HOP
+"""Before the span, for the wavelets to settle and to measure the noise."""
 
 
 class Average(NamedTuple):
@@ -30,24 +33,24 @@ class Extractor:
         self._qrs: Floats | None = None
 
     def extract(
-        self, window: Window, rest: Floats, beats: Indices, stop: int
+        self, window: Window, rest: Floats, beats: Indices, span: slice
     ) -> tuple[Floats, Average | None]:
-        """The window's wave, NaN away from the beats, and the average of those before `stop`."""
-        wave = np.full(rest.shape[1], np.nan)
+        """The wave in `span`, NaN away from the beats, and the average of those before its end."""
+        stop, times = span.stop, np.arange(span.start, span.stop)
         whole = beats[(beats >= BEFORE) & (beats < stop)]
         if len(whole) < MIN_BEATS:
-            return wave, None
-        component = periodic_components(turn_down(rest, HOP), beats)[:1] @ rest
-        mean = cut(component, whole - BEFORE, BEFORE + AFTER).mean(axis=0)[0]
+            return np.full(len(times), np.nan), None
+        component = periodic_components(turn_down(rest), beats)[:1].dot(rest)
+        mean = mean_piece(component, whole - BEFORE, BEFORE + AFTER)[0]
         qrs = mean[BEFORE - HALF : BEFORE + HALF]
-        in_leads = cut(rest, whole - HALF, 2 * HALF).mean(axis=0)
-        scale = self._sign(qrs) * np.ptp(in_leads, axis=1).max() / (np.ptp(qrs) + TINY)
+        in_leads = mean_piece(rest, whole - HALF, 2 * HALF)
+        size = (in_leads.max(axis=1) - in_leads.min(axis=1)).max()
+        scale = self._sign(qrs) * size / (qrs.max() - qrs.min() + TINY)
 
-        near = np.zeros(len(wave), dtype=np.bool_)
-        for beat in beats:
-            near[max(beat - LONGEST // 2, 0) : beat + LONGEST // 2] = True
-        near &= window.known.any(axis=0)
-        wave[near] = scale * shrink(component, SHRINK_DEVIATIONS)[0, near]
+        first = max(span.start - LEAD_IN, 0)
+        wave = scale * shrink(component[0, first:], SHRINK_DEVIATIONS)[times - first]
+        after, until = (beats.searchsorted(times + lag, "right") for lag in (-NEAR, NEAR))
+        wave[(after == until) | ~window.known[:, span].any(axis=0)] = np.nan
         if whole[-1] < stop - HOP:
             return wave, None
         start_s = (window.start + int(whole[-1]) - BEFORE) / RATE_HZ

@@ -1,10 +1,12 @@
 """The latest rows of the leads, cut into windows."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp_ext.fetal.grid import HOP, Floats, Mask, quantile
+from dsp_ext.fetal.grid import HOP, Floats, Mask
+from dsp_ext.fetal.loops import median_sizes
 from dsp_ext.fetal.noise import BLOCK
 
 LENGTH = 16 * HOP
@@ -17,31 +19,35 @@ class Window(NamedTuple):
     waves: Floats
     """The leads that work, with zero where they are unknown."""
     known: Mask
-    leads: tuple[int, ...]
 
 
 class History:
-    def __init__(self, leads: int) -> None:
+    def __init__(self) -> None:
         self.count = 0
-        self._ring = np.empty((LENGTH, leads))
+        self._fresh: list[Floats] = []
+        self._hops: deque[tuple[Floats, Mask, Floats]] = deque(maxlen=LENGTH // HOP)
+        """Of each, the waves, where they are known, and the height of each block."""
 
     def append(self, rows: Floats) -> None:
         """The rows must not cross the end of a hop."""
-        at = self.count % LENGTH
-        self._ring[at : at + len(rows)] = rows
+        self._fresh.append(rows.copy())
         self.count += len(rows)
+        if self.count % HOP == 0:
+            waves, self._fresh = np.ascontiguousarray(np.concatenate(self._fresh).T), []
+            known = np.isfinite(waves)
+            waves[~known] = 0
+            heights = np.abs(waves).reshape(len(waves), -1, BLOCK).max(axis=2)
+            self._hops.append((waves, known, heights))
 
     def window(self) -> Window:
-        at = self.count % LENGTH
-        older = self._ring[at:] if self.count >= LENGTH else self._ring[:0]
-        waves = np.ascontiguousarray(np.concatenate([older, self._ring[:at]]).T)
-        known = np.isfinite(waves)
-        waves[~known] = 0
-        heights = np.abs(waves).reshape(len(waves), -1, BLOCK).max(axis=2)
-        known &= np.repeat(heights > FLAT * quantile(heights).max(), BLOCK, axis=1)
+        """At the end of a hop."""
+        waves, known, heights = (np.concatenate(each, 1) for each in zip(*self._hops, strict=True))
+        start, loud = self.count - waves.shape[1], heights > FLAT * median_sizes(heights).max()
+        if loud.all() and known.all():
+            return Window(start, waves, known)
+        known &= np.repeat(loud, BLOCK, axis=1)
         used = _working(known)
-        leads = tuple(np.flatnonzero(used).tolist())
-        return Window(self.count - waves.shape[1], (waves * known)[used], known[used], leads)
+        return Window(start, (waves * known)[used], known[used])
 
 
 def _working(known: Mask) -> Mask:

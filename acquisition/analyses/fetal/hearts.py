@@ -31,7 +31,7 @@ class Hearts(Analysis):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._stream = FetalStream(len(context.info.channels), self.cross_channels)
+        self._stream = FetalStream(self.cross_channels)
         self._patterns = patterns.Patterns()
         self._report: Report | None = None
         self._coincident = False

@@ -13,11 +13,12 @@ QUALITY = 0.5
 
 class Uterus(Analysis):
     band = uterine.BAND
+    can_wait = True
     units: Mapping[str, str] = {"uterine_activity": "uV"}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._activity = uterine.UterineActivity()
+        self._activity = uterine.UterineActivity(len(context.info.channels))
 
     def process(self, wave: Floats) -> Iterable[DeviceMessage]:
         self._activity.add(wave)

@@ -7,14 +7,6 @@ from dsp_ext.fetal.noise import shrink
 from dsp_ext.fetal.separation import jade, periodic_components
 
 
-def finish(generator):
-    while True:
-        try:
-            next(generator)
-        except StopIteration as stop:
-            return stop.value
-
-
 def pulses(beats, size=5000):
     return np.exp(-0.5 * ((np.arange(size)[:, None] - beats) / 3) ** 2).sum(axis=1)
 
@@ -31,7 +23,7 @@ def test_jade_separates_a_mixture():
     rng = np.random.default_rng(0)
     sources = np.stack([rng.laplace(size=5000), rng.uniform(-1, 1, 5000), rng.normal(size=5000)])
     leads = rng.normal(size=(3, 3)) @ sources
-    likeness = np.abs(np.corrcoef(finish(jade(leads)) @ leads, sources)[:3, 3:])
+    likeness = np.abs(np.corrcoef(jade(leads) @ leads, sources)[:3, 3:])
     assert likeness.max(axis=0).min() > 0.99
 
 
@@ -47,7 +39,7 @@ def test_the_first_periodic_component_is_the_heart_whose_beats_are_given():
 def test_shrinkage_removes_noise():
     clean = pulses(np.arange(50, 4800, 107), 4800)
     noise = np.random.default_rng(0).normal(0, 0.1, 4800)
-    assert np.std(shrink((clean + noise)[None], 1)[0] - clean) < 0.7 * noise.std()
+    assert np.std(shrink(clean + noise, 1) - clean) < 0.7 * noise.std()
 
 
 def test_cross_channels_take_the_other_leads_sign():
