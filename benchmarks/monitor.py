@@ -1,34 +1,56 @@
-"""How smoothly the monitor draws 16 beds, and how soon it shows each kind of break.
+"""What a ward costs the monitor's server and its page, and how soon each kind of break shows.
 
-Run as `python -m benchmarks.monitor [SECONDS]`. The breaks are made in real processes. One
-bed's messages are then published again as 16 beds, so that no gateway competes with the browser.
+Run as `python -m benchmarks.monitor [--seconds S] [server] [page] [breaks]`. One simulated bed's
+messages are prepared and then published as many beds, so that no gateway competes for the cores.
+The breaks are made in real processes.
 """
 
+import argparse
 import asyncio
 import itertools
+import json
 import os
 import signal
 import sys
 import tempfile
 import time
 from asyncio.subprocess import Process
+from collections import Counter
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import aiohttp
 import numpy as np
 from playwright.async_api import Page
 
 from benchmarks.table import Row, print_rows
-from streaming import Beat, DeviceMessage, Status, Subscriber, Vital, Wave
+from streaming import DeviceMessage
+from streaming.children import start_child, stop_child
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.publisher import Publisher
 from tests.support.brokers import free_address, mosquitto
 from tests.support.browser import chromium, monitor
+from tests.support.rig import Rig
 from tests.support.ward import device, gateway, simulator
 
-BEDS = 16
+DRAWN_BEDS, SERVED_BEDS = 16, 32
 TRIALS = 3
-TAPE_S = 20
+SETTLED_S, TAPE_S = 20, 20
+WARM_S = 25
+"""By then the server holds all the waves that it ever will."""
+SLOT_S = 0.001
+"""Each bed is this much behind the last, as gateways do not send in step."""
+BARE_CLIENT = """
+import asyncio, sys, aiomqtt, uvloop
+async def main():
+    async with aiomqtt.Client("127.0.0.1", int(sys.argv[1])) as client:
+        await client.subscribe("vitalgate/#")
+        async for _ in client.messages:
+            pass
+uvloop.run(main())
+"""
 SCENARIO = '[[device]]\nport = "patch"\necg = {}\nppg = {}\n'
 FRAME_GAPS_MS = """seconds => new Promise(done => {
   const times = [];
@@ -42,30 +64,40 @@ FRAME_GAPS_MS = """seconds => new Promise(done => {
 Tape = list[tuple[float, DeviceMessage]]
 
 
-async def replay(address: BrokerAddress, tape: Tape) -> None:
-    """Publish a tape of arrival times and messages for ever, as each of the beds."""
-    first_s, lap_s = tape[0][0], tape[-1][0] - tape[0][0]
-    async with Publisher([address], "ward", tape[0][1].run) as publisher:
-        start_s = time.time()
+def prepare(signals: Iterable[str]) -> Tape:
+    """What a gateway sends for one bed once its analyses have settled, and when."""
+    rig = Rig({"port": "patch"} | {name: {} for name in signals})
+    log = rig.run(SETTLED_S + TAPE_S + 1)
+    tape = [(rig.sent_s[message], message) for message in log]
+    return [(sent_s, message) for sent_s, message in tape if 0 <= sent_s - SETTLED_S < TAPE_S]
+
+
+def without_raw(tape: Tape) -> Tape:
+    return [(sent_s, message) for sent_s, message in tape if message.kind != "raw"]
+
+
+@asynccontextmanager
+async def replaying(address: BrokerAddress, tape: Tape, beds: int) -> AsyncIterator[None]:
+    """Publishes the tape in a loop, as each of the beds."""
+    order = [(sent_s + n * SLOT_S, n, message) for sent_s, message in tape for n in range(beds)]
+    order.sort(key=lambda item: item[0])
+
+    async def replay(publisher: Publisher) -> None:
+        start_s = time.time() - SETTLED_S
         for lap in itertools.count():
-            shift_s = start_s + lap * lap_s - first_s
-            for arrival_s, message in tape:
-                await asyncio.sleep(arrival_s + shift_s - time.time())
-                copy = replace(message, t=message.t + shift_s)
-                for number in range(1, BEDS + 1):
-                    copy.bed = f"bed-{number}"
-                    publisher.publish(copy)
+            shift_s = start_s + lap * TAPE_S
+            for sent_s, number, message in order:
+                if (wait_s := sent_s + shift_s - time.time()) > 0:
+                    await asyncio.sleep(max(wait_s, SLOT_S))
+                t, seq = message.t + shift_s, message.seq + lap * len(tape)
+                publisher.publish(replace(message, t=t, seq=seq, bed=f"bed-{number + 1}"))
 
-
-async def record(address: BrokerAddress) -> Tape:
-    tape: Tape = []
-    async with Subscriber(str(address)) as subscriber:
-        async for message in subscriber:
-            if isinstance(message, Wave | Beat | Vital | Status):
-                tape.append((time.time(), message))
-                if tape[-1][0] - tape[0][0] > TAPE_S:
-                    break
-    return tape
+    first = next(message for _, message in tape if message.kind == "status")
+    async with Publisher([address], first.gateway, first.run) as publisher:
+        task = asyncio.create_task(replay(publisher))
+        yield
+        task.cancel()
+        await asyncio.wait([task])
 
 
 async def until_live(page: Page, beds: int) -> None:
@@ -75,6 +107,55 @@ async def until_live(page: Page, beds: int) -> None:
 def cpu_s(process: Process) -> float:
     fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+async def view(url: str, bed: str | None, seen: Counter[str]) -> None:
+    """Asks for frames as a browser does, and counts what they hold."""
+    origin = url.rstrip("/")
+    async with (
+        aiohttp.ClientSession() as client,
+        client.ws_connect(f"{url}live", origin=origin) as live,
+    ):
+        while True:
+            await live.send_json({"action": "ask", "bed": bed})
+            frame = await live.receive_bytes()
+            head = json.loads(frame[4 : 4 + int.from_bytes(frame[:4], "little")])
+            ecg = [block for block in head["blocks"] if block["key"].endswith("/ecg")]
+            seen["ecg_ms"] += round(sum(1000 * block["rows"] / block["rate"] for block in ecg))
+            if "ward" in head:
+                rates = [each["vitals"].get("heart_rate", {}) for each in head["ward"]["beds"]]
+                seen["live"] += sum(rate.get("value") is not None for rate in rates)
+                seen["pictures"] += 1
+
+
+async def serving(tape: Tape, duration_s: float) -> list[Row]:
+    """With one browser on the ward and one on a bed."""
+    address, seen = free_address(), Counter[str]()
+    async with (
+        mosquitto(address),
+        monitor(address) as (server, url),
+        replaying(address, tape, SERVED_BEDS),
+    ):
+        bare = await start_child(sys.executable, "-c", BARE_CLIENT, str(address.port))
+        viewers = asyncio.gather(view(url, None, seen), view(url, "bed-1", Counter()))
+        try:
+            await asyncio.sleep(WARM_S)
+            seen.clear()
+            before_s, start_s = [cpu_s(server), cpu_s(bare)], time.monotonic()
+            await asyncio.sleep(duration_s)
+            took_s = time.monotonic() - start_s
+            ours, theirs = np.subtract([cpu_s(server), cpu_s(bare)], before_s) / took_s
+        finally:
+            viewers.cancel()
+            await asyncio.gather(viewers, stop_child(bare), return_exceptions=True)
+    beds = f"{SERVED_BEDS} full beds, {SERVED_BEDS * len(tape) / TAPE_S:,.0f} messages a second"
+    peer = f"aiomqtt, only receiving them: {100 * theirs:.0f} %; ratio {ours / theirs:.2f}"
+    live = seen["live"] / max(seen["pictures"], 1)
+    ecg = seen["ecg_ms"] / (10 * SERVED_BEDS * took_s)
+    return [
+        Row(f"The server's share of a core: {beds}", f"{100 * ours:.0f} %", peer),
+        Row("Beds with a heart rate, and ECG passed on", f"{live:.1f}, and {ecg:.0f} %"),
+    ]
 
 
 async def frames(page: Page, duration_s: float) -> tuple[str, str]:
@@ -93,30 +174,24 @@ async def frames(page: Page, duration_s: float) -> tuple[str, str]:
     return rate, f"{cost_ms:.1f} ms"
 
 
-async def drawing(page: Page, tape: Tape, duration_s: float) -> list[Row]:
+async def drawing(tape: Tape, duration_s: float) -> list[Row]:
     address = free_address()
-    async with mosquitto(address), monitor(address) as (server, url):
-        replaying = asyncio.create_task(replay(address, tape))
+    async with (
+        chromium(1920, 1080) as page,
+        mosquitto(address),
+        monitor(address) as (_, url),
+        replaying(address, tape, DRAWN_BEDS),
+    ):
         await page.goto(url)
-        await until_live(page, BEDS)
-        server_s, start_s = cpu_s(server), time.monotonic()
+        await until_live(page, DRAWN_BEDS)
         rate, cost = await frames(page, duration_s)
-        share = (cpu_s(server) - server_s) / (time.monotonic() - start_s)
         live = await page.locator("[data-vital=heart_rate]:not([data-none])").count()
         await page.goto("about:blank")
         empty_rate, empty_cost = await frames(page, duration_s)
-        replaying.cancel()
-        await asyncio.wait([replaying])
-    flow = BEDS * len(tape) / TAPE_S
     return [
-        Row(f"Frames, {BEDS} beds", rate, f"An empty page: {empty_rate}"),
+        Row(f"Frames, {DRAWN_BEDS} beds", rate, f"An empty page: {empty_rate}"),
         Row("The page's thread, per frame", cost, f"An empty page: {empty_cost}"),
         Row("Beds live at the end", str(live)),
-        Row(
-            "The server's share of a core",
-            f"{100 * share:.0f} %",
-            f"{flow:.0f} messages a second",
-        ),
     ]
 
 
@@ -135,33 +210,44 @@ async def time_to_stale_s(page: Page, process: Process) -> float:
         process.send_signal(signal.SIGCONT)
 
 
-async def breaks(page: Page, parts: dict[str, Process]) -> list[Row]:
-    rows = []
-    for name, process in parts.items():
-        worst_s = max([await time_to_stale_s(page, process) for _ in range(TRIALS)])
-        rows.append(Row(f"Frozen {name} to no numbers", f"{worst_s:.1f} s"))
+async def breaks(folder: Path) -> list[Row]:
+    address, rows = free_address(), []
+    async with (
+        chromium(1920, 1080) as page,
+        mosquitto(address) as broker,
+        simulator(folder, SCENARIO) as sensors,
+        gateway(folder, address, device("patch", 'port = "patch"')) as bedside,
+        monitor(address) as (server, url),
+    ):
+        await page.goto(url)
+        parts = {"device": sensors, "gateway": bedside, "broker": broker, "server": server}
+        for name, process in parts.items():
+            worst_s = max([await time_to_stale_s(page, process) for _ in range(TRIALS)])
+            rows.append(Row(f"Frozen {name} to no numbers", f"{worst_s:.1f} s"))
     return rows
 
 
-async def main(folder: Path, duration_s: float) -> None:
-    address = free_address()
-    async with chromium(1920, 1080) as page:
-        async with (
-            mosquitto(address) as broker,
-            simulator(folder, SCENARIO) as sensors,
-            gateway(folder, address, device("patch", 'port = "patch"')) as bedside,
-            monitor(address) as (server, url),
-        ):
-            await page.goto(url)
-            await until_live(page, 1)
-            tape = await record(address)
-            parts = {"device": sensors, "gateway": bedside, "broker": broker, "server": server}
-            rows = await breaks(page, parts)
-        rows += await drawing(page, tape, duration_s)
+def main() -> None:
+    parts = ("server", "page", "breaks")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    arguments = parser.parse_args()
+    chosen, rows = arguments.parts or parts, []
+    if set(chosen) - set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
+    if "server" in chosen:
+        with_raw = prepare(("ecg", "ppg", "abdominal", "accel"))
+        for tape in (without_raw(with_raw), with_raw):
+            rows += asyncio.run(serving(tape, arguments.seconds))
+    if "page" in chosen:
+        rows += asyncio.run(drawing(without_raw(prepare(("ecg", "ppg"))), arguments.seconds))
+    if "breaks" in chosen:
+        with tempfile.TemporaryDirectory() as name:
+            rows += asyncio.run(breaks(Path(name)))
     print_rows(rows)
     print(f"\nLoad average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores.")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        asyncio.run(main(Path(name), float(sys.argv[1]) if sys.argv[1:] else 20))
+    main()

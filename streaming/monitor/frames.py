@@ -25,19 +25,19 @@ class Framer:
         self._bed: str | None = None
         self._serial = 0
         self._second: int | None = None
-        self._picture: Json | None = None
+        self._picture: bytes | None = None
         self._turns: dict[str, int] = {}
         self._strip: tuple[int, int | None] | None = None
 
     def frame(
         self,
         bed: str | None,
-        picture: Json,
+        picture: bytes,
         notices: list[str],
         now_s: float,
         strip: int | None = None,
     ) -> bytes:
-        """`strip` is the id of the bed's alarm whose waves are wanted."""
+        """`picture` is the ward in JSON, and `strip` the id of an alarm whose waves are wanted."""
         if bed != self._bed:
             self._bed, self._serial, self._second = bed, 0, None
         ward, second = self._ward, math.ceil(now_s)
@@ -45,8 +45,6 @@ class Framer:
         head: Json = {"now_s": now_s, "bed": bed, "notices": notices}
         head |= {"blocks": live.blocks, "beats": live.beats}
         samples = [live.samples]
-        if picture is not self._picture:
-            head["ward"] = self._picture = picture
         before, self._turns = self._turns, {name: known.turn for name, known in ward.beds.items()}
         # What the page holds of these beds may be another patient's.
         head["forget"] = [name for name, turn in before.items() if self._turns.get(name) != turn]
@@ -65,7 +63,9 @@ class Framer:
                 head["strip"] = {"id": strip, "blocks": clip.blocks, "beats": clip.beats}
                 samples.append(clip.samples)
         self._serial = ward.serial
-        text = json.dumps(head, separators=(",", ":")).encode()
+        text = compact(head)
+        if picture is not self._picture:
+            self._picture, text = picture, b'{"ward":%b,%b' % (picture, text[1:])
         text += b" " * (-len(text) % 4)
         return b"".join([struct.pack("<I", len(text)), text, *samples])
 
@@ -93,9 +93,13 @@ class Framer:
     def _due(self, recall: Recall, wanted: int | None, second: int) -> Episode | None:
         """A strip is sent each second while it grows, and then once more."""
         episode = next((episode for episode in recall.episodes if episode.id == wanted), None)
-        state = episode and (episode.id, None if episode.packed else second)
+        state = (episode.id, None if episode.packed else second) if episode else None
         sent, self._strip = self._strip, state
         return episode if state != sent else None
+
+
+def compact(value: Json) -> bytes:
+    return json.dumps(value, separators=(",", ":"), check_circular=False).encode()
 
 
 def _recall(recall: Recall) -> Json:

@@ -1,23 +1,18 @@
 """The ward as the page shows it: plain values, in which nothing stale has a number."""
 
-import math
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 from streaming.messages import IDENTIFIER, Alarm, Status
 from streaming.monitor import gravity
 from streaming.monitor.beds import Bed, Device
+from streaming.monitor.clip import Json, number, short
 from streaming.monitor.gateways import STALE_S, Gateway
 from streaming.monitor.ward import MAX_DEVICES, Ward
 from streaming.ownership import name_of
-from streaming.text import printable
 
-MAX_TEXT = 200
 MAX_RATES = 12
-
-Json = dict[str, Any]
 
 
 def describe_ward(ward: Ward, connected: bool, now_s: float) -> Json:
@@ -32,10 +27,6 @@ def describe_ward(ward: Ward, connected: bool, now_s: float) -> Json:
         if not any(a["name"] == alarm["name"] == "clash" and a["current"] for a in alarms):
             alarms.append(alarm)
     return {"connected": connected, "overflowed": ward.overflowed, "beds": list(beds.values())}
-
-
-def short(text: object) -> str | None:
-    return printable(text[:MAX_TEXT]) if isinstance(text, str) else None
 
 
 def _own_alarms(ward: Ward, now_s: float) -> Iterator[tuple[str, Json]]:
@@ -105,7 +96,7 @@ def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json
 def _limits(device: Device, vital: str) -> list[float | None] | None:
     """The low and the high one, each None if its alarm is off."""
     bounds = device.status.limits.get(vital) if device.status else None
-    return None if bounds is None else [_number(bounds.get(side)) for side in ("low", "high")]
+    return None if bounds is None else [number(bounds.get(side)) for side in ("low", "high")]
 
 
 def _silence(device: Device, now_s: float) -> str | None:
@@ -125,7 +116,7 @@ def _status(status: Status) -> Json:
     rates = []
     for signal, rate_hz in list(status.rates.items())[:MAX_RATES]:
         loop = status.adaptation.get(signal, {})
-        numbers = {key: _number(loop.get(key)) for key in ("snr_db", "target_db", "window")}
+        numbers = {key: number(loop.get(key)) for key in ("snr_db", "target_db", "window")}
         hold = short(loop.get("hold"))
         rates.append({"signal": short(signal), "rate_hz": rate_hz, "hold": hold, **numbers})
     return {
@@ -142,7 +133,7 @@ def _alarm(alarm: Alarm, gateway: Gateway | None) -> Json:
     """Without a gateway that is heard, it is only the last that was known."""
 
     def local_s(t: float | None) -> float | None:
-        return _number(gateway.local_s(t)) if gateway and t is not None else None
+        return number(gateway.local_s(t)) if gateway and t is not None else None
 
     texts = ("device", "name", "run", "state", "priority", "category", "cause")
     return {
@@ -153,7 +144,3 @@ def _alarm(alarm: Alarm, gateway: Gateway | None) -> Json:
         "since_s": local_s(alarm.since),
         "silenced_until_s": local_s(alarm.silenced_until),
     }
-
-
-def _number(value: object) -> float | None:
-    return value if isinstance(value, int | float) and math.isfinite(value) else None

@@ -8,13 +8,14 @@ from contextlib import AbstractAsyncContextManager
 from aiohttp import web
 
 from streaming.monitor.access import Access
-from streaming.monitor.picture import Json, describe_ward
+from streaming.monitor.frames import compact
+from streaming.monitor.picture import describe_ward
 from streaming.monitor.site import MAX_REQUEST_BYTES, Site, cut
 from streaming.monitor.viewer import Viewer
 from streaming.monitor.ward import Ward
 from streaming.mqtt.subscriber import Subscriber
 
-PICTURE_S = 0.15
+PICTURE_S = 0.25
 MAX_VIEWERS = 32
 
 log = logging.getLogger(__name__)
@@ -24,16 +25,21 @@ class Monitor:
     """Serves what `subscriber` hears.
 
     Give the subscriber `max_age_s=None`: the monitor judges age itself, without trusting clocks.
+    With `review_url`, an alarm's strip links to its moment in that review.
     """
 
-    def __init__(self, subscriber: Subscriber, access: Access) -> None:
+    def __init__(
+        self, subscriber: Subscriber, access: Access, review_url: str | None = None
+    ) -> None:
+        self._review_url = review_url
         self._subscriber = subscriber
         self._site = Site("the monitor", access, [web.get("/live", self._live)])
         self._ward = Ward()
         subscriber.on_unreadable = self._ward.take_unreadable
         subscriber.skips_repeats = False  # The ward may have forgotten a device that comes back.
+        subscriber.watches_ward = True
         self._viewers = self._site.lasting
-        self._pictured: tuple[float, Json] = (-math.inf, {})
+        self._pictured = -math.inf, b""
 
     async def collect(self) -> None:
         """Enter the subscriber and take its messages, until cancelled."""
@@ -69,9 +75,10 @@ class Monitor:
         cut(request.protocol)
         return live
 
-    def _picture(self) -> Json:
+    def _picture(self) -> bytes:
         """Made once for all viewers."""
         now_s = time.monotonic()
         if now_s - self._pictured[0] >= PICTURE_S:
-            self._pictured = now_s, describe_ward(self._ward, self._subscriber.connected, now_s)
+            picture = describe_ward(self._ward, self._subscriber.connected, now_s)
+            self._pictured = now_s, compact(picture | {"review": self._review_url})
         return self._pictured[1]

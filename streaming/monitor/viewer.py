@@ -16,7 +16,6 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from streaming.messages import MAX_NOTE_CHARS, Note
-from streaming.monitor.clip import Json
 from streaming.monitor.frames import Framer
 from streaming.monitor.ward import Ward
 from streaming.mqtt.subscriber import Subscriber
@@ -68,7 +67,7 @@ class Viewer:
         self._orders: asyncio.Queue[_Order | _Note] = asyncio.Queue(MAX_ORDERS)
         self._notices: deque[str] = deque(maxlen=MAX_ORDERS)
 
-    async def serve(self, picture: Callable[[], Json]) -> None:
+    async def serve(self, picture: Callable[[], bytes]) -> None:
         with suppress(ConnectionError, TimeoutError):
             await race(self._listen(), self._answer(picture), self._obey())
 
@@ -86,7 +85,7 @@ class Viewer:
             # Messages that are already buffered would be taken without a pause for anyone else.
             await asyncio.sleep(0)
 
-    async def _answer(self, picture: Callable[[], Json]) -> None:
+    async def _answer(self, picture: Callable[[], bytes]) -> None:
         framer = Framer(self._ward)
         while True:
             async with asyncio.timeout(IDLE_S):

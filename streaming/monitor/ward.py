@@ -32,6 +32,7 @@ LATE_S = 5.0
 """A wave or vital that is further than this from its gateway's present is not live."""
 REVIEW_S = 1.0
 TRENDED = (*MAIN_VITALS, "uterine_activity")
+_LIVE = Wave, Beat, Vital
 
 log = logging.getLogger(__name__)
 
@@ -54,15 +55,15 @@ class Ward:
         self._recalls: dict[str, Recall] = {}
 
     def take(self, message: Message, now_s: float) -> None:
-        if isinstance(message, Heartbeat):
+        if isinstance(message, _LIVE):
+            bed = self.beds.get(message.bed)
+            if bed and (device := bed.devices.get((message.device, message.run))):
+                self._take_live(device, message, now_s)
+        elif isinstance(message, Heartbeat):
             if _is_identifier(message.gateway):
                 self.overflowed |= not self.gateways.take(message, now_s)
             if now_s - self._reviewed_s >= REVIEW_S:  # Also while no browser asks.
                 self.review(now_s)
-        elif isinstance(message, Wave | Beat | Vital):
-            bed = self.beds.get(message.bed)
-            if bed and (device := bed.devices.get((message.device, message.run))):
-                self._take_live(device, message, now_s)
         elif isinstance(message, Status):
             self._take_status(message, now_s)
         elif isinstance(message, Alarm) and not message.replayed:
@@ -178,7 +179,8 @@ class Ward:
             self.overflowed = True
         elif len(message.data) and self._has_room(device.waves, message.signal, MAX_SIGNALS):
             device.wave_s = now_s
-            blocks = device.waves.setdefault(message.signal, Reel())
+            if (blocks := device.waves.get(message.signal)) is None:
+                blocks = device.waves[message.signal] = Reel()
             blocks.add(Entry(self.serial, time_s, message.data.nbytes, message))
 
     def _take_vital(self, device: Device, vital: Vital, time_s: float, now_s: float) -> None:

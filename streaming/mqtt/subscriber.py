@@ -29,12 +29,14 @@ from streaming.messages import (
 from streaming.mqtt.address import DEFAULT_URL, BrokerAddress
 from streaming.mqtt.catchup import Catchup
 from streaming.mqtt.connection import Connection, subscribe
+from streaming.mqtt.intake import Intake
 from streaming.mqtt.repeats import MAX_STREAMS, Repeats
 from streaming.mqtt.security import Security
 from streaming.tasks import honour_cancel
 from streaming.wire import decode, encode
 
 _GATEWAYS = f"{ROOT}/gateways/"
+_TAKEN_AT_ONCE = 256
 
 log = logging.getLogger(__name__)
 
@@ -79,6 +81,8 @@ class Subscriber:
         """Is given each of those with its topic, and the empty payload that deletes an alarm."""
         self.skips_repeats = True
         """Gateways repeat their standing alarms, and a reader wants only the news."""
+        self.watches_ward = False
+        """Read in batches and pass over raw blocks, which is much cheaper and a little later."""
         urls = [brokers] if isinstance(brokers, str) else brokers
         if not urls:
             raise InputError(f"name at least one broker, such as {DEFAULT_URL}")
@@ -179,7 +183,8 @@ class Subscriber:
         if self._task is None:
             raise RuntimeError("use the subscriber in `async with` before iterating")
         # A reader that never awaits anything else must still let the connection breathe.
-        await asyncio.sleep(0)
+        if not (self.watches_ward and len(self._payloads) % _TAKEN_AT_ONCE):
+            await asyncio.sleep(0)
         while not self._payloads:
             if self._task.done():
                 raise StopAsyncIteration
@@ -221,6 +226,8 @@ class Subscriber:
         return False
 
     async def _receive(self, client: aiomqtt.Client) -> None:
+        if self.watches_ward:
+            Intake(client, self._hold, unwanted=(Raw.kind,))
         # A NATS cluster that has lost a node can take minutes to grant QoS 1, and grants 0 at once.
         qos, self._qos = self._qos, 0
         await self._subscribe(client, qos)
@@ -232,14 +239,17 @@ class Subscriber:
             async for received in client.messages:
                 topic, payload = received.topic.value, received.payload
                 if payload or "/alarm/" in topic:  # An empty one removes a retained message.
-                    self.dropped += len(self._payloads) == self._payloads.maxlen
-                    self._payloads.append((topic, payload))
-                    self._arrived.set()
+                    self._hold(topic, payload)
                 if topic.startswith(_GATEWAYS) and not received.retain:
                     await self._catch_up(client, qos, _read(topic, payload))
         finally:
             self._subscribed.clear()
             self._catchup.interrupt()
+
+    def _hold(self, topic: str, payload: bytes) -> None:
+        self.dropped += len(self._payloads) == self._payloads.maxlen
+        self._payloads.append((topic, payload))
+        self._arrived.set()
 
     async def _subscribe(self, client: aiomqtt.Client, qos: int) -> None:
         if refused := await subscribe(client, self._filters, qos):

@@ -65,7 +65,7 @@ def rate_at(ward, now_s, **options):
 
 
 def frame(framer, bed, now_s, strip=None):
-    data = framer.frame(bed, {}, [], now_s, strip)
+    data = framer.frame(bed, b"{}", [], now_s, strip)
     (length,) = struct.unpack_from("<I", data)
     return json.loads(data[4 : 4 + length]), np.frombuffer(data, "<f4", offset=4 + length)
 
