@@ -2,13 +2,11 @@
 
 import asyncio
 import logging
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import cast
 
-import numpy as np
 from pydantic import Field
 
 from acquisition import frames
@@ -147,8 +145,6 @@ class NativeDriver(Driver):
             self._misfits += 1
             return
         self._time_us += frames.difference_u32(samples.time_us, self._time_us % 2**32)
-        values = samples.counts * np.float64(signal.scale)
-        values[samples.counts == native.NO_VALUE] = math.nan
         # A channel's first sample is sent whole; it is the others that a rate adds or spares.
         row_bytes = max(samples.packed_bytes - FIRST_SAMPLE_BYTES * channels, 0) / max(count - 1, 1)
         self._emit(
@@ -157,7 +153,7 @@ class NativeDriver(Driver):
                 samples.index,
                 self._time_us / 1e6,
                 float(samples.rate_hz),
-                values,
+                native.to_values(samples.counts, signal.scale),
                 samples.lead_off,
                 row_bytes=row_bytes,
             )

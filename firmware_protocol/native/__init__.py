@@ -1,6 +1,7 @@
 """The native protocol, the same over serial and BLE. docs/protocol.md specifies it."""
 
-from firmware_protocol.native.framing import Decoder, Encoder, encode, fragments
+from firmware_protocol.native.decoder import Decoder
+from firmware_protocol.native.framing import Encoder, encode, fragments
 from firmware_protocol.native.messages import (
     BAUD,
     COMMAND_UUID,
@@ -24,6 +25,7 @@ from firmware_protocol.native.messages import (
     Stop,
 )
 from firmware_protocol.native.packets import MAX_CHANNELS, MAX_SIGNALS, max_samples
+from firmware_protocol.native.rice import to_values
 
 __all__ = [
     "BAUD",
@@ -53,4 +55,5 @@ __all__ = [
     "encode",
     "fragments",
     "max_samples",
+    "to_values",
 ]

@@ -1,6 +1,5 @@
 """Brief frames: samples without the header that the frame before them implies."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from firmware_protocol.native.messages import Samples
@@ -11,7 +10,6 @@ FULL_AFTER_CHANGE = 3
 FULL_EVERY = 32
 SLACK_US = 100
 GRAIN_US = 2048
-_ROUNDS = (0, 1, 2, 3, 4, 5, 6, -1)  # Each is a chance for damage to pass the CRC, so they are few.
 _U32 = 0xFFFF_FFFF
 
 
@@ -20,23 +18,9 @@ def mark(samples: Samples) -> int:
     return FLAG | samples.signal << 4 | _number(samples) % PLACES
 
 
-def signal_of(mark: int) -> int:
-    return mark >> 4 & 7
-
-
 def coarse_us(time_us: int) -> int:
     """As much of the time as the CRC covers, since the host can only come near the rest."""
     return time_us - time_us % GRAIN_US
-
-
-def places(last: Samples, mark: int) -> Iterator[tuple[int, int, int]]:
-    """Each index, time and coarse time that a frame so marked could have, the likeliest first."""
-    ahead = (mark - _number(last)) % PLACES
-    for rounds in _ROUNDS:
-        index, time_us = _after(last, ahead + PLACES * rounds)
-        yield index, time_us, coarse_us(time_us)
-        towards_us = GRAIN_US if time_us % GRAIN_US >= GRAIN_US // 2 else -GRAIN_US
-        yield index, time_us, coarse_us(time_us + towards_us)
 
 
 class Abridger:
@@ -58,7 +42,7 @@ class Abridger:
 
 def _implied_time_us(last: Samples, samples: Samples) -> int | None:
     """The time that the host would give `samples`, if they simply go on from `last`."""
-    index, time_us = _after(last, 1)
+    index, time_us = _after(last)
     follows = samples.index & _U32 == index >= len(last.counts)  # Not where the index wraps.
     on_time = (samples.time_us - time_us + SLACK_US) & _U32 <= 2 * SLACK_US
     return time_us if follows and on_time and _form(last) == _form(samples) else None
@@ -72,7 +56,7 @@ def _form(samples: Samples) -> tuple[object, ...]:
     return samples.counts.shape, samples.rate_hz, samples.lead_off
 
 
-def _after(last: Samples, frames: int) -> tuple[int, int]:
-    rows = frames * len(last.counts)
+def _after(last: Samples) -> tuple[int, int]:
+    rows = len(last.counts)
     span_us = (rows * 1_000_000 + last.rate_hz // 2) // last.rate_hz
     return (last.index + rows) & _U32, (last.time_us + span_us) & _U32

@@ -103,7 +103,7 @@ class Description:
     version: int = VERSION
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)  # A frozen one takes four times as long to make.
 class Samples:
     signal: int
     index: int

@@ -150,8 +150,7 @@ def _unpack_samples(packet: bytes) -> Samples:
         (lead_off,) = _LEAD_OFF.unpack_from(packet, at)
         at += _LEAD_OFF.size
     _check_samples(rows, channels, rate_hz, lead_off)
-    counts = np.empty((rows, channels), np.int32)
-    rice.expand(packet[at:], counts)
+    counts = rice.expand(packet[at:], rows, channels)
     return Samples(layout >> 4 & 7, index, time_us, rate_hz, counts, lead_off, len(packet) - at)
 
 

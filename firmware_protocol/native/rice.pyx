@@ -4,11 +4,20 @@
 docs/protocol.md gives the bits. All arithmetic wraps at 32 bits, so every int32 survives.
 """
 
+cimport numpy as cnp
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libc.math cimport NAN
+from libc.stdint cimport INT32_MIN, int32_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+cnp.import_array()
 
 cdef extern from *:
     int __builtin_clz(unsigned int) noexcept nogil
+    int __builtin_ctzll(unsigned long long) noexcept nogil
+
+cdef extern from "<endian.h>":
+    uint64_t le64toh(uint64_t) noexcept nogil
 
 cdef enum:
     MAX_ROWS = 255
@@ -25,9 +34,7 @@ cdef struct Writer:
 cdef struct Reader:
     const uint8_t* data
     Py_ssize_t size
-    Py_ssize_t at
-    uint64_t held
-    int held_bits
+    Py_ssize_t bit
 
 
 cdef inline uint32_t fold(uint32_t value) noexcept nogil:
@@ -118,17 +125,22 @@ cdef void put_channel(Writer* out, const uint32_t* x, int rows) noexcept nogil:
             put_rice(out, residuals[best_order][row], best_k)
 
 
+cdef inline uint64_t peek(const Reader* source) noexcept nogil:
+    """At least 57 bits, with zeros past the end; the caller finds that out from `bit`."""
+    cdef Py_ssize_t at = source.bit >> 3, i
+    cdef uint64_t word = 0
+    if at + 8 <= source.size:
+        memcpy(&word, source.data + at, 8)
+        word = le64toh(word)
+    else:
+        for i in range(source.size - at):
+            word |= <uint64_t>source.data[at + i] << 8 * i
+    return word >> (source.bit & 7)
+
+
 cdef inline uint32_t take(Reader* source, int bits) noexcept nogil:
-    """Reads zeros past the end; the caller finds that out from `at`."""
-    cdef uint32_t value
-    while source.held_bits < bits:
-        if source.at < source.size:
-            source.held |= <uint64_t>source.data[source.at] << source.held_bits
-        source.at += 1
-        source.held_bits += 8
-    value = <uint32_t>(source.held & ((1ULL << bits) - 1))
-    source.held >>= bits
-    source.held_bits -= bits
+    cdef uint32_t value = <uint32_t>(peek(source) & ((1ULL << bits) - 1))
+    source.bit += bits
     return value
 
 
@@ -137,11 +149,11 @@ cdef inline uint32_t take_sized(Reader* source) noexcept nogil:
 
 
 cdef inline uint32_t take_rice(Reader* source, int k) noexcept nogil:
-    cdef uint32_t ones = 0
-    while take(source, 1):
-        ones += 1
-        if ones == ESCAPE:
-            return take_sized(source)
+    cdef uint32_t ones = __builtin_ctzll(~peek(source) | 1 << ESCAPE)
+    if ones == ESCAPE:
+        source.bit += ESCAPE
+        return take_sized(source)
+    source.bit += ones + 1
     return (ones << k) | take(source, k)
 
 
@@ -179,15 +191,29 @@ def compress(const int32_t[:, :] counts not None):
     return PyBytes_FromStringAndSize(<char*>room, out.at)
 
 
-def expand(bytes data not None, int32_t[:, ::1] counts not None):
-    check_shape(counts.shape[0], counts.shape[1])
+def expand(bytes data not None, Py_ssize_t rows, Py_ssize_t channels):
+    check_shape(rows, channels)
     cdef uint32_t x[MAX_ROWS]
-    cdef Reader source = Reader(data, len(data), 0, 0, 0)
-    cdef int rows = counts.shape[0], row, channel
-    with nogil:
-        for channel in range(counts.shape[1]):
-            take_channel(&source, x, rows)
-            for row in range(rows):
-                counts[row, channel] = <int32_t>x[row]
-    if source.at != source.size:
+    cdef Reader source = Reader(data, len(data), 0)
+    cdef cnp.npy_intp[2] shape = [rows, channels]
+    cdef cnp.ndarray counts = cnp.PyArray_SimpleNew(2, shape, cnp.NPY_INT32)
+    cdef int32_t* out = <int32_t*>cnp.PyArray_DATA(counts)
+    cdef int row, channel
+    for channel in range(channels):
+        take_channel(&source, x, rows)
+        for row in range(rows):
+            out[row * channels + channel] = <int32_t>x[row]
+    if (source.bit + 7) >> 3 != source.size:
         raise ValueError("the samples do not end where their frame ends")
+    return counts
+
+
+def to_values(counts, double scale):
+    cdef cnp.ndarray source = cnp.PyArray_FROM_OTF(counts, cnp.NPY_INT32, cnp.NPY_ARRAY_CARRAY_RO)
+    cdef cnp.ndarray values = cnp.PyArray_SimpleNew(source.ndim, source.shape, cnp.NPY_DOUBLE)
+    cdef const int32_t* count = <int32_t*>cnp.PyArray_DATA(source)
+    cdef double* out = <double*>cnp.PyArray_DATA(values)
+    cdef Py_ssize_t i
+    for i in range(cnp.PyArray_SIZE(source)):
+        out[i] = NAN if count[i] == INT32_MIN else count[i] * scale
+    return values

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from firmware_protocol.native import rice
+from firmware_protocol.native import NO_VALUE, rice
 
 WEIGHTS = [(), (1,), (2, -1), (3, -3, 1)]
 
@@ -62,9 +62,13 @@ def to_bytes(bits):
 
 
 def expanded(data, shape):
-    counts = np.empty(shape, np.int32)
-    rice.expand(data, counts)
-    return counts
+    return rice.expand(data, *shape)
+
+
+def test_counts_are_scaled_unless_they_are_unknown():
+    counts = np.array([[3, NO_VALUE], [NO_VALUE + 1, 0]], np.int32)
+    expected = np.where(counts == NO_VALUE, np.nan, counts * 0.1)
+    np.testing.assert_array_equal(rice.to_values(counts, 0.1), expected)
 
 
 @st.composite
