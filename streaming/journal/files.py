@@ -23,10 +23,10 @@ from streaming.journal.records import MAX_RECORD_BYTES, MIN_CHUNK_BYTES, read_re
 PROFILE = "vitalgate"
 VERSION = 1
 MAX_BATCH_BYTES = MAX_RECORD_BYTES
+MESSAGE_HEAD_BYTES = 22
 
 _NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.mcap")
 _FRAME = struct.Struct("<BQ")
-_MESSAGE_HEAD_BYTES = 22
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ def _payloads(data: bytes) -> list[bytes]:
         start = at + _FRAME.size
         at = start + length
         if opcode == message:
-            found.append(data[start + _MESSAGE_HEAD_BYTES : at])
+            found.append(data[start + MESSAGE_HEAD_BYTES : at])
     if at > len(data):
         raise ValueError("its last record is cut off")
     return found

@@ -8,11 +8,13 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import Self
 
 from streaming.errors import InputError
-from streaming.journal.writer import Deleted, Entry, FolderWriter
+from streaming.journal.chunks import Entries, Fields
+from streaming.journal.writer import Deleted, FolderWriter
 from streaming.messages import Message
 from streaming.tasks import pause, race
 
@@ -42,8 +44,8 @@ class Recorder:
         self._writer = FolderWriter(folder, quota_bytes)
         # A disk that hangs must not use up the threads that open ports and sockets.
         self._thread = ThreadPoolExecutor(1, "journal")
-        self._entries: list[Entry] = []
-        self._waiting: deque[tuple[int, list[Entry]]] = deque()
+        self._entries: list[Fields] = []
+        self._waiting: deque[tuple[int, Entries]] = deque()
         self._waiting_bytes = 0
         self._writing: Future[None] | None = None
 
@@ -58,7 +60,7 @@ class Recorder:
 
     def record(self, message: Message, topic: str, payload: bytes) -> None:
         if message.kind in KINDS:
-            self._entries.append(Entry(topic, payload, message.seq, message.t, time.time_ns()))
+            self._entries.append((topic, payload, message.seq, message.t, time.time_ns()))
 
     async def __aenter__(self) -> Self:
         try:
@@ -143,8 +145,8 @@ async def _ends(work: Future[None]) -> bool:
     return work.done()
 
 
-def _size(entries: list[Entry]) -> int:
-    return sum(len(entry.payload) for entry in entries)
+def _size(entries: Entries) -> int:
+    return sum(map(len, map(itemgetter(1), entries)))
 
 
 def _sync(paths: set[Path]) -> None:

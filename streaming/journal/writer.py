@@ -5,24 +5,16 @@ import fcntl
 import os
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate
 from operator import sub
 from pathlib import Path
 from typing import NamedTuple
 
-from mcap.writer import IndexType, Writer
-
 from streaming.errors import InputError
-from streaming.journal.files import (
-    MAX_BATCH_BYTES,
-    PROFILE,
-    VERSION,
-    file_name,
-    list_files,
-    read_batches,
-)
+from streaming.journal.chunks import Chunker, Entries
+from streaming.journal.files import file_name, list_files, read_batches
 
 MAX_FILE_BYTES = 16 << 20
 MAX_FILE_BATCHES = 7200
@@ -33,6 +25,8 @@ RESERVE_SHARE, MAX_RESERVE_BYTES = 0.05, 256 << 20
 
 
 class Entry(NamedTuple):
+    """`Fields`, with names."""
+
     topic: str
     payload: bytes
     seq: int
@@ -71,7 +65,7 @@ class FolderWriter:
             return first + MAX_FILE_BATCHES
         return 0
 
-    def write(self, number: int, entries: Sequence[Entry]) -> None:
+    def write(self, number: int, entries: Entries) -> None:
         """After an OSError the same batch can be written again, and starts a new file."""
         self._claim()
         disk = shutil.disk_usage(self._folder)
@@ -154,9 +148,8 @@ class _File:
     def __init__(self, path: Path, first: int) -> None:
         self.path = path
         self._first = self._next = first
-        self._channels: dict[str, int] = {}
         self._stream = open(path, "xb", opener=private)  # noqa: SIM115
-        self._writer = Writer(self._stream, MAX_BATCH_BYTES, index_types=IndexType.CHUNK)
+        self._chunker = Chunker()
 
     def takes(self, number: int, max_bytes: int) -> bool:
         return (
@@ -165,23 +158,15 @@ class _File:
             and os.fstat(self._stream.fileno()).st_nlink > 0
         )
 
-    def write(self, entries: Sequence[Entry]) -> int:
-        writer, channels, size = self._writer, self._channels, self._stream.tell()
-        if not size:
-            writer.start(profile=PROFILE)
-            writer.add_metadata(PROFILE, {"version": str(VERSION)})
-        for topic, payload, seq, body_s, sent_ns in entries:
-            if topic not in channels:
-                channels[topic] = writer.register_channel(topic, "msgpack", schema_id=0)
-            body_ns = max(round(body_s * 1e9), 0)
-            writer.add_message(channels[topic], sent_ns, payload, body_ns, seq & 0xFFFF_FFFF)
-        writer.flush()
+    def write(self, entries: Entries) -> int:
+        size = self._stream.write(self._chunker.chunk(entries))
+        self._stream.flush()
         self._next += 1
-        return self._stream.tell() - size
+        return size
 
     def finish(self) -> None:
         with self._stream:
-            self._writer.finish()
+            self._stream.write(self._chunker.end())
 
     def abandon(self) -> None:
         with suppress(OSError):
