@@ -29,7 +29,8 @@ _pack = msgpack.Packer().pack  # Making a packer costs more than using it.
 def encode(message: Message) -> bytes:
     fields = _READERS[message.kind](message)
     if isinstance(message, Block):
-        fields["data"] = message.data.astype(_FLOAT32, copy=False).tobytes()
+        data = message.data
+        fields["data"] = (data if data.dtype is _FLOAT32 else data.astype(_FLOAT32)).tobytes()
     return _pack(fields)
 
 

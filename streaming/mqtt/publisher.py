@@ -28,6 +28,8 @@ from streaming.wire import encode
 HEARTBEAT_S = 1.0
 PATIENCE_S = 2.0
 RETRY_S = 0.002
+HURRY_S = 0.003
+"""A wave that follows so soon on one that left at once shares a write with the rest of its turn."""
 
 
 class Publisher:
@@ -67,6 +69,7 @@ class Publisher:
         self._connected = asyncio.Event()
         self._claimed = asyncio.Event()
         self._burst: asyncio.Handle | None = None
+        self._hurried_s = -math.inf
         self._started_s = self._loop.time()
         if backfiller:
             backfiller.may_send = self.dispatch.may_replay
@@ -108,20 +111,23 @@ class Publisher:
 
     def post(self, message: Message, topic: str, payload: bytes) -> None:
         """Publish one encoding of a message, with that message's QoS and retention."""
-        parcel = Parcel(topic, payload, message.qos, message.retained, self._loop.time())
+        now_s = self._loop.time()
+        parcel = Parcel(topic, payload, message.qos, message.retained, now_s)
         if parcel.retain:
             self.dispatch.retained.keep(message, parcel)
-        # During an outage only the newest status matters, and that is among the retained.
-        if self._client is None and isinstance(message, Status):
-            return
+            # During an outage only the newest status matters, and that is among the retained.
+            if self._client is None and isinstance(message, Status):
+                return
         if self.dispatch.diverted and self.dispatch.divert(message, parcel):
             return
         if parcel.qos:
             self._reliable.put(parcel)
             return
-        waits = message.leaves == "with_next" and not self._live
+        waits = self._burst or (message.leaves == "with_next" and not self._live)
         self._live.put(parcel)
-        if not (waits or (message.leaves == "at_once" and self._send_live()) or self._burst):
+        if message.leaves == "at_once" and now_s >= self._hurried_s + HURRY_S and self._send_live():
+            self._hurried_s = now_s
+        elif not waits:
             self._burst = self._loop.call_soon(self._retry_live)
 
     async def __aenter__(self) -> Self:
