@@ -1,4 +1,4 @@
-"""Breathing rate on BIDMC and on a camera's PPG, as the pipeline publishes it.
+"""Breathing rate on BIDMC, Challenge 2015 and a camera's PPG, as the pipeline publishes it.
 
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.breathing
 """
@@ -8,14 +8,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
-from benchmarks.bidmc import RATE_HZ, Floats, Record, records
+from benchmarks.bidmc import RATE_HZ, Floats, Record, challenge_records, records
 from benchmarks.table import Row, data_folder, print_rows
 from tests.support.arrays import play, series
 from tests.support.log import Log
 
 WINDOW_S = 32
 ENDS_S = np.arange(WINDOW_S, 481, WINDOW_S)
+CHALLENGE_ENDS_S = np.arange(38, 111, 12)
+WRONG = 4
 
 
 def rates(breaths_s: Floats) -> Floats:
@@ -30,10 +33,24 @@ def errors(record: Record, found: Floats) -> Floats:
     return np.asarray(np.abs(found - truth)[~np.isnan(truth)])
 
 
-def published(log: Log) -> Floats:
+def published(log: Log, ends_s: Floats = ENDS_S) -> Floats:
     """The latest report at the end of each window."""
     times_s, values = series(log, "resp_rate")
-    return np.asarray(values[times_s.searchsorted(ENDS_S, side="right") - 1])
+    return np.asarray(values[times_s.searchsorted(ends_s, side="right") - 1])
+
+
+def impedance_rates(record: Record) -> Floats:
+    """Nobody marked these breaths, so a window counts only where their peaks come evenly."""
+    band = signal.butter(2, (0.07, 1), "band", fs=record.rate_hz, output="sos")
+    wave = signal.sosfiltfilt(band, np.nan_to_num(record.signal("RESP")))
+    found = np.full(len(CHALLENGE_ENDS_S), np.nan)
+    for index, end in enumerate(CHALLENGE_ENDS_S * record.rate_hz):
+        window = wave[end - WINDOW_S * record.rate_hz : end]
+        peaks, _ = signal.find_peaks(window, prominence=window.std() + 1e-9)
+        apart_s = np.diff(peaks) / record.rate_hz
+        if len(apart_s) > 2 and apart_s.sum() > 20 and apart_s.std() < 0.2 * apart_s.mean():
+            found[index] = 60 / apart_s.mean()
+    return found
 
 
 def neurokit_rates(record: Record) -> Floats:

@@ -1,4 +1,8 @@
-"""One rate from the spectra of all traces."""
+"""One rate from the spectra of all traces.
+
+The limits were chosen on 19 records of BIDMC, two thirds of the patient groups of Challenge 2015,
+and two people's camera PPG.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,20 +11,27 @@ from dsp_ext.breathing.spectrum import Spectra
 from dsp_ext.breathing.traces import Source, Trace
 
 WINDOW_S = 32.0
+LEAST_BEATS = 14
+LEAST_SPAN_S = 20.0
 TREND_S = 3.0
 BRISK_TREND_S = 1.4
-"""It and the limits for slow rates were chosen on BIDMC and two people's camera PPG."""
 BRISK_SLOWEST = 6.0
 
-LEAST_EVIDENCE = 5.5
+LEAST_EVIDENCE = 5.0
+SURE_EVIDENCE = 11.0
 WITNESS = 4.0
 TIMING_WITNESS = 9.0
 VASCULAR_WITNESS = 12.0
 RIVAL_EVIDENCE = 3.0
-OVERTONE = 1.0
-SLOW = 10.0
-LEAST_LEAD = 0.2
+LEAST_LEAD = 0.3
 LEAST_RECENT = 0.2
+
+# Per minute.
+SLOW = 10.0
+VASCULAR = 15.0
+"""Under it, the pulse also swings by itself, as after each ectopic beat."""
+OVERTONE = 1.0
+LOOSE_OVERTONE = 3.0
 
 
 class Peak(NamedTuple):
@@ -33,60 +44,71 @@ class Peak(NamedTuple):
     """Its power in the last 10 s, as a share of that in the whole window."""
     shown: list[float]
     """Its log-likelihood in each trace."""
+    swings: list[float]
+    """Its amplitude in each trace."""
+
+    @property
+    def quality(self) -> float:
+        return min(self.evidence / SURE_EVIDENCE, 0.3 + self.lead, 1.0)
 
 
 class RateFinder:
     def __init__(self) -> None:
-        self._spectra = Spectra()
-        self._traces: tuple[Trace, ...] = ()
+        self._spectra = Spectra(LEAST_BEATS, LEAST_SPAN_S)
+        self.traces: tuple[Trace, ...] = ()
+        """Those that the latest peak was sought in."""
 
-    def find(self, sources: Iterable[Source], stop_s: float) -> tuple[float, float] | None:
-        """Breaths a minute and a quality, from the sources' rows in the window.
+    def find(self, sources: Iterable[Source], stop_s: float) -> Peak | None:
+        """The breaths, from the sources' rows in the window.
 
         Blood pressure swings slowly, and often by more than breaths do. So where the highest peak
         is slow, breaths are sought again without the slow swings, and it counts only if none show.
         """
         self._spectra.clear()
-        self._traces = ()
+        self.traces = ()
         for traces, rows in sources:
             if self._spectra.add(rows, traces, stop_s):
-                self._traces += traces
+                self.traces += traces
         whole = self._peak(TREND_S, 0.0)
         if whole and whole.rate >= SLOW:
-            return _reading(whole) if self._is_breathing(whole) else None
+            return whole if self._is_breathing(whole) else None
         brisk = self._peak(BRISK_TREND_S, BRISK_SLOWEST)
         if whole and self._is_slow_breathing(whole, brisk):
-            return _reading(whole)
-        if brisk and brisk.rate >= SLOW and self._is_breathing(brisk):
-            return _reading(brisk)
-        return None
+            return whole
+        if not brisk or brisk.rate < SLOW or (whole and _is_overtone(brisk, whole)):
+            return None
+        return brisk if self._is_breathing(brisk) else None
 
     def _peak(self, trend_s: float, slowest: float) -> Peak | None:
         found = self._spectra.peak(trend_s, slowest)
         return Peak(*found) if found else None
 
     def _is_breathing(self, peak: Peak) -> bool:
+        """Drift makes slow peaks by chance, so these need up to twice the evidence."""
         if peak.evidence < LEAST_EVIDENCE or peak.lead < LEAST_LEAD or peak.recent < LEAST_RECENT:
             return False
-        return any(
-            likelihood >= (TIMING_WITNESS if trace.is_timing else WITNESS)
-            for trace, likelihood in zip(self._traces, peak.shown, strict=True)
-        )
+        witnesses = [
+            trace
+            for trace, likelihood in zip(self.traces, peak.shown, strict=True)
+            if likelihood >= (TIMING_WITNESS if trace.is_timing else WITNESS)
+        ]
+        is_vascular = all(trace.is_vascular for trace in witnesses)
+        doubt = (VASCULAR - peak.rate) / (VASCULAR - SLOW) if is_vascular else SLOW - peak.rate
+        return bool(witnesses) and peak.evidence >= LEAST_EVIDENCE * (1 + min(doubt, 1))
 
     def _is_slow_breathing(self, peak: Peak, brisk: Peak | None) -> bool:
-        """Drift is no white noise, and makes slow peaks by chance, so these need more evidence."""
-        slowness = min(SLOW - peak.rate, 1)
-        if not self._is_breathing(peak._replace(evidence=peak.evidence / (1 + slowness))):
+        if not self._is_breathing(peak):
             return False
         if brisk and brisk.evidence >= RIVAL_EVIDENCE:
             is_own = min(abs(brisk.rate - each * peak.rate) for each in (1, 2)) <= OVERTONE
             if not is_own and brisk.rate > SLOW + 1:
                 return False
-        shown = [*zip(self._traces, peak.shown, strict=True)]
+        shown = [*zip(self.traces, peak.shown, strict=True)]
         witnesses = [each for trace, each in shown if not trace.is_vascular]
         sizes = [each for trace, each in shown if trace.is_vascular and not trace.is_timing]
         return max(witnesses, default=0) >= WITNESS or min(sizes, default=0) >= VASCULAR_WITNESS
 
 
-def _reading(peak: Peak) -> tuple[float, float]:
-    return peak.rate, min(peak.evidence / LEAST_EVIDENCE / 2, 0.3 + peak.lead, 1.0)
+def _is_overtone(brisk: Peak, slow: Peak) -> bool:
+    """A slow breath is no sine, and what is left of it without its trend reads twice as fast."""
+    return brisk.evidence < slow.evidence and abs(brisk.rate - 2 * slow.rate) < LOOSE_OVERTONE

@@ -3,6 +3,8 @@
 
 from libc.math cimport M_PI, copysign, cos, exp, fabs, isnan, log, sin, sqrt
 
+from dsp_ext.arrays.order cimport ranked
+
 cdef enum:
     MAX_SOURCES = 3
     MAX_TRACES = 4  # of one source
@@ -12,7 +14,7 @@ cdef enum:
 
 cdef double STEP = 0.5  # per minute
 cdef double QRS_SHARE = 0.6  # of the rows around a beat; the rest give the baseline
-cdef double LEAST_ROWS = 14, LEAST_SPAN_S = 20, LONGEST_SILENCE_S = 4, RECENT_S = 10
+cdef double LONGEST_SILENCE_S = 4, RECENT_S = 10
 cdef double DROP = 4, CLIP = 1.5  # in robust standard deviations
 # Aliased harmonics and ectopic beats gather in this top share of what the beats can sample.
 cdef double TAPER = 0.4
@@ -74,7 +76,11 @@ cdef class Spectra:
     """The traces of a window, in which `peak` seeks the rate that they have in common."""
 
     cdef Source sources[MAX_SOURCES]
-    cdef Py_ssize_t count
+    cdef Py_ssize_t count, least_rows
+    cdef double least_span_s
+
+    def __init__(self, Py_ssize_t least_rows, double least_span_s):
+        self.least_rows, self.least_span_s = max(least_rows, 2), least_span_s
 
     def clear(self):
         self.count = 0
@@ -91,7 +97,7 @@ cdef class Spectra:
         cdef double* times_s = source.times_s
         cdef double steps_s[MAX_ROWS]
         cdef double angle
-        if size < LEAST_ROWS:
+        if size < self.least_rows:
             return False
         source.size, source.traces, source.recent = size, len(traces), 0
         for i, row in enumerate(rows[len(rows) - size :]):
@@ -100,7 +106,9 @@ cdef class Spectra:
             times_s[i] = <double>(<tuple>row)[0] - stop_s
             for j in range(MAX_TRACES):
                 source.values[i][j] = (<tuple>row)[j + 1] if j < source.traces else 0
-        if times_s[size - 1] - times_s[0] < LEAST_SPAN_S or -times_s[size - 1] > LONGEST_SILENCE_S:
+        if times_s[size - 1] - times_s[0] < self.least_span_s:
+            return False
+        if -times_s[size - 1] > LONGEST_SILENCE_S:
             return False
         for i in range(size):
             steps_s[i] = times_s[i] - times_s[max(i - 1, 0)]
@@ -143,11 +151,12 @@ cdef class Spectra:
         for k in range(FIRST, LAST + 1):
             if abs(k - best) * STEP > APART:
                 rival = max(rival, score[k])
-        shown = []
+        shown, swings = [], []
         for s in range(self.count):
             source = &self.sources[s]
             for j in range(source.traces):
                 shown.append(likelihood(source, j, best, slowest))
+                swings.append(swing(source, j, best))
                 if (weight := source.weight[j] * gain(source, j, best, slowest)) > 0:
                     whole += weight * source.share[best][j]
                     recent += weight * recent_share(source, j, best)
@@ -159,23 +168,29 @@ cdef class Spectra:
             1 - rival / at,
             recent / whole,
             shown,
+            swings,
         )
 
+    def widest_swings(self, double trend_s):
+        """Return, for each trace, the greatest amplitude of a sine at a rate that it can show."""
+        cdef Py_ssize_t s, j, k
+        cdef Source* source
+        cdef double widest
+        swings = []
+        for s in range(self.count):
+            source = &self.sources[s]
+            detrend(source, trend_s)
+            transform(source)
+            for j in range(source.traces):
+                widest = 0
+                for k in range(FIRST, top(source) + 1):
+                    widest = max(widest, gain(source, j, k, 0) * swing(source, j, k))
+                swings.append(widest)
+        return swings
 
-cdef double median(const double* values, Py_ssize_t size) noexcept nogil:
-    """The upper one. On so few, counting ranks is faster than sorting."""
-    cdef double low = -1e300, high = 1e300
-    cdef Py_ssize_t i, j, below
-    for i in range(size):
-        if low < values[i] < high:
-            below = 0
-            for j in range(size):
-                below += values[j] < values[i]
-            if below > size // 2:
-                high = values[i]
-            else:
-                low = values[i]
-    return low
+
+cdef inline double median(double* values, Py_ssize_t size) noexcept nogil:
+    return ranked(values, size, size // 2)
 
 
 cdef void tame(Source* source, Py_ssize_t j) noexcept nogil:
@@ -187,14 +202,13 @@ cdef void tame(Source* source, Py_ssize_t j) noexcept nogil:
     cdef double middle = median(sizes, source.size)
     for i in range(source.size):
         sizes[i] = fabs(sizes[i] - middle)
-    cdef double spread = 1.48 * median(sizes, source.size) + source.floor[j]
+    cdef double spread = 1.48 * median(sizes, source.size) + source.floor[j], value
     source.count[j] = 0
     for i in range(source.size):
-        source.kept[i][j] = sizes[i] < DROP * spread
+        value = source.values[i][j] - middle
+        source.kept[i][j] = fabs(value) < DROP * spread
         source.count[j] += source.kept[i][j]
-        source.values[i][j] = source.kept[i][j] * copysign(
-            min(CLIP * spread, sizes[i]), source.values[i][j] - middle
-        )
+        source.values[i][j] = source.kept[i][j] * copysign(min(CLIP * spread, fabs(value)), value)
 
 
 cdef void detrend(Source* source, double trend_s) noexcept nogil:
@@ -249,6 +263,9 @@ cdef void transform(Source* source) noexcept nogil:
         for j in range(source.traces):
             x = 2 * (real[j] ** 2 + imaginary[j] ** 2)
             source.share[k][j] = x / (source.count[j] ** 2 * source.variance[j])
+    for k in range(top(source) + 1, LAST + 1):
+        for j in range(MAX_TRACES):
+            source.share[k][j] = 0
 
 
 cdef double recent_share(const Source* source, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
@@ -261,6 +278,10 @@ cdef double recent_share(const Source* source, Py_ssize_t j, Py_ssize_t k) noexc
         imaginary += source.rest[i][j] * sin(angle)
         count += source.kept[i][j]
     return 2 * (real**2 + imaginary**2) / (count**2 * source.variance[j]) if count else 0
+
+
+cdef inline double swing(const Source* source, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    return sqrt(2 * source.share[k][j] * source.variance[j])
 
 
 cdef inline double unit(double value) noexcept nogil:

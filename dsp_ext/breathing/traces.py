@@ -40,8 +40,8 @@ QRS = (
 )
 PULSE = (
     Trace(1.75, 0.005, is_vascular=True),  # level
-    Trace(0.6, 0.015, is_vascular=True),  # height
-    Trace(0.7, 0.003, TIMING_SLOWEST, is_vascular=True),  # interval
+    Trace(0.7, 0.015, is_vascular=True),  # height
+    Trace(0.9, 0.003, TIMING_SLOWEST, is_vascular=True),  # interval
 )
 CHEST = (Trace(1.5, 0.002),)  # tilt
 

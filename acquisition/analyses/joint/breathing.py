@@ -61,7 +61,7 @@ class Breathing(Analysis):
             (breathing.CHEST, self._tilt(stop_s)),
         )
         found = self._finder.find(sources, stop_s)
-        return Reading(round(found[0], 1), found[1] * still) if found else UNKNOWN
+        return Reading(round(found.rate, 1), found.quality * still) if found else UNKNOWN
 
     def _tilt(self, stop_s: float) -> list[tuple[float, ...]]:
         context = self.context

@@ -13,7 +13,7 @@ def median(values):
 
 
 def plain_spectrum(times_s, values, trace, trend_s, slowest):
-    """The log-likelihood of a sine at each rate, its share of the whole and of the last 10 s."""
+    """The log-likelihood of a sine at each rate, its shares in all and lately, and its size."""
     highest = 30 / median(np.diff(times_s))
     values = values - median(values)
     spread = 1.48 * median(abs(values)) + trace.floor
@@ -27,7 +27,8 @@ def plain_spectrum(times_s, values, trace, trend_s, slowest):
     shares = powers / (np.mean(rest**2) + trace.floor**2)
     likelihood = np.log1p(-np.minimum(shares[0], 0.9)) * (1 - len(values) / 2)
     ramps = [(1 - RATES / highest) / 0.4, (RATES - trace.slowest) / 3, (RATES - slowest) / 3]
-    return np.array([likelihood, *shares]) * np.clip(ramps, 0, 1).prod(axis=0)
+    gain = np.clip(ramps, 0, 1).prod(axis=0)
+    return np.array([likelihood * gain, *shares * gain, np.sqrt(2 * powers[0])])
 
 
 def plain_peak(sources, trend_s, slowest):
@@ -37,7 +38,7 @@ def plain_peak(sources, trend_s, slowest):
         for trace, values in zip(traces, rows.T[1:], strict=True)
     ]
     weights = np.array([trace.weight for traces, _ in sources for trace in traces])
-    score, whole, recent = np.tensordot(weights, spectra, 1)
+    score, whole, recent, _ = np.tensordot(weights, spectra, 1)
     best = score.argmax()
     before, at, after = score[best - 1 : best + 2]
     return (
@@ -46,6 +47,7 @@ def plain_peak(sources, trend_s, slowest):
         1 - score[abs(RATES - RATES[best]) > 3.5].max() / at,
         recent[best] / whole[best],
         *(spectrum[0, best] for spectrum in spectra),
+        *(spectrum[3, best] for spectrum in spectra),
     )
 
 
@@ -58,24 +60,27 @@ def breathing_rows(rng, traces, beats):
 @pytest.mark.parametrize(("trend_s", "slowest"), [(3, 0), (1.4, 6)])
 @pytest.mark.parametrize("beats", [25, 40, 120])
 def test_the_peak_matches_numpy(trend_s, slowest, beats):
-    rng, spectra = np.random.default_rng(beats), Spectra()
+    rng, spectra = np.random.default_rng(beats), Spectra(14, 20)
     sources = [(traces, breathing_rows(rng, traces, beats)) for traces in (QRS, PULSE)]
     for chosen in (sources, sources[1:]):
         spectra.clear()
         assert all(spectra.add([*map(tuple, rows)], traces, STOP_S) for traces, rows in chosen)
-        *found, shown = spectra.peak(trend_s, slowest)
-        assert [*found, *shown] == pytest.approx(plain_peak(chosen, trend_s, slowest))
+        *found, shown, swings = spectra.peak(trend_s, slowest)
+        assert [*found, *shown, *swings] == pytest.approx(plain_peak(chosen, trend_s, slowest))
 
 
 def test_few_short_or_stale_rows_give_no_peak():
-    rows, spectra = [*map(tuple, breathing_rows(np.random.default_rng(0), QRS, 40))], Spectra()
+    rows, spectra = (
+        [*map(tuple, breathing_rows(np.random.default_rng(0), QRS, 40))],
+        Spectra(14, 20),
+    )
     assert not any(spectra.add(part, QRS, STOP_S) for part in (rows[::4], rows[20:], rows[:-8]))
     assert spectra.peak(3, 0) is None
 
 
 def test_rows_must_match_their_traces():
     with pytest.raises(ValueError, match="a time and 4 values"):
-        Spectra().add([(0.0, 1.0)] * 20, QRS, 0)
+        Spectra(14, 20).add([(0.0, 1.0)] * 20, QRS, 0)
 
 
 @pytest.mark.parametrize("known", [1, 3])
