@@ -4,13 +4,18 @@ Usage: VITALGATE_DATA=FOLDER python -m benchmarks.breathing
 """
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy import signal
 
-from benchmarks.bidmc import RATE_HZ, Floats, Record, challenge_records, records
+from acquisition.alarms.limits import Bed
+from acquisition.analyses import ANALYSES
+from acquisition.analyses.ecg.beats import Beats
+from acquisition.analyses.joint import EcgBreathing
+from benchmarks.bidmc import CHANNELS, RATE_HZ, Floats, Record, challenge_records, records
 from benchmarks.table import Row, data_folder, print_rows
 from tests.support.arrays import play, series
 from tests.support.log import Log
@@ -19,6 +24,9 @@ WINDOW_S = 32
 ENDS_S = np.arange(WINDOW_S, 481, WINDOW_S)
 CHALLENGE_ENDS_S = np.arange(38, 111, 12)
 WRONG = 4
+APNOEA_S = 20
+CAMERA_SET_ASIDE = "100005"
+SOURCES = {"ECG and PPG": ("ecg", "ppg"), "ECG alone": ("ecg",), "PPG alone": ("ppg",)}
 
 
 def rates(breaths_s: Floats) -> Floats:
@@ -69,40 +77,80 @@ def summarise(each_errors: Iterable[Floats]) -> tuple[float, float]:
     return float(np.nanmean(pooled)), float(np.isfinite(pooled).mean())
 
 
-def camera_row(name: str, paths: Iterable[Path]) -> Row:
+def watch(rate_hz: float, **signals: dict[str, Floats]) -> Log:
+    """With the apnoea alarm on, and without the ECG's analyses that breathing does not need."""
+    with patch.dict(ANALYSES, ecg=(Beats, EcgBreathing)):
+        log: Log = play(rate_hz, bed=Bed(apnoea_s=APNOEA_S), **signals)
+    return log
+
+
+def watch_record(record: Record, *kinds: str) -> Log:
+    return watch(record.rate_hz, **{k: {CHANNELS[k]: record.signal(k)} for k in kinds})
+
+
+def alarms(logs: Iterable[Log], name: str) -> int:
+    return sum(len({each.since for each in log.of("alarm", name=name)} - {None}) for log in logs)
+
+
+def words(each_errors: Iterable[Floats], logs: Sequence[Log] = ()) -> str:
+    pooled = np.concatenate(list(each_errors))
+    error, share = summarise([pooled])
+    wrong = (pooled > WRONG).mean() / share
+    text = f"{100 * share:.0f} % answered, {100 * wrong:.1f} % wrong, mean error {error:.2f}"
+    if not logs:
+        return text
+    hours = sum(len(log.of("vital", name="resp_rate")) for log in logs) / 3600
+    slow, apnoea = alarms(logs, "resp_rate_low"), alarms(logs, "apnoea")
+    return f"{text}; {slow} slow and {apnoea} apnoea alarms in {hours:.1f} h"
+
+
+def camera_errors(path: Path, log: Log) -> Floats:
     """Each report, against the capnograph's mean over the 32 s before it."""
-    misses, alarms = [], 0
-    for path in paths:
-        reference = path.with_name(f"{path.name.split('_')[0]}_reference.csv")
-        truth = np.loadtxt(reference, skiprows=1, delimiter=",")[:, 1]
-        truth = np.convolve(np.where(truth > 0, truth, np.nan), np.ones(WINDOW_S) / WINDOW_S)
-        log = play(30, frame_s=10, ppg={"green": np.loadtxt(path, skiprows=1)})
-        times_s, found = series(log.between(WINDOW_S, len(truth) - WINDOW_S), "resp_rate")
-        wanted = truth[times_s.astype(int)]
-        misses.append(abs(found - wanted)[np.isfinite(wanted)])
-        alarms += len({each.since for each in log.of("alarm", name="resp_rate_low")} - {None})
-    pooled = np.concatenate(misses)
-    answered, wrong = np.isfinite(pooled).mean(), (pooled > 4).sum() / np.isfinite(pooled).sum()
-    words = f"{100 * answered:.0f} % answered, {100 * wrong:.1f} % wrong, {alarms} slow alarms"
-    return Row(name, words)
+    reference = path.with_name(f"{path.name.split('_')[0]}_reference.csv")
+    truth = np.loadtxt(reference, skiprows=1, delimiter=",")[:, 1]
+    truth = np.convolve(np.where(truth > 0, truth, np.nan), np.ones(WINDOW_S) / WINDOW_S)
+    times_s, found = series(log.between(WINDOW_S, len(truth) - WINDOW_S), "resp_rate")
+    wanted = truth[times_s.astype(int)]
+    return np.asarray(abs(found - wanted)[np.isfinite(wanted)])
+
+
+def camera_rows(data: Path) -> Iterator[Row]:
+    paths = sorted(data.glob("camera-hypoxaemia/*t.csv"))
+    logs = [watch(30, ppg={"green": np.loadtxt(path, skiprows=1)}) for path in paths]
+    misses = {path: camera_errors(path, log) for path, log in zip(paths, logs, strict=True)}
+    yield Row("Breathing rate, camera", words(misses.values(), logs))
+    aside = (each for path, each in misses.items() if path.name.startswith(CAMERA_SET_ASIDE))
+    yield Row("Of them, the person set aside", words(aside))
+
+
+def bidmc_rows(data: Path) -> Iterator[Row]:
+    chosen = records(data)
+    peer = words(errors(each, neurokit_rates(each)) for each in chosen)
+    for name, kinds in SOURCES.items():
+        logs = [watch_record(each, *kinds) for each in chosen]
+        misses = (errors(each, published(log)) for each, log in zip(chosen, logs, strict=True))
+        beside = f"NeuroKit2 {peer}" if kinds == ("ecg",) else ""
+        yield Row(f"Breathing rate, BIDMC, {name}", words(misses, logs), beside)
+
+
+def challenge_rows(data: Path) -> Iterator[Row]:
+    for name, kinds in SOURCES.items():
+        chosen = challenge_records(data, "II", "RESP", *(CHANNELS[kind] for kind in kinds))
+        logs = [watch_record(each, *kinds) for each in chosen]
+        misses = [
+            abs(published(log, CHALLENGE_ENDS_S) - truth)[np.isfinite(truth)]
+            for log, truth in zip(logs, map(impedance_rates, chosen), strict=True)
+        ]
+        measure = f"Breathing rate, {len(chosen)} records of Challenge 2015, {name}"
+        yield Row(measure, words(misses, logs))
+        aside = (miss for miss, each in zip(misses, chosen, strict=True) if each.group % 3 == 0)
+        yield Row("Of them, the groups set aside", words(aside))
 
 
 def rows(data: Path) -> Iterator[Row]:
-    def words(each_errors: Iterable[Floats]) -> str:
-        error, share = summarise(each_errors)
-        return f"{error:.2f} a minute, answering {100 * share:.0f} %"
-
-    def ours(*kinds: str) -> str:
-        return words(errors(each, published(each.play(*kinds))) for each in chosen)
-
-    hands = sorted(data.glob("camera-hypoxaemia/*t.csv"))
-    yield camera_row("Breathing rate, camera", hands)
-    yield camera_row("The same, the person set aside", [p for p in hands if "100005" in p.name])
-    chosen, measure = records(data), "Breathing rate, BIDMC, 32 s windows"
-    yield Row(measure, ours("ecg", "ppg"))
-    peer = words(errors(each, neurokit_rates(each)) for each in chosen)
-    yield Row("The same from the ECG alone", ours("ecg"), f"NeuroKit2 {peer}")
-    yield Row("The same from the PPG alone", ours("ppg"))
+    yield from camera_rows(data)
+    yield from bidmc_rows(data)
+    yield from challenge_rows(data)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ Physiological = Literal[
     "heart_rate_low",
     "irregular_rhythm",
     "spo2_low",
+    "apnoea",
     "resp_rate_high",
     "resp_rate_low",
     "fetal_heart_rate_high",
@@ -90,6 +91,7 @@ class Bed(Table):
     latching: Literal["none", "high", "all"] = "high"
     alarms_off: tuple[Physiological, ...] = ()
     asystole_s: float = Field(default=4, ge=3, le=10)
+    apnoea_s: float | None = Field(default=None, ge=15, le=120)
     ventricular_tachycardia: VentricularTachycardia = VentricularTachycardia()
     extreme_bradycardia: ExtremeBradycardia = ExtremeBradycardia()
     extreme_tachycardia: ExtremeTachycardia = ExtremeTachycardia()

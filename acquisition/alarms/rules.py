@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from acquisition.alarms.apnoea import ApnoeaRule
 from acquisition.alarms.heart import HeartRules
 from acquisition.alarms.panel import Condition, Panel
 from acquisition.alarms.watch import Watch
@@ -60,6 +61,10 @@ class Rules:
             "ppg_quality": [partial(self._poor, "ppg", PpgState)],
             "fetal_heart_rate": [self._fetal_signal],
         }
+        if panel.bed.apnoea_s:
+            self._rules["resp_rate"] = [
+                ApnoeaRule(panel, patient, device, panel.bed.apnoea_s).judge
+            ]
         for name, sources in _SOURCES.items():
             for source in sources:
                 self._rules.setdefault(source, []).append(partial(self._limit, name))

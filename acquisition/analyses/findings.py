@@ -29,6 +29,13 @@ class QrsShape(NamedTuple):
     beat_interval: float
 
 
+class BreathPause(NamedTuple):
+    """Whether breaths have stopped, for each second without a rate in which that can be told."""
+
+    time_s: float
+    stopped: bool
+
+
 class CleanInterval(NamedTuple):
     """The time between two clean beats of the usual shape, at the second one."""
 

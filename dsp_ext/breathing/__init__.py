@@ -1,5 +1,6 @@
 """Breathing rate, from the way that breaths change each heartbeat and each pulse."""
 
+from dsp_ext.breathing.pauses import NOTICED_S, PauseFinder
 from dsp_ext.breathing.rate import WINDOW_S, RateFinder
 from dsp_ext.breathing.spectrum import qrs_measures
 from dsp_ext.breathing.traces import (
@@ -14,10 +15,12 @@ from dsp_ext.breathing.traces import (
 
 __all__ = [
     "CHEST",
+    "NOTICED_S",
     "PULSE",
     "QRS",
     "QRS_REACH_S",
     "WINDOW_S",
+    "PauseFinder",
     "PulseTraces",
     "RateFinder",
     "Source",

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dsp_ext.breathing.spectrum import Spectra
-from dsp_ext.breathing.traces import Source, Trace
+from dsp_ext.breathing.traces import Origin, Source, Trace
 
 WINDOW_S = 32.0
 LEAST_BEATS = 14
@@ -32,6 +32,9 @@ VASCULAR = 15.0
 """Under it, the pulse also swings by itself, as after each ectopic beat."""
 OVERTONE = 1.0
 LOOSE_OVERTONE = 3.0
+
+_TIMING = Origin.TIMING
+_FOLLOWS_PRESSURE = (Origin.TIMING, Origin.VESSELS)
 
 
 class Peak(NamedTuple):
@@ -90,9 +93,9 @@ class RateFinder:
         witnesses = [
             trace
             for trace, likelihood in zip(self.traces, peak.shown, strict=True)
-            if likelihood >= (TIMING_WITNESS if trace.is_timing else WITNESS)
+            if likelihood >= (TIMING_WITNESS if trace.origin is _TIMING else WITNESS)
         ]
-        is_vascular = all(trace.is_vascular for trace in witnesses)
+        is_vascular = all(trace.origin in _FOLLOWS_PRESSURE for trace in witnesses)
         doubt = (VASCULAR - peak.rate) / (VASCULAR - SLOW) if is_vascular else SLOW - peak.rate
         return bool(witnesses) and peak.evidence >= LEAST_EVIDENCE * (1 + min(doubt, 1))
 
@@ -104,8 +107,8 @@ class RateFinder:
             if not is_own and brisk.rate > SLOW + 1:
                 return False
         shown = [*zip(self.traces, peak.shown, strict=True)]
-        witnesses = [each for trace, each in shown if not trace.is_vascular]
-        sizes = [each for trace, each in shown if trace.is_vascular and not trace.is_timing]
+        witnesses = [each for trace, each in shown if trace.origin not in _FOLLOWS_PRESSURE]
+        sizes = [each for trace, each in shown if trace.origin is Origin.VESSELS]
         return max(witnesses, default=0) >= WITNESS or min(sizes, default=0) >= VASCULAR_WITNESS
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +13,23 @@ from dsp_ext.ppg import Pulse
 QRS_REACH_S = 0.12
 
 
+class Origin(Enum):
+    """How breaths reach a trace. Traces of one origin also fail together."""
+
+    AXIS = auto()
+    TIMING = auto()
+    VESSELS = auto()
+    CHEST = auto()
+
+
 class Trace(NamedTuple):
     weight: float
     floor: float
     """A swing as small as this may come of sampling and filters alone."""
-    slowest: float = 0.0
+    slowest: float
     """It is not believed at this rate or under."""
-    is_vascular: bool = False
-    """Whether it follows the slow swings of blood pressure."""
-
-    @property
-    def is_timing(self) -> bool:
-        return self.slowest > 0
+    origin: Origin
+    name: str
 
 
 Source = tuple[tuple[Trace, ...], Sequence[tuple[float, ...]]]
@@ -33,17 +39,17 @@ TIMING_SLOWEST = 8.0
 """Blood pressure too swings the heart's timing, at up to 9 a minute."""
 
 QRS = (
-    Trace(1.5, 0.004),  # size
-    Trace(1.0, 0.005),  # area
-    Trace(1.0, 0.008),  # skew
-    Trace(0.5, 0.003, TIMING_SLOWEST, is_vascular=True),  # interval
+    Trace(1.5, 0.004, 0.0, Origin.AXIS, "qrs_size"),
+    Trace(1.0, 0.005, 0.0, Origin.AXIS, "qrs_area"),
+    Trace(1.0, 0.008, 0.0, Origin.AXIS, "qrs_skew"),
+    Trace(0.5, 0.003, TIMING_SLOWEST, Origin.TIMING, "beat_interval"),
 )
 PULSE = (
-    Trace(1.75, 0.005, is_vascular=True),  # level
-    Trace(0.7, 0.015, is_vascular=True),  # height
-    Trace(0.9, 0.003, TIMING_SLOWEST, is_vascular=True),  # interval
+    Trace(1.75, 0.005, 0.0, Origin.VESSELS, "pulse_level"),
+    Trace(0.7, 0.015, 0.0, Origin.VESSELS, "pulse_height"),
+    Trace(0.9, 0.003, TIMING_SLOWEST, Origin.TIMING, "pulse_interval"),
 )
-CHEST = (Trace(1.5, 0.002),)  # tilt
+CHEST = (Trace(1.5, 0.002, 0.0, Origin.CHEST, "chest_tilt"),)
 
 
 def chest_tilt(axes_g: NDArray[np.float64]) -> NDArray[np.float64]:

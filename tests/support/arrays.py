@@ -25,6 +25,7 @@ def play(
     device="patch",
     limits=None,
     worn=None,
+    bed=None,
     gap_s=(0, 0),
     **signals,
 ):
@@ -40,7 +41,9 @@ def play(
 
     chosen = Options().signals | {each.kind: each for each in options}
     out = Emitter("bed", device, "run", keep)
-    pipeline = Pipeline(replace(Options(), signals=chosen), out, patient or Patient(), FileClock())
+    pipeline = Pipeline(
+        replace(Options(), signals=chosen), out, patient or Patient(), FileClock(), bed
+    )
     infos = (SignalInfo(k, tuple(v), UNITS[k], rate_hz, limits=limits) for k, v in signals.items())
     pipeline.push(Description(tuple(infos), worn=worn), 0.0)
     arrays = {k: np.column_stack(list(v.values())).astype(float) for k, v in signals.items()}

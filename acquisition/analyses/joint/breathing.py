@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.analyses.base import LONG_GAP_S, Analysis, Context, Reading
-from acquisition.analyses.findings import PulseShape, Qrs, QrsShape
+from acquisition.analyses.findings import BreathPause, PulseShape, Qrs, QrsShape
 from acquisition.analyses.motion.sway import acceleration_at
 from acquisition.analyses.patient import SETTLED_S, F
 from dsp_ext import breathing, ppg
@@ -39,17 +39,22 @@ class Breathing(Analysis):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._finder = breathing.RateFinder()
+        self._pauses = breathing.PauseFinder()
         self._reading = UNKNOWN
+        self._stopped: bool | None = None
         self._measured_s = -math.inf
 
     def read(self, now_s: float) -> Mapping[str, Reading]:
         if now_s - self._measured_s >= EVERY_S:
             self._reading, self._measured_s = self._measure(now_s), now_s - now_s % EVERY_S
+        if self._stopped is not None:
+            self.context.note(BreathPause(now_s, self._stopped))
         return {"resp_rate": self._reading}
 
     def _measure(self, now_s: float) -> Reading:
-        still = self.context.patient.stillness(now_s, WINDOW_S)
+        still, self._stopped = self.context.patient.stillness(now_s, WINDOW_S), None
         if still < LEAST_STILLNESS:
+            self._pauses.forget()
             return Reading(None, 0.0, "moving")
         stop_s = now_s - SETTLED_S
         beats, pulses = self._shapes(QrsShape, stop_s), self._shapes(PulseShape, stop_s)
@@ -61,7 +66,11 @@ class Breathing(Analysis):
             (breathing.CHEST, self._tilt(stop_s)),
         )
         found = self._finder.find(sources, stop_s)
-        return Reading(round(found.rate, 1), found.quality * still) if found else UNKNOWN
+        stopped = self._pauses.follow(sources, found, self._finder.traces, stop_s)
+        if found and not stopped:
+            return Reading(round(found.rate, 1), found.quality * still)
+        self._stopped = stopped
+        return UNKNOWN
 
     def _tilt(self, stop_s: float) -> list[tuple[float, ...]]:
         context = self.context

@@ -1,14 +1,10 @@
 """Floors just under what the benchmarks of pulses, breathing and motion measure."""
 
 import json
-from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from acquisition.analyses import ANALYSES
-from acquisition.analyses.ecg.beats import Beats
-from acquisition.analyses.joint import EcgBreathing
 from benchmarks import bidmc, breathing, motion, ppg
 from benchmarks.scoring import Score
 from tests.support.commands import vitalgate
@@ -19,9 +15,9 @@ def played(data):
     """Each record's pulses, beats and breathing errors."""
     results = []
     for record in bidmc.records(data):
-        with patch.dict(ANALYSES, ecg=(Beats, EcgBreathing)):  # The others only cost time here.
-            log = record.play("ecg", "ppg")
+        log = breathing.watch_record(record, "ecg", "ppg")
         beats_s = {source: log.of("beat", source=source).t for source in ("ecg", "ppg")}
+        assert not breathing.alarms([log], "apnoea")
         results.append((beats_s, breathing.errors(record, breathing.published(log))))
     return results
 
@@ -38,6 +34,12 @@ def test_breathing_on_bidmc(played):
     error, answered = breathing.summarise(errors for _, errors in played)
     assert error < 0.5
     assert answered > 0.93
+
+
+def test_slow_breaths_in_a_ppg_do_not_read_twice_as_fast(data):
+    record = bidmc.Record(data / "bidmc/bidmc05.hea")
+    errors = breathing.errors(record, breathing.published(breathing.watch_record(record, "ppg")))
+    assert (errors > breathing.WRONG).sum() <= 2
 
 
 def test_falls_on_sisfall(data):

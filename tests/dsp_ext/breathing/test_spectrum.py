@@ -13,7 +13,7 @@ def median(values):
 
 
 def plain_spectrum(times_s, values, trace, trend_s, slowest):
-    """The log-likelihood of a sine at each rate, its shares in all and lately, and its size."""
+    """The log-likelihood of a sine at each rate, its two shares, its amplitude, and the gain."""
     highest = 30 / median(np.diff(times_s))
     values = values - median(values)
     spread = 1.48 * median(abs(values)) + trace.floor
@@ -28,7 +28,7 @@ def plain_spectrum(times_s, values, trace, trend_s, slowest):
     likelihood = np.log1p(-np.minimum(shares[0], 0.9)) * (1 - len(values) / 2)
     ramps = [(1 - RATES / highest) / 0.4, (RATES - trace.slowest) / 3, (RATES - slowest) / 3]
     gain = np.clip(ramps, 0, 1).prod(axis=0)
-    return np.array([likelihood * gain, *shares * gain, np.sqrt(2 * powers[0])])
+    return np.array([likelihood * gain, *shares * gain, np.sqrt(2 * powers[0]), gain])
 
 
 def plain_peak(sources, trend_s, slowest):
@@ -38,7 +38,7 @@ def plain_peak(sources, trend_s, slowest):
         for trace, values in zip(traces, rows.T[1:], strict=True)
     ]
     weights = np.array([trace.weight for traces, _ in sources for trace in traces])
-    score, whole, recent, _ = np.tensordot(weights, spectra, 1)
+    score, whole, recent, *_ = np.tensordot(weights, spectra, 1)
     best = score.argmax()
     before, at, after = score[best - 1 : best + 2]
     return (
@@ -67,6 +67,13 @@ def test_the_peak_matches_numpy(trend_s, slowest, beats):
         assert all(spectra.add([*map(tuple, rows)], traces, STOP_S) for traces, rows in chosen)
         *found, shown, swings = spectra.peak(trend_s, slowest)
         assert [*found, *shown, *swings] == pytest.approx(plain_peak(chosen, trend_s, slowest))
+
+
+def test_the_widest_swings_match_numpy():
+    rows, spectra = breathing_rows(np.random.default_rng(0), QRS, 40), Spectra(14, 20)
+    spectra.add([*map(tuple, rows)], QRS, STOP_S)
+    plain = (plain_spectrum(rows[:, 0], v, t, 3, 0) for t, v in zip(QRS, rows.T[1:], strict=True))
+    assert spectra.widest_swings(3) == pytest.approx([max(each[3] * each[4]) for each in plain])
 
 
 def test_few_short_or_stale_rows_give_no_peak():
