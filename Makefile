@@ -3,37 +3,53 @@ VENV := .venv
 BIN := $(VENV)/bin
 COMPILED := acquisition dsp_ext firmware_protocol
 CYTHON := $(shell find $(COMPILED) -name '*.pyx' -o -name '*.pxd')
-BUILD_INPUTS := pyproject.toml setup.py $(CYTHON) $(wildcard $(CYTHON:.pxd=.py))
+BUILD_INPUTS := setup.py $(CYTHON) $(wildcard $(CYTHON:.pxd=.py))
+PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
+REGISTER := VITALGATE_COMPILE=no $(PIP) --no-build-isolation --editable
 
-.PHONY: demo test lint install clean
+# Python makes the bytecode of what is really imported, which is far less than pip would.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint install dev clean
 
 demo: install
 	$(BIN)/vitalgate demo $(ARGS)
 
-test: $(VENV)/.dev
+test: dev
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
-lint: $(VENV)/.dev
+lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install: $(VENV)/.installed
+install:
+	@$(MAKE) --silent --jobs 2 $(VENV)/.compiled $(VENV)/.installed
+
+dev:
+	@$(MAKE) --silent --jobs 2 $(VENV)/.compiled $(VENV)/.dev
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find $(COMPILED) -name '*.so' -delete
 
-$(BIN)/python:
+$(VENV)/.tools:
+	echo "Making $(VENV), with Cython and NumPy. The first build takes a minute or two."
 	$(PYTHON) -m venv $(VENV)
-
-$(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[wfdb]'
+	$(PIP) 'setuptools>=77,<81' 'Cython>=3.3,<4' 'numpy>=2'
 	touch $@
 
-# pip compiles everything each time; setup.py only what has changed since it last ran.
-$(VENV)/.dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(if $(filter pyproject.toml,$?),$(BIN)/pip install --quiet --editable '.[dev]',\
-		$(BIN)/python setup.py --quiet build_ext --inplace)
+$(VENV)/.compiled: $(BUILD_INPUTS) | $(VENV)/.tools
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/.tools
+	echo "Installing the libraries, while the kernels compile."
+	$(REGISTER) '.[wfdb]'
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(VENV)/.tools
+	echo "Installing the libraries and the tools for development."
+	$(REGISTER) '.[dev]'
 	touch $@ $(VENV)/.installed
