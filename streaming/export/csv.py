@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.export.format import Export, Frames
-from streaming.recordings.journal import JournalRecording
+from streaming.recordings.journal import Annotated
 from streaming.recordings.journal.source import utc_text
 
 
@@ -18,7 +18,7 @@ class CsvExport(Export):
     def __init__(self, path: Path) -> None:
         self.paths = [path.with_suffix(".annotations.csv"), path]
 
-    def write(self, recording: JournalRecording, files: Sequence[BinaryIO]) -> Iterator[float]:
+    def write(self, recording: Annotated, files: Sequence[BinaryIO]) -> Iterator[float]:
         note_file, file = files
         names = [f"{c.name} [{c.unit}]" if c.unit else c.name for c in recording.channels]
         file.write(_line(["time [s]", *map(as_text, names)]))

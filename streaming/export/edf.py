@@ -14,7 +14,7 @@ from streaming.errors import InputError
 from streaming.export.format import Export, Frames, ascii_text
 from streaming.recordings import Channel
 from streaming.recordings.edf import LOWEST_IS_MISSING
-from streaming.recordings.journal import JournalRecording
+from streaming.recordings.journal import Annotated
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -31,7 +31,7 @@ class EdfExport(Export):
         self._width = 2 if self._name == "EDF" else 3
         self._top = (1 << 8 * self._width - 1) - 1
 
-    def write(self, recording: JournalRecording, files: Sequence[BinaryIO]) -> Iterator[float]:
+    def write(self, recording: Annotated, files: Sequence[BinaryIO]) -> Iterator[float]:
         frames = Frames(recording, whole_seconds=True)
         start = datetime.fromtimestamp(round(recording.start_s, 6), UTC)
         notes = _Annotations(recording, frames, start.microsecond / 1e6)
@@ -76,7 +76,7 @@ class EdfExport(Export):
 
     def _header(
         self,
-        recording: JournalRecording,
+        recording: Annotated,
         frames: Frames,
         start: datetime,
         limits: Sequence[tuple[str, str]],
@@ -113,7 +113,7 @@ class EdfExport(Export):
 class _Annotations:
     """Every data record has the same room. A note goes in the nearest that has some left."""
 
-    def __init__(self, recording: JournalRecording, frames: Frames, offset_s: float) -> None:
+    def __init__(self, recording: Annotated, frames: Frames, offset_s: float) -> None:
         self._recording = recording
         self._count, self._record_s = frames.count, float(1 / frames.rate_hz)
         self._offset_s = offset_s

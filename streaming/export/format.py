@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
-from streaming.recordings.journal import JournalRecording
+from streaming.recordings.journal import Annotated
 
 _CHUNK_SAMPLES = 1 << 17
 
@@ -23,7 +23,7 @@ class Export(ABC):
     """The files to make. The main one comes last, so that it appears last."""
 
     @abstractmethod
-    def write(self, recording: JournalRecording, files: Sequence[BinaryIO]) -> Iterator[float]:
+    def write(self, recording: Annotated, files: Sequence[BinaryIO]) -> Iterator[float]:
         """Fill a file for each of `paths`, and yield the share that is done."""
 
     def require_room(self, size: float) -> None:
@@ -37,7 +37,7 @@ class Export(ABC):
 class Frames:
     """A recording cut into equal spans, each with a whole number of samples of every channel."""
 
-    def __init__(self, recording: JournalRecording, whole_seconds: bool) -> None:
+    def __init__(self, recording: Annotated, whole_seconds: bool) -> None:
         self._recording = recording
         hundredths = [round(100 * channel.rate_hz) for channel in recording.channels]
         common = math.gcd(*hundredths, 100 * whole_seconds)

@@ -12,7 +12,7 @@ import numpy as np
 
 from streaming.errors import InputError
 from streaming.export.format import Export, Frames, ascii_text
-from streaming.recordings.journal import JournalRecording, Note
+from streaming.recordings.journal import Annotated, Note
 
 _MISSING = -(1 << 31)
 _NOTE, _SKIP, _CHANNEL, _TEXT = 22, 59, 62, 63
@@ -25,7 +25,7 @@ class WfdbExport(Export):
             raise InputError(f"{path}: a WFDB record's name has only a to z, digits, '-' and '_'")
         self.paths = [path.with_suffix(ending) for ending in (".dat", ".atr", ".hea")]
 
-    def write(self, recording: JournalRecording, files: Sequence[BinaryIO]) -> Iterator[float]:
+    def write(self, recording: Annotated, files: Sequence[BinaryIO]) -> Iterator[float]:
         signal_file, note_file, header_file = files
         frames = Frames(recording, whole_seconds=False)
         self.require_room(4 * frames.count * sum(frames.widths))

@@ -3,6 +3,7 @@
 import math
 import sqlite3
 from collections import Counter
+from collections.abc import Iterator
 
 from streaming.recordings.journal.source import Fields, Selection, utc_text
 from streaming.recordings.journal.track import Block, Track
@@ -13,6 +14,8 @@ DRIFT_S = 0.1
 """A track gets a `clock` note whenever it has moved this much further from the wall clock."""
 MAX_TRACKS = 64
 MAX_NOTE_BYTES = 200
+MAX_WORDS_BYTES = 1000
+"""An operator's note is never cut short."""
 
 _RESTART_S = 2.0  # The gap given to a run that began, by its clock, before the last one ended.
 _ENVELOPE = {"kind", "t", "run", "seq", "bed", "device", "name", "replayed", "is_dated"}
@@ -65,10 +68,12 @@ class Collector:
         source: str | None = None,
         label: str | None = None,
     ) -> None:
-        text = printable(text).encode()[:MAX_NOTE_BYTES].decode(errors="ignore")
+        word = text.partition(" ")[0]
+        limit = MAX_WORDS_BYTES if word == "note" else MAX_NOTE_BYTES
+        text = printable(text).encode()[:limit].decode(errors="ignore")
         row = (time_s, duration_s, text, track and track.number, source, label)
         self._database.execute("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)", row)
-        self.counts[text.partition(" ")[0]] += 1
+        self.counts[word] += 1
 
     def _begin_run(self, message: Fields) -> None:
         self._run = message["run"]
@@ -138,9 +143,19 @@ class Collector:
             self._last_step = message["step_s"], message["t"]
             if not (message.get("is_dated") or message.get("asleep")):
                 self._offset_s -= message["step_s"]
-        if name != "rate":  # The blocks show that, to the sample.
-            details = (f"{key}={value}" for key, value in message.items() if key not in _ENVELOPE)
+        if name == "note":
+            self._take_words(message)
+        elif name != "rate":  # The blocks show that, to the sample.
+            details = (f"{key}={value}" for key, value in details_of(message))
             self._note(message, " ".join([name, *details]), message.get("signal"))
+
+    def _take_words(self, message: Fields) -> None:
+        """A note from before the first sample goes at the start, with its own time."""
+        text = f"note {message['text']}"
+        if self.tracks:
+            self._note(message, text, "ecg")
+        elif self._start_s <= message["t"] < self._stop_s:
+            self.add_note(0.0, None, f"{text} (at {utc_text(message['t'])})", None)
 
     def _take_alarm(self, message: Fields) -> None:
         key, state = (message["device"], message["name"]), message["state"]
@@ -177,6 +192,10 @@ class Collector:
         time_s = message["t"] - self.origin_s + self._offset_s
         time_s = track.place(time_s) if track else time_s
         self.add_note(time_s, None, f"{text} ({device})", track, source, label)
+
+
+def details_of(event: Fields) -> Iterator[tuple[str, object]]:
+    return ((key, value) for key, value in event.items() if key not in _ENVELOPE)
 
 
 def _nominal_hz(message: Fields, previous_hz: float) -> float:

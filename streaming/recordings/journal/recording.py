@@ -1,6 +1,7 @@
 """The journal is read once, into a scratch file, so the gateway can go on writing and deleting."""
 
 import logging
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from streaming.errors import InputError
 from streaming.recordings.journal import collector, track
-from streaming.recordings.journal.source import Progress, Selection, Source
+from streaming.recordings.journal.source import Messages, Progress, Selection, Source
 from streaming.recordings.kinds import PREFIXES
 from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, label, reading
 from streaming.recordings.scratch import scratch_database
@@ -33,19 +34,37 @@ class Note(NamedTuple):
     label: str | None
 
 
-class JournalRecording(Recording):
+class Annotated(Recording):
+    """A recording that can be exported."""
+
+    bed: str
+    start_s: float
+    """Unix seconds."""
+    devices: list[str]
+    """Each channel's."""
+
+    @abstractmethod
+    def notes(self) -> Iterator[Note]:
+        """Beats, gaps, changes of rate, other events, alarms and notes, in order of time."""
+
+
+class JournalRecording(Annotated):
     def __init__(
         self,
         path: Path,
         selection: Selection,
         aligned: bool = False,
         progress: Progress = lambda _: None,
+        source: Messages | None = None,
     ) -> None:
-        """With `aligned`, every signal is resampled onto the gateway's clock."""
+        """With `aligned`, every signal is resampled onto the gateway's clock.
+
+        A `source` that knows where the selection lies spares the search for it.
+        """
         self._database = scratch_database(self, track.SCHEMA + collector.SCHEMA)
         with reading(path):
             path.stat()
-            source = Source(path, selection)
+            source = source or Source(path, selection)
             found = collector.Collector(self._database, source.selection, aligned)
             for message in source.messages(progress):
                 found.take(message)
@@ -67,12 +86,10 @@ class JournalRecording(Recording):
             )
         self.bed = source.selection.bed or ""
         self.start_s = found.origin_s + zero_s
-        """Unix seconds."""
         self.counts = found.counts
         """Of the notes, by their first word."""
         self.drift_s = found.drift_s
-        self.devices: list[str] = []
-        """Each channel's."""
+        self.devices = []
         self._columns: list[tuple[track.Track, int]] = []
         super().__init__(path, list(self._channels(found)))
 
@@ -106,7 +123,6 @@ class JournalRecording(Recording):
                 yield Channel(len(self._columns), name, label(unit), one.top_rate_hz, length)
 
     def notes(self) -> Iterator[Note]:
-        """Beats, gaps, changes of rate, other events and alarms, in order of time."""
         firsts = {one.number: at for at, (one, column) in enumerate(self._columns) if not column}
         for time_s, duration_s, text, number, *beat in self._database.execute(
             "SELECT * FROM notes ORDER BY time_s, rowid"

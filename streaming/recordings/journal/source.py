@@ -9,13 +9,13 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import msgpack
 
 from streaming.errors import InputError
 from streaming.journal.files import Batch, list_files, read_batches
-from streaming.recordings.journal.steps import Steps
+from streaming.recordings.journal.steps import Steps, find_reports
 from streaming.text import printable
 
 MARGIN_S = 3600.0
@@ -71,14 +71,27 @@ def is_journal(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() == ".mcap"
 
 
+class Messages(Protocol):
+    """What a recording needs of a `Source`."""
+
+    selection: Selection
+
+    @property
+    def shift_s(self) -> float: ...
+
+    def messages(self, progress: Progress) -> Iterator[Fields]: ...
+
+    def contents(self) -> str: ...
+
+
 class Source:
     """A data_dir, a gateway's folder or one file. Files made after this are not read."""
 
     def __init__(self, path: Path, selection: Selection) -> None:
         self.path = path
         self.selection = selection
-        self._files = _find_files(path)
-        self._steps = Steps(self._survey())
+        self._files = find_files(path)
+        self._steps = Steps(find_reports(self._survey()))
         self._folder: Path | None = None
         self._bed_is_given = selection.bed is not None
         start_s, stop_s = span = selection.start_s, selection.stop_s
@@ -100,7 +113,12 @@ class Source:
                 if mark not in payload:
                     continue
                 message = msgpack.unpackb(payload)
-                if "bed" not in message or device not in (None, message["device"]):
+                if "bed" not in message:
+                    continue
+                # A note is about the bed, whichever device carries it.
+                if device not in (None, message["device"]) and not (
+                    message.get("name") == "note" and message["bed"] == bed
+                ):
                     continue
                 if message["bed"] != bed or folder is not self._folder:
                     if self._bed_is_given and message["bed"] != bed:
@@ -180,7 +198,7 @@ class Source:
             log.warning("%s; skipping it", error)
 
 
-def _find_files(path: Path) -> list[tuple[int, Path]]:
+def find_files(path: Path) -> list[tuple[int, Path]]:
     if not path.is_dir():
         return [(0, path)]
     files = list_files(path)

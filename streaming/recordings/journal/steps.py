@@ -1,7 +1,7 @@
 """Finds where a gateway's clock was set, to date what came before by the later clock."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import msgpack
@@ -16,24 +16,41 @@ NOTICE_BATCHES = 6
 
 class Step(NamedTuple):
     place: tuple[int, int]
-    """The file and the batch in it, each counted from 0."""
+    """The file and the batch in it, by any numbers that ascend."""
     step_s: float
+
+
+class Report(NamedTuple):
+    """One device's word of a step."""
+
+    run: str
+    bed: str
+    device: str
+    step_s: float
+    place: tuple[int, int]
+
+
+def find_reports(batches: Iterable[tuple[tuple[int, int], Batch]]) -> Iterator[Report]:
+    """Only the batches after a jump in their times are unpacked."""
+    last_s, wanted = 0.0, 0
+    for place, batch in batches:
+        has_jump = max(abs(batch.start_s - last_s), batch.stop_s - batch.start_s) > JUMP_S
+        last_s, wanted = batch.stop_s, NOTICE_BATCHES if has_jump else wanted - 1
+        for payload in batch.payloads() if wanted > 0 else ():
+            message = msgpack.unpackb(payload) if b"clock_step" in payload else None
+            if message and _is_step(message) and abs(message["step_s"]) >= JUMP_S:
+                yield Report._make([*(message[key] for key in Report._fields[:-1]), place])
 
 
 class Steps:
     """A clock is set in order to correct it, so within a run the last setting counts."""
 
-    def __init__(self, batches: Iterable[tuple[tuple[int, int], Batch]]) -> None:
+    def __init__(self, reports: Iterable[Report]) -> None:
         self._ahead: defaultdict[str, list[Step]] = defaultdict(list)
         self._passed: dict[str, Step] = {}
         self._reported: dict[str, set[tuple[str, str]]] = {}
-        last_s, wanted = 0.0, 0
-        for place, batch in batches:
-            has_jump = max(abs(batch.start_s - last_s), batch.stop_s - batch.start_s) > JUMP_S
-            last_s, wanted = batch.stop_s, NOTICE_BATCHES if has_jump else wanted - 1
-            for payload in batch.payloads() if wanted > 0 else ():
-                if b"clock_step" in payload:
-                    self._note(msgpack.unpackb(payload), place)
+        for report in reports:
+            self._note(report)
         self.shifts_s = {0.0} | {
             sum(step.step_s for step in steps[first:])
             for steps in self._ahead.values()
@@ -55,16 +72,14 @@ class Steps:
             message["is_dated"] = True
         message["t"] += sum(step.step_s for step in steps)
 
-    def _note(self, message: Mapping[str, Any], place: tuple[int, int]) -> None:
-        if not _is_step(message) or abs(message["step_s"]) < JUMP_S:
-            return
-        run, device = message["run"], (message["bed"], message["device"])
+    def _note(self, report: Report) -> None:
+        run, device = report.run, (report.bed, report.device)
         steps = self._ahead[run]
         # Each device reports the same step.
-        if steps and steps[-1].step_s == message["step_s"] and device not in self._reported[run]:
+        if steps and steps[-1].step_s == report.step_s and device not in self._reported[run]:
             self._reported[run].add(device)
         else:
-            steps.append(Step(place, message["step_s"]))
+            steps.append(Step(report.place, report.step_s))
             self._reported[run] = {device}
 
 

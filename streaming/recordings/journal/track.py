@@ -17,7 +17,7 @@ LONG_GAP_S = 10.0
 MAX_COLUMNS = 64
 
 _PIECE_S = 8.0
-_JITTER_S = 0.0015  # Without a gap, a block starts within 1 ms of where the last ended.
+JITTER_S = 0.0015  # Without a gap, a block starts within 1 ms of where the last ended.
 _SPLINE_REACH = 32  # A sample this far away has 1e-11 of its weight.
 
 
@@ -70,9 +70,7 @@ class Track:
         gap_s = 0.0
         if not self.rate_hz:
             self.first_s = self.end_s = self._piece_s = block.time_s
-        elif lost is not None or abs(block.time_s - self.due_s) > max(
-            _JITTER_S, 0.5 / self.rate_hz
-        ):
+        elif lost is not None or abs(block.time_s - self.due_s) > max(JITTER_S, 0.5 / self.rate_hz):
             gap_s = self._gap_s(block.time_s, lost)
         if gap_s or (block.rate_hz, block.channels, block.unit) != self._shape:
             self._start_stretch(block, self.end_s + gap_s)
