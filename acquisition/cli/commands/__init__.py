@@ -13,6 +13,7 @@ COMMANDS = (
     devices.arduino_library,
     viewers.watch,
     viewers.monitor,
+    viewers.review,
     files.analyze,
     files.export,
     stages.measure_response,

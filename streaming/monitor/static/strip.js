@@ -13,8 +13,9 @@ export const LABEL_PX = 16;
 
 const [SMALL_S, SMALL_MV] = [1 / MM_PER_S, 1 / MM_PER_MV];
 const CLOSEST_LINES_PX = 2.5;
+const LETTERS_PX_PER_S = 16;
 const INK = { small: "#1a1517", large: "#3d272b", second: "#5c383e", text: "#98a5b3", odd: "#ffd400" };
-const LETTERS = new Map(Object.entries({ normal: "N", first: "N", ventricular: "V", supraventricular: "S" }));
+const LETTERS = new Map(Object.entries({ normal: "N", first: "N", ventricular: "V", supraventricular: "S", doubtful: "?" }));
 
 export const xOf = (frame, timeS) => frame.left + (timeS - frame.fromS) * frame.pxPerS;
 export const yOf = (frame, value) => frame.top + frame.height / 2 - (value - frame.middle) * frame.pxPerUnit;
@@ -87,18 +88,18 @@ export function drawBeats(pen, frame, beats, { intervals = false, colour = INK.t
   const isInside = (x) => x >= frame.left && x <= frame.left + frame.width;
   pen.save();
   Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-  beats.forEach(({ t, label }, index) => {
+  beats.forEach(({ t, label, isAfterGap }, index) => {
     const [x, letter, sinceS] = [xOf(frame, t), letterOf(label), t - beats[index - 1]?.t];
     const roomPx = sinceS * frame.pxPerS;
-    if (intervals && roomPx > 44 && sinceS < 10 && isInside(x - roomPx / 2)) {
+    if (intervals && roomPx > 44 && sinceS < 10 && !isAfterGap && isInside(x - roomPx / 2)) {
       Object.assign(pen, { font: "10px sans-serif", fillStyle: INK.text });
       pen.fillText(Math.round(1000 * sinceS), x - roomPx / 2, y);
     }
     if (!isInside(x)) return;
     const isOdd = !"N·".includes(letter);
     Object.assign(pen, { font: `${isOdd ? "bold 13" : 11}px sans-serif`, fillStyle: isOdd ? INK.odd : colour });
-    if (isOdd || (letter === "N" && !(roomPx < 10))) pen.fillText(letter, x, y);
-    else if (!(roomPx < 3)) pen.fillRect(Math.round(x), y - 4, 1.5, 7);
+    if (letter !== "·" && frame.pxPerS >= LETTERS_PX_PER_S) pen.fillText(letter, x, y);
+    else if (isOdd || frame.pxPerS >= LETTERS_PX_PER_S / 4) pen.fillRect(Math.round(x), y - 4, 1.5, 7);
   });
   pen.restore();
 }
