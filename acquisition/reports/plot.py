@@ -1,16 +1,19 @@
 """Plots as inline SVG. A series is kept as a fixed number of columns, however long it is."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.reports.summary import elapsed
+from streaming.text import printable
 
-_WIDTH, _HEIGHT = 960, 150
-_LEFT, _RIGHT, _TOP, _BOTTOM = 64, 930, 10, 126
+_WIDE, _NARROW, _HEIGHT = 960, 480, 130
+_LEFT, _MARGIN, _TOP, _BOTTOM = 48, 24, 12, 106
+_LEAST_RANGE = 10
+"""Of a main vital's axis, so that a steady value looks steady."""
 _TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400)
 
 
@@ -33,46 +36,61 @@ class Series:
             self._total[at] += value
             self._count[at] += 1
 
-    def svg(self, title: str, marks_s: Iterable[float] = ()) -> str:
-        """A line through the means, on a band from least to greatest. Gaps stay empty."""
-        ticks = _ticks(float(np.nanmin(self._low)), float(np.nanmax(self._high)))
-        scale = (ticks[0], ticks[-1]), (_BOTTOM, _TOP)
-        x = np.linspace(_LEFT, _RIGHT, 2 * len(self._low) + 1)[1::2]
+    def svg(
+        self,
+        title: str,
+        marks_s: Iterable[float] = (),
+        *,
+        scale: Sequence[float] = (),
+        is_narrow: bool = False,
+    ) -> str:
+        """A line through the means, on a band from least to greatest. Gaps stay empty.
+
+        The axis has the ticks of `scale`, if all values lie within that.
+        """
+        least, most = float(np.nanmin(self._low)), float(np.nanmax(self._high))
+        if not is_narrow and most - least < _LEAST_RANGE:
+            least = max(most - _LEAST_RANGE, min(least, 0))
+        ticks = scale if scale and scale[0] <= least <= most <= scale[-1] else _ticks(least, most)
+        axis = (ticks[0], ticks[-1]), (_BOTTOM, _TOP)
+        width, title = _NARROW if is_narrow else _WIDE, escape(printable(title))
+        right = width - _MARGIN
+        x = np.linspace(_LEFT, right, 2 * len(self._low) + 1)[1::2]
         low, mean, high = (
-            np.interp(values, *scale)
+            np.interp(values, *axis)
             for values in (self._low, self._total / np.maximum(self._count, 1), self._high)
         )
         parts = []
-        for tick, y in zip(ticks, np.interp(ticks, *scale), strict=True):
-            parts.append(f'<path class="grid" d="M{_LEFT} {y:.1f}H{_RIGHT}"/>')
+        for tick, y in zip(ticks, np.interp(ticks, *axis), strict=True):
+            parts.append(f'<path class="grid" d="M{_LEFT} {y:.1f}H{right}"/>')
             parts.append(
                 f'<text x="{_LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:.7g}</text>'
             )
-        parts += self._time_axis()
+        parts += self._time_axis(right)
         edges = np.flatnonzero(np.diff(self._count > 0, prepend=False, append=False))
         for run in map(slice, edges[::2], edges[1::2]):
             outline = f"{_points(x[run], high[run])} {_points(x[run][::-1], low[run][::-1])}"
             parts.append(f'<path class="band" d="M{outline}Z"/>')
             parts.append(f'<path class="line" d="M{_points(x[run], mean[run])}h0"/>')
-        parts += [f'<circle cx="{self._x(t):.1f}" cy="4" r="3"/>' for t in marks_s]
+        parts += [f'<circle cx="{self._x(t, right):.1f}" cy="4" r="3"/>' for t in marks_s]
         return (
-            f"<figure><figcaption>{escape(title)}</figcaption>"
-            f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(title)}">'
+            f"<figure><figcaption>{title}</figcaption>"
+            f'<svg viewBox="0 0 {width} {_HEIGHT}" role="img" aria-label="{title}">'
             f"{''.join(parts)}</svg></figure>"
         )
 
-    def _x(self, time_s: float) -> float:
-        return float(np.interp(time_s, (self.start_s, self.stop_s), (_LEFT, _RIGHT)))
+    def _x(self, time_s: float, right: int) -> float:
+        return float(np.interp(time_s, (self.start_s, self.stop_s), (_LEFT, right)))
 
-    def _time_axis(self) -> Iterator[str]:
-        least_s = (self.stop_s - self.start_s) / 10
+    def _time_axis(self, right: int) -> Iterator[str]:
+        least_s = (self.stop_s - self.start_s) * 90 / right
         step_s = next(
             (s for s in _TIME_STEPS_S if s >= least_s), 86400 * math.ceil(least_s / 86400)
         )
         for time_s in range(
             step_s * math.ceil(self.start_s / step_s), int(self.stop_s) + 1, step_s
         ):
-            x = self._x(time_s)
+            x = self._x(time_s, right)
             text = elapsed(time_s).replace(", 0:00:00", "")
             yield f'<path class="grid" d="M{x:.1f} {_TOP}V{_BOTTOM}"/>'
             yield f'<text x="{x:.1f}" y="{_HEIGHT - 6}" text-anchor="middle">{text}</text>'

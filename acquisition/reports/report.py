@@ -1,82 +1,63 @@
-"""A recording's results as one HTML page that needs nothing else, made in bounded memory."""
+"""A recording's results as a page to hand to a clinician, made in bounded memory."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from html import escape
-from pathlib import Path
+from collections.abc import Iterator
 
+from acquisition.reports.findings import findings, grave_findings, hourly, readability
+from acquisition.reports.page import check_replaceable, page, table, tag
+from acquisition.reports.paper import MM_PER_S, ROW_S, draw
 from acquisition.reports.plot import Series
+from acquisition.reports.strips import Cutter, Strip
 from acquisition.reports.summary import Summary, elapsed, unit_of
-from streaming.errors import InputError
+from acquisition.reports.tally import Tally
+from acquisition.reports.words import SIGNALS, length, title_of
 from streaming.messages import Alarm, Beat, Event, Message, Vital, Wave
-from streaming.text import printable
+from streaming.monitor import MAIN_VITALS
 
-STRIPS = 3
-STRIP_S = 10
-STRIP_CHANNELS = 3
+__all__ = ["Report", "check_replaceable"]
+
 TREND_COLUMNS = 800
 ROWS_PER_NAME = 50
+"""Of each kind of event or alarm, so many are listed, and so many grave ones get a strip."""
+BEFORE_ALARM_S = 10.0
+"""Each rule waits some seconds to be sure, so the onset lies well before the alarm."""
+SAMPLE_AT_S = 10.0
+STRIP_CHANNELS, SAMPLE_CHANNELS = 2, 12
 
-_OPENING = '<!doctype html>\n<html lang="en"><meta name="generator" content="vitalgate">'
-_HEAD = """<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<style>
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff;
-       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
-h2 { margin-top: 2rem; border-bottom: 1px solid #ccd5dd }
-table { border-collapse: collapse }
-th, td { text-align: left; vertical-align: top; padding: .15rem 1.5rem .15rem 0 }
-th { white-space: nowrap }
-figure { margin: 1rem 0; break-inside: avoid }
-figcaption { font-weight: 600 }
-p, text { color: #566573; fill: #566573 }
-text { font-size: 12px }
-circle { fill: #c2410c }
-.grid { stroke: #e2e8ee }
-.band { fill: #b7d3ee }
-.line { fill: none; stroke: #12599e; stroke-width: 1.3; stroke-linecap: round;
-        stroke-linejoin: round }
-</style>"""
-
-
-def check_replaceable(path: Path) -> None:
-    """An earlier report can be made again; any other file might be the only copy."""
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(len(_OPENING)) not in (b"", _OPENING.encode()):
-                raise InputError(f"{path}: is there, and is not a report; choose another name")
+_RATES = {"heart_rate": "ecg", "pulse_rate": "ppg", "fetal_heart_rate": "fetal"}
+_FETAL_SCALE_BPM = (50, 80, 110, 160, 210)
 
 
 class Report:
     def __init__(self, title: str, summary: Summary, duration_s: float) -> None:
-        self._title = printable(title)
+        self._title = title
         self._summary = summary
         self._duration_s = duration_s
-        self._trends: dict[str, Series] = {}
-        self._strips: dict[tuple[str, int], list[tuple[str, Series]]] = {}
-        self._beats_s: dict[tuple[str, int], list[float]] = {}
+        self._tally = Tally(duration_s)
+        self._cutter = Cutter(duration_s)
+        self._trends: dict[str, tuple[str, Series]] = {}
+        self._samples: dict[str, Strip] = {}
+        self._extremes: dict[tuple[str, str], Strip] = {}
+        self._emergencies: list[tuple[Strip, list[Alarm]]] = []
+        self._grave: Counter[str] = Counter()
         self._log: list[tuple[float, str, str]] = []
         self._logged: Counter[str] = Counter()
         self._raised: set[str] = set()
-        self._part_s = duration_s / min(max(duration_s // (3 * STRIP_S), 1), STRIPS)
 
     def take(self, message: Message) -> None:
+        self._tally.take(message)
         match message:
-            case Wave():
-                self._take_wave(message)
+            case Wave() if message.signal in SIGNALS:
+                if (signal := message.signal) not in self._samples:
+                    self._samples[signal] = self._cutter.cut(
+                        message.t + SAMPLE_AT_S, ROW_S, [signal]
+                    )
+                self._cutter.take(message)
             case Beat():
-                key = message.source.replace("fetal", "abdominal"), self._part(message.t)
-                for _, strip in self._strips.get(key, [])[:1]:
-                    if strip.start_s <= message.t < strip.stop_s:
-                        self._beats_s.setdefault(key, []).append(message.t)
+                self._cutter.take(message)
             case Vital():
-                title = f"{message.name} ({message.unit})" if unit_of(message) else message.name
-                if title not in self._trends:
-                    seconds = math.floor(self._duration_s) + 1
-                    self._trends[title] = Series(0, seconds, min(seconds, TREND_COLUMNS))
-                if message.value is not None:
-                    self._trends[title].add(message.t + 1e-6, message.value)
+                self._take_vital(message)
             case Event():
                 details = ", ".join(f"{key} {value}" for key, value in message.details.items())
                 self._note(message.t, message.name, details)
@@ -84,67 +65,137 @@ class Report:
                 self._raised.add(message.name)
                 details = ", ".join(filter(None, (message.state, message.priority, message.cause)))
                 self._note(message.t, f"{message.name} alarm", details)
+                if self._tally.take_alarm(message):
+                    self._take_emergency(message)
 
-    def _part(self, time_s: float) -> int:
-        return int(max(time_s, 0) // self._part_s)
+    def html(self) -> str:
+        parts = self._findings(), self._strips(), self._course(), self._details()
+        return page(self._title, (line for part in parts for line in part))
 
-    def _take_wave(self, wave: Wave) -> None:
-        """Each part's strip starts with its first samples from a little way in."""
-        part = self._part(wave.t)
-        key = wave.signal, part
-        if key not in self._strips:
-            settled_s = part * self._part_s + min(max(self._part_s - STRIP_S, 0), STRIP_S)
-            if wave.end <= settled_s or wave.t >= self._duration_s - 1 > 0:
-                return
-            start_s = math.floor(max(wave.t, settled_s))
-            columns = min(math.floor(STRIP_S * wave.rate * 0.99), 1700)
-            unit = f" ({wave.unit})" if wave.unit else ""
-            self._strips[key] = [
-                (f"{wave.signal}: {name}{unit}", Series(start_s, start_s + STRIP_S, columns))
-                for name in wave.channels[:STRIP_CHANNELS]
-            ]
-        for column, (_, strip) in enumerate(self._strips[key]):
-            if wave.t < strip.stop_s:
-                for time_s, value in zip(wave.times, wave.data[:, column].tolist(), strict=True):
-                    strip.add(time_s, value)
+    def _take_vital(self, vital: Vital) -> None:
+        if vital.name not in self._trends:
+            seconds = math.floor(self._duration_s) + 1
+            unit = f" ({vital.unit})" if unit_of(vital) else ""
+            self._trends[vital.name] = unit, Series(0, seconds, min(seconds, TREND_COLUMNS))
+        if vital.value is not None:
+            self._trends[vital.name][1].add(vital.t + 1e-6, vital.value)
+        if signal := _RATES.get(vital.name):
+            span = self._tally.whole.vitals[vital.name]
+            for word, time_s in (("Fastest", span.most_s), ("Slowest", span.least_s)):
+                if time_s == vital.t:
+                    if last := self._extremes.get((vital.name, word)):
+                        self._cutter.drop(last)
+                    # A rate is the mean of the seconds before it.
+                    strip = self._cutter.cut(vital.t - ROW_S, ROW_S, [signal])
+                    self._extremes[vital.name, word] = strip
+
+    def _take_emergency(self, alarm: Alarm) -> None:
+        """Alarms that come within seconds of each other share a strip."""
+        self._grave[alarm.name] += 1
+        if self._grave[alarm.name] > ROWS_PER_NAME:
+            return
+        signals = _signals_of(alarm.name)
+        last = self._emergencies[-1][0] if self._emergencies else None
+        if not (last and last.signals == signals and last.start_s < alarm.t < last.stop_s - 1):
+            strip = self._cutter.cut(alarm.t - BEFORE_ALARM_S, 2 * ROW_S, signals)
+            self._emergencies.append((strip, []))
+        strip, alarms = self._emergencies[-1]
+        alarms.append(alarm)
+        if not strip.marks or alarm.t != strip.marks[-1][0]:
+            strip.marks.append((alarm.t, elapsed(alarm.t)))
 
     def _note(self, time_s: float, name: str, details: str) -> None:
         self._logged[name] += 1
         if self._logged[name] <= ROWS_PER_NAME:
             self._log.append((time_s, name, details))
 
-    def html(self) -> str:
-        title = escape(self._title)
-        return "\n".join(
-            [_OPENING, _HEAD, f"<title>{title}</title><h1>{title}</h1>", *self._body()]
+    def _findings(self) -> Iterator[str]:
+        yield tag(
+            "p",
+            f"A recording of {length(self._duration_s)}, analysed by vitalgate, which is not a "
+            "certified medical device. All findings are automatic, and need a clinician's "
+            "confirmation. Times are hours, minutes and seconds from the start.",
         )
+        yield tag("h2", "Findings")
+        if grave := grave_findings(self._tally):
+            yield f'<ul class="verdict grave">{"".join(tag("li", text) for text in grave)}</ul>'
+        elif failure := self._summary.failure():
+            yield tag("p", f"Nothing can be said, since there is {failure}.", "verdict grave")
+        else:
+            text = "No grave alarm was raised while the signals could be read."
+            if "ppg" in self._samples and not self._tally.whole.vitals["heart_rate"]:
+                text += " No ECG gave a heart rate, so the rhythm was not judged."
+            yield tag("p", text, "verdict")
+        yield table(findings(self._tally), "words")
+        notes = [("Note", f"{note[:1].upper()}{note[1:]}.") for note in self._summary.notes()]
+        signals = {*self._samples, *self._tally.whole.seconds}
+        if rows := [*readability(self._tally, signals), *notes]:
+            yield tag("h2", "How much was readable") + table(rows, "words")
 
-    def _body(self) -> Iterator[str]:
-        yield "<p>Analysed by vitalgate, which is not a certified medical device."
-        yield "Times count from the start of the recording.</p>"
-        yield f"<h2>Summary</h2>{_table(self._summary.rows())}"
-        if any(self._trends.values()):
-            yield "<h2>Trends</h2><p>The line is the mean and the band the range."
-            yield "Where a value could not be trusted, there is none.</p>"
-            yield from (trend.svg(title) for title, trend in self._trends.items() if trend)
-        if self._strips:
-            yield "<h2>Filtered signals</h2><p>Dots mark beats; on abdominal leads, fetal ones.</p>"
-        for key, strips in sorted(self._strips.items()):
-            for title, strip in strips:
-                if strip:
-                    yield strip.svg(title, self._beats_s.get(key, ()))
+    def _strips(self) -> Iterator[str]:
+        if not (self._emergencies or self._extremes):
+            return
+        yield tag("h2", "Strips")
+        text = f"Filtered waves, at {MM_PER_S} mm/s when printed at full size. A dot marks a beat."
+        if "ecg" in self._samples:
+            text += " N is a normal beat, V a ventricular and S a supraventricular one."
+        if max(self._grave.values(), default=0) > ROWS_PER_NAME:
+            text += f" Only the first {ROWS_PER_NAME} alarms of each kind have a strip."
+        yield tag("p", text)
+        for strip, alarms in self._emergencies:
+            names = [f"{title_of(alarm.name)} at {elapsed(alarm.t)}" for alarm in alarms]
+            yield _figure("; ".join(names), strip, STRIP_CHANNELS)
+        vitals = self._tally.whole.vitals
+        for (name, word), strip in sorted(self._extremes.items()):
+            span = vitals[name]
+            if name != "pulse_rate" or span.count > 2 * vitals["heart_rate"].count:
+                bpm, at_s = (
+                    (span.most, span.most_s) if word == "Fastest" else (span.least, span.least_s)
+                )
+                title = f"{word} {title_of(name).lower()}: {bpm:.0f} bpm at {elapsed(at_s)}"
+                yield _figure(title, strip, STRIP_CHANNELS)
+
+    def _course(self) -> Iterator[str]:
+        headings, *rows = hourly(self._tally)
+        text = "Rates are the mean, with the lowest and the highest, per minute."
+        if "V" in headings:
+            text += " V and S count the ventricular and supraventricular beats."
+        yield tag("h2", "Hour by hour") + tag("p", text) + table(rows, "hours", headings)
+        trends = [(name, *self._trends[name]) for name in MAIN_VITALS if name in self._trends]
+        if trends := [trend for trend in trends if trend[2]]:
+            yield tag("h2", "Trends")
+            text = "The line is the mean and the band the range. Untrusted values are left out."
+            yield tag("p", text + " Dots mark the grave alarms." * bool(self._emergencies))
+        marks_s = [alarm.t for _, alarms in self._emergencies for alarm in alarms]
+        for name, unit, series in trends:
+            scale = _FETAL_SCALE_BPM if name == "fetal_heart_rate" else ()
+            yield series.svg(title_of(name) + unit, marks_s, scale=scale)
+
+    def _details(self) -> Iterator[str]:
+        yield f'<section class="details">{tag("h2", "Details")}{table(self._summary.rows())}'
+        lesser = [
+            series.svg(name + unit, is_narrow=True)
+            for name, (unit, series) in self._trends.items()
+            if series and name not in MAIN_VITALS
+        ]
+        if lesser:
+            yield f'{tag("h2", "Other trends")}<div class="lesser">{"".join(lesser)}</div>'
+        if self._samples:
+            yield tag("h2", "A sample of each signal")
+        yield from (_figure("", strip, SAMPLE_CHANNELS) for strip in self._samples.values())
         if self._log:
-            yield "<h2>Events and alarms</h2>"
+            yield tag("h2", "Events and alarms")
             if max(self._logged.values()) > ROWS_PER_NAME:
-                yield f"<p>The first {ROWS_PER_NAME} of each name.</p>"
-            yield _table((elapsed(time_s), *rest) for time_s, *rest in sorted(self._log))
+                yield tag("p", f"The first {ROWS_PER_NAME} of each name.")
+            yield table((elapsed(time_s), *rest) for time_s, *rest in sorted(self._log))
+        yield "</section>"
 
 
-def _table(rows: Iterable[Sequence[str]]) -> str:
-    lines = (
-        f"<tr><th>{escape(printable(first))}</th>"
-        + "".join(f"<td>{escape(printable(cell))}</td>" for cell in rest)
-        + "</tr>"
-        for first, *rest in rows
-    )
-    return f"<table>{''.join(lines)}</table>"
+def _signals_of(alarm: str) -> tuple[str, ...]:
+    if alarm.startswith("fetal"):
+        return "fetal", "abdominal"
+    return ("accel", "ecg") if alarm == "fall" else ("ecg", "ppg", "abdominal")
+
+
+def _figure(title: str, strip: Strip, channels: int) -> str:
+    return f"<figure>{title and tag('figcaption', title)}{draw(strip, channels)}</figure>"

@@ -69,9 +69,8 @@ def test_analyze_reads_a_journal_and_writes_a_page(ward, tmp_path):
     result = vitalgate("analyze", ward, "--bed", "bed-1", "--report", path)
     assert re.search(r"heart_rate +mean 75.0 bpm", result.stdout)
     page = path.read_text()
-    assert "ecg: ECG &lt;b&gt;II (mV)" in page
-    assert "heart_rate (bpm)" in page
-    assert page.count("<circle") in (12, 13)
+    assert "ECG &lt;b&gt;II, 10 mm/mV" in page
+    assert "It averaged 75 bpm" in page
     assert not re.search(r"<b>|<script|src=|href=|url\(|nan", page)
 
 
