@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.frames import KINDS
 from dsp_ext.ecg.likeness import ecg_size
@@ -11,6 +12,7 @@ from streaming.recordings import UNITS, Channel, Recording, unit_factor
 from streaming.recordings.kinds import COUNTS, is_counts, is_unit_of, units_of
 
 _SURVEY_S = 600
+_SURVEY_VALUES = 1 << 21
 _NEAR_1_G = (0.8, 1.2)
 _PLAUSIBLE_G = (0.5, 2)
 _PLAUSIBLE_MV = (0.02, 30)
@@ -43,15 +45,26 @@ def scale(kind: str, channels: Sequence[Channel], unit: str | None) -> tuple[str
 
 
 def check_height(recording: Recording, leads: Sequence[Channel], unit: str | None) -> str | None:
-    """The unit to read an ECG in. That of a file may be wrong, or come after an amplifier."""
+    """The unit to read an ECG in. A false one would mislead the alarms, so it gives way to counts.
+
+    Only plain beats show that a unit is too small, since a still heart must stay still.
+    """
     own_unit, factors = scale("ecg", leads, unit)
-    size_mv = max(size * f for size, f in zip(ecg_sizes(recording, leads), factors, strict=True))
-    if own_unit == COUNTS or not size_mv or _PLAUSIBLE_MV[0] < size_mv < _PLAUSIBLE_MV[1]:
+    if own_unit == COUNTS:
+        return unit
+    beats_mv = float(np.max(np.multiply(ecg_sizes(recording, leads), factors)))
+    size_mv = beats_mv or _least_swing(recording, leads, factors)
+    if size_mv < _PLAUSIBLE_MV[1] and not 0 < beats_mv < _PLAUSIBLE_MV[0]:
         return unit
     stated = leads[0].unit if unit is None else unit
-    advice = "; without --unit it can be taken as counts" * (unit is not None)
-    recording.warn(f"the ECG's beats come to {size_mv:.3g} mV, so it is not in {stated}{advice}")
-    return unit or COUNTS
+    recording.warn(f"the ECG swings by {size_mv:.3g} mV, so it is not in {stated}")
+    return COUNTS
+
+
+def _least_swing(recording: Recording, leads: Sequence[Channel], factors: list[float]) -> float:
+    """In the calmer seconds of the first minutes."""
+    swings = np.ptp(_first_seconds(recording, leads), axis=1) * factors
+    return float(np.quantile(swings[swings > 0], 0.1)) if (swings > 0).any() else 0.0
 
 
 def ecg_sizes(recording: Recording, channels: Sequence[Channel]) -> list[float]:
@@ -107,9 +120,13 @@ def check_gravity(recording: Recording, axes: Sequence[Channel], unit: str | Non
 
 def _gravity(recording: Recording, axes: Sequence[Channel]) -> float | None:
     """The usual length of each second's mean vector, in the first minutes."""
-    second = max(round(axes[0].rate_hz), 1)
-    samples = recording.read(axes, 0, _SURVEY_S * second)
-    means = samples[: len(samples) // second * second].reshape(-1, second, len(axes)).mean(axis=1)
-    sizes = np.linalg.norm(means, axis=1)
+    sizes = np.linalg.norm(_first_seconds(recording, axes).mean(axis=1), axis=1)
     sizes = sizes[np.isfinite(sizes)]
     return float(np.median(sizes)) if len(sizes) and len(axes) == 3 else None
+
+
+def _first_seconds(recording: Recording, channels: Sequence[Channel]) -> NDArray[np.float64]:
+    """Seconds by samples by channels."""
+    second = max(round(channels[0].rate_hz), 1)
+    samples = recording.read(channels, 0, min(_SURVEY_S * second, _SURVEY_VALUES // len(channels)))
+    return samples[: len(samples) // second * second].reshape(-1, second, len(channels))

@@ -71,14 +71,15 @@ def test_the_files_name_decides_only_for_a_lone_channel():
         (1, "mV", [], "mV", False),
         (1, "V", [], "counts", True),
         (1, "uV", [], "counts", True),
-        (300, "", ["mV"], "mV", True),
+        (300, "", ["mV"], "counts", True),
         (0, "mV", [], "mV", False),
+        (0, "", ["1e6 mV"], "counts", True),
     ],
 )
 def test_a_unit_that_no_heart_fits(caplog, gain, stated, given, unit, warns):
     recording = unnamed([gain * ecg(250) + NOISE / 100], unit=stated)
     assert as_device(recording, {"ecg": [1]}, None, given).signals[0].unit == unit
-    assert ("the ECG's beats come to" in caplog.text) == warns
+    assert ("the ECG swings by" in caplog.text) == warns
 
 
 @pytest.mark.parametrize("gain", [1e-3, 1e6])
