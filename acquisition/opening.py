@@ -61,9 +61,10 @@ def _guess(recording: Recording) -> dict[str, tuple[Channel, ...]]:
     if not (signals := find_signals(recording)):
         names = ", ".join(f"{c.number} {c.name!r}" for c in recording.channels)
         likely, *_ = *find_unknown(recording, {}), recording.channels[0]
+        kind = "ecg" if likely.unit.endswith("V") else "ppg"
         raise InputError(
             f"{recording.path}: no channel's name says what it carries, and none shows a plain ECG;"
-            f" choose with, for example, --signal ppg={likely.number}. Its channels are: {names}"
+            f" choose with, for example, --signal {kind}={likely.number}. Its channels are: {names}"
         )
     if others := [c.name for c in recording.channels if is_from_second(c)]:
         recording.warn(f"leaving out another device's {', '.join(others)}; choose with --signal")

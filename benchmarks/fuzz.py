@@ -16,6 +16,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
@@ -23,6 +24,7 @@ import msgpack
 import numpy as np
 
 from acquisition.capture import file as capture
+from acquisition.opening import open_file
 from acquisition.session import Session
 from firmware_protocol.native import framing
 from streaming import Alarm, Event, Heartbeat, Raw, Status, Vital, Wave
@@ -33,6 +35,7 @@ from streaming.monitor.ward import Ward
 from streaming.recordings import open_recording
 from streaming.wire import decode, encode
 from tests.support.devices import DEVICES
+from tests.support.layouts import LAYOUTS
 from tests.support.rig import Rig
 
 CASE_S = 5
@@ -121,6 +124,21 @@ def csv(chance: random.Random, folder: Path) -> None:
     _read(path)
 
 
+def layouts(chance: random.Random, folder: Path) -> None:
+    """The start of what a device or a program writes, as far as choosing its signals."""
+    path = folder / "layout.txt"
+    path.write_bytes(damaged(chance, _layout(chance.choice(list(LAYOUTS)))))
+    with suppress(InputError):
+        for track in open_file(path, [], None, None).tracks.values():
+            track.read(0, 1000)
+
+
+@cache
+def _layout(name: str) -> bytes:
+    content = LAYOUTS[name][2]()
+    return content if isinstance(content, bytes) else "\n".join(content.split("\n")[:40]).encode()
+
+
 def captures(chance: random.Random, folder: Path) -> None:
     entries = (capture.pack(capture.Entry(n / 10, "in", "", bytes(20))) for n in range(10))
     data = damaged(chance, capture.pack_header({"device": [{"id": "a"}]}) + b"".join(entries))
@@ -194,6 +212,7 @@ TARGETS: dict[str, Target] = {
     "wire": wire,
     "journal": journal,
     "csv": csv,
+    "layouts": layouts,
     "capture": captures,
     "devices": devices,
     "native": native,

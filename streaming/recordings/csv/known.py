@@ -48,7 +48,7 @@ def _openbci(head: Head) -> Stated | None:
 
 def _brainflow(head: Head) -> Stated | None:
     """It has no header. A row begins with a count, and ends in Unix time and maybe a marker."""
-    number = r"-?\d+[.,]\d{6}"
+    number = r"-?(\d+[.,]\d{6}|nan|inf)"
     at = head.find(rf"\d{{1,3}}[.,]0{{6}},({number},)+[1-3]\d{{9}}[.,]\d{{6}}(,{number})?$")
     if at is None or (at and len(head.rows[at - 1]) > 1):
         return None
@@ -92,7 +92,7 @@ def _polar(head: Head) -> Stated | None:
         is_gauss = any("[G]" in cell for cell in head.row("Phone timestamp"))
         names = {r"([XYZ]) \[G\]": r"Magnetic \1 [gauss]"} if is_gauss else {}
         return Stated("Polar Sensor Logger", names=names)
-    names = {r"channel \d+|ambient": r"PPG \g<0>"}
+    names = {r"channel \d+": r"PPG \g<0>", "ambient": "PPG ambient"}
     return Stated("Polar Sensor Logger", names=names, worn="arm")
 
 
@@ -122,13 +122,14 @@ def _apple_watch(head: Head) -> Stated | None:
 def _shimmer(head: Head) -> Stated | None:
     """Consensys joins a column's device, signal and format. Older programs give each a row."""
     if at := head.find(r"(RAW|(UN)?CAL)(,(RAW|(UN)?CAL))+$"):
-        names = ["_".join(pair) for pair in zip(*head.rows[at - 1 : at + 1], strict=False)]
+        signals = next(filter(None, head.rows[at - 1 :: -1]), [])
+        names = ["_".join(pair) for pair in zip(signals, head.rows[at], strict=False)]
     elif (at := head.find(r".*Time_?stamp\w*_(UN)?CAL(,|$)")) is not None:
         names = head.rows[at]
-    if at is None or len(head.rows) < at + 3:
+    if at is None:
         return None
-    has_units = not any(map(cells.is_value, head.rows[at + 1]))
-    units = head.rows[at + 1] if has_units else []
+    start = head.first_sample()
+    units = next(filter(None, head.rows[at + 1 : start]), [])
     renamed = Stated("", names=_SHIMMER_NAMES).rename
     full = {}
     for name, unit in zip_longest(names, units[: len(names)], fillvalue=""):
@@ -138,7 +139,7 @@ def _shimmer(head: Head) -> Stated | None:
             title = "digital copy" if f"{signal}_CAL" in names else title
             unit = "1/32768 s" if title == "Timestamp" else ""
         full[re.escape(name)] = f"{title} [{unit.strip('* ')}]".replace("\\", "")
-    return Stated("Shimmer", at + 1 + has_units, names, full)
+    return Stated("Shimmer", start, names, full)
 
 
 def _empatica(head: Head) -> Stated | None:
@@ -185,7 +186,7 @@ def _actigraph(head: Head) -> Stated | None:
     start = head.first_sample()
     columns = head.row("(.*,)?(Accelerometer X|Axis1)(,|$)")
     if not columns:
-        is_timed = cells.is_clock(head.rows[-1][0])
+        is_timed = any(map(cells.is_clock, head.rows[-1][:1]))
         columns = ["Timestamp"] * is_timed + [f"Accelerometer {axis}" for axis in "XYZ"]
     names = {"Accelerometer [XYZ]": r"\g<0> [g]"}
     # Its first axis is y.
@@ -250,7 +251,7 @@ def _acqknowledge(head: Head) -> Stated | None:
         has_time = not head.rows[codes][0].startswith("CH")
         columns = [f"Time [{head.rows[codes][0]}]"] * has_time + columns
         # Some versions count each channel's samples in a further row.
-        first, *_ = head.rows[codes + 1] or [""]
+        first, *_ = next(iter(head.rows[codes + 1 :]), []) or [""]
         is_count = not first if has_time else re.fullmatch(r"[1-9]\d\d+( samples)?", first)
         end = codes + 1 + bool(is_count)
     return Stated("AcqKnowledge", end, columns, _PULSE_WAVE, 1000 / period_ms, True)
