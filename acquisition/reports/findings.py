@@ -110,7 +110,8 @@ def _alarms(episodes: Iterable[Episode]) -> Iterator[str]:
             length(sum(e.stop_s - e.start_s for e in by_name[name])),
         )
         if later:
-            yield f"{title_of(name)}: {1 + len(later)} alarms, the first at {when}, for {lasted} in all"
+            count = 1 + len(later)
+            yield f"{title_of(name)}: {count} alarms, the first at {when}, for {lasted} in all"
         else:
             yield f"{title_of(name)}: one alarm, at {when}, for {lasted}"
 
