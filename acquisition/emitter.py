@@ -15,8 +15,7 @@ class Emitter:
         """Unix time at host time zero."""
         self.observe: Callable[[Vital | Event, float], None] = lambda *_: None
         """Is shown each vital and event after it is sent, with its host time."""
-        self.sent: dict[str, int] = {}
-        """How many messages each topic has had."""
+        self._sent: dict[str, int] = {}
         self._bed = bed
         self._run = run
         self._sink = sink
@@ -25,9 +24,10 @@ class Emitter:
         message.bed, message.device, message.run = self._bed, self.device, self._run
         time_s = message.t
         message.t += self.epoch_s
-        topic = message.topic
-        message.seq = self.sent.get(topic, 0)
-        self.sent[topic] = message.seq + 1
+        # Most messages are vitals, whose names stand for their topics at far less cost.
+        topic = message.name if isinstance(message, Vital) else message.topic
+        message.seq = seq = self._sent.get(topic, 0)
+        self._sent[topic] = seq + 1
         self._sink(message)
         if isinstance(message, (Vital, Event)):
             self.observe(message, time_s)

@@ -70,7 +70,9 @@ class Rules:
                 self._rules.setdefault(source, []).append(partial(self._limit, name))
 
     def observe(self, message: Vital | Event, time_s: float) -> None:
-        self._latest_s = now_s = max(self._latest_s, time_s)
+        if time_s > self._latest_s:
+            self._latest_s = time_s
+        now_s = self._latest_s
         if isinstance(message, Vital):
             for rule in self._rules.get(message.name, ()):
                 rule(message, time_s)
@@ -88,17 +90,18 @@ class Rules:
         self._heart.judge(self._latest_s)
 
     def _watch(self, name: str, source: str = "") -> Watch:
-        if (name, source) not in self._watches:
-            self._watches[name, source] = Watch(self._panel, name, source)
-        return self._watches[name, source]
+        if (watch := self._watches.get((name, source))) is None:
+            watch = self._watches[name, source] = Watch(self._panel, name, source)
+        return watch
 
     def _limit(self, name: str, vital: Vital, time_s: float) -> None:
-        sources = _SOURCES[name]
         if vital.value is not None:
             self._valued_s[vital.name] = time_s
-        fresh = (s for s in sources if self._valued_s.get(s, -math.inf) > time_s - FRESH_S)
-        if next(fresh, vital.name) != vital.name:
-            return
+        for source in _SOURCES[name]:
+            if self._valued_s.get(source, -math.inf) > time_s - FRESH_S:
+                if source != vital.name:
+                    return
+                break
         limit = self._panel.bed.limits[name]
         sides = [("low", "below", -1, limit.low, limit.critical_low)]
         if name != "spo2":

@@ -30,13 +30,12 @@ class Reporter:
             if name in self._but:
                 continue
             value, quality, label = readings.get(name, _NO_READING)
-            value = None if value is None else _rounded(value)
-            quality, label = _rounded(quality) or 0.0, label and str(label)
-            self._out.send(
-                Vital(
-                    t=self.next_s, name=name, value=value, unit=unit, quality=quality, label=label
-                )
-            )
+            # Its constructor would cost more than all the rest. The emitter sets the other fields.
+            vital = Vital.__new__(Vital)
+            vital.t, vital.name, vital.unit = self.next_s, name, unit
+            vital.value = None if value is None else _rounded(value)
+            vital.quality, vital.label = _rounded(quality) or 0.0, label and str(label)
+            self._out.send(vital)
         self.next_s += 1
 
     def withdraw(self, until_s: float) -> None:

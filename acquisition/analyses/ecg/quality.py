@@ -28,6 +28,14 @@ MOTION_S = 2.0
 MOTION_COST = 0.5
 
 _UNKNOWN = Reading(None, 0.0)
+_WITHOUT_READINGS = {
+    contact: {
+        "heart_rate": Reading(None, 0.0, contact),
+        "ecg_quality": Reading(0.0, 1.0, contact),
+        "pause": Reading(None, 0.0, contact),
+    }
+    for contact in Contact
+}
 
 
 class Quality:
@@ -73,12 +81,7 @@ class Quality:
             return {}
         contact, readings = found
         self._context.note(EcgState(now_s, contact))
-        nothing = Reading(None, 0.0, contact)
-        return {
-            "heart_rate": nothing,
-            "ecg_quality": Reading(0.0, 1.0, contact),
-            "pause": nothing,
-        } | readings
+        return _WITHOUT_READINGS[contact] | readings
 
     def _judge(
         self, now_s: float, heart_rate: Reading
@@ -157,4 +160,4 @@ class Quality:
     def _motion(self, now_s: float) -> float:
         settled_s = now_s - SETTLED_S
         notes = self._context.patient.between(Motion, settled_s - MOTION_S, settled_s)
-        return max((note.level for note in notes), default=0.0)
+        return max(note.level for note in notes) if notes else 0.0

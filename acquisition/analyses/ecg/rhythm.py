@@ -65,14 +65,15 @@ class RhythmWatch:
     def note(self, time_s: float, pause_s: float | None, rate_bpm: float | None) -> None:
         # Without a scale, the noise of an unworn sensor is as large as fibrillation.
         scaled = self.has_beaten or self._context.info.unit == "mV"
+        beating = self.is_beating()
         rhythm = Rhythm(
             time_s,
             pause_s if self.has_beaten else None,
             rate_bpm,
             self._runs if scaled else (),
             self.reader.fibrillation_odds(WAVES_S) if scaled else -math.inf,
-            self.is_beating(),
-            self.is_beating() and self._usual_beats >= ORDERLY_BEATS,
+            beating,
+            beating and self._usual_beats >= ORDERLY_BEATS,
             self._ventricular.count(True) > len(BIGEMINY) - 3,
         )
         self._context.note(rhythm)

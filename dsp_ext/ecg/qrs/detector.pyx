@@ -2,7 +2,7 @@
 # cython: initializedcheck=False
 """The streaming QRS detector: runs the stages, and says when a beat is decided.
 
-docs/ecg.md describes the method. All work falls on spots, which are counted in rows, so the
+docs/methods.md describes the method. All work falls on spots, which are counted in rows, so the
 output does not depend on how the input is cut.
 """
 
