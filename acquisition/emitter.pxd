@@ -2,7 +2,7 @@ cdef class Emitter:
     cdef readonly str device, place
     cdef public double epoch_s
     cdef public object observe
-    cdef dict _sent
+    cdef readonly dict sent
     cdef str _bed, _run
     cdef object _sink
 

@@ -15,7 +15,8 @@ class Emitter:
         """Unix time at host time zero."""
         self.observe: Callable[[Vital | Event, float], None] = lambda *_: None
         """Is shown each vital and event after it is sent, with its host time."""
-        self._sent: dict[str, int] = {}
+        self.sent: dict[str, int] = {}
+        """How many messages each topic has had. A vital's name, which is cheaper, stands for it."""
         self._bed = bed
         self._run = run
         self._sink = sink
@@ -24,10 +25,9 @@ class Emitter:
         message.bed, message.device, message.run = self._bed, self.device, self._run
         time_s = message.t
         message.t += self.epoch_s
-        # Most messages are vitals, whose names stand for their topics at far less cost.
         topic = message.name if isinstance(message, Vital) else message.topic
-        message.seq = seq = self._sent.get(topic, 0)
-        self._sent[topic] = seq + 1
+        message.seq = seq = self.sent.get(topic, 0)
+        self.sent[topic] = seq + 1
         self._sink(message)
         if isinstance(message, (Vital, Event)):
             self.observe(message, time_s)
