@@ -1,4 +1,4 @@
-"""`vitalgate demo`: simulator, broker, gateway and monitor, with nothing to set up."""
+"""`vitalgate demo`: simulator, broker, gateway, monitor and review, with nothing to set up."""
 
 import socket
 import sys
@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 
-from acquisition.cli.monitor import serve_monitor
+from acquisition.cli.review import reviewing_journal
 from acquisition.cli.watch import show_live
 from acquisition.config import Config
 from acquisition.service import serve
@@ -17,9 +17,16 @@ from streaming.children import start_child, stop_child
 from streaming.errors import InputError
 from streaming.monitor import DEFAULT_HTTP_PORT
 from streaming.monitor.access import Access
+from streaming.monitor.server import Monitor
 from streaming.mqtt.address import DEFAULT_PORT
 from streaming.mqtt.embedded import embedded_broker
+from streaming.mqtt.subscriber import Subscriber
 from streaming.tasks import race
+
+_GUIDE = """The monitor is at {monitor}
+The review is at {review}
+After a minute the patient has a ventricular tachycardia, which passes by itself.
+On the monitor, open the bed and press that alarm under "Recent alarms" to see its strip."""
 
 
 async def run_demo(mqtt_port: int | None, http_port: int | None, duration_s: float) -> None:
@@ -35,13 +42,16 @@ async def run_demo(mqtt_port: int | None, http_port: int | None, duration_s: flo
             },
             context={"folder": folder},
         )
-        async with embedded_broker(config.mqtt.brokers[0]), _simulator(folder):
-            http_port = http_port or _free_port(DEFAULT_HTTP_PORT)
-            await race(
-                serve_monitor([broker], Access(), http_port),
-                serve(config),
-                show_live([broker], None, duration_s, monitor_url=f"http://127.0.0.1:{http_port}"),
-            )
+        async with (
+            embedded_broker(config.mqtt.brokers[0]),
+            _simulator(folder),
+            reviewing_journal(config.gateway.data_dir, Access(), 0, folder / "index") as review_url,
+        ):
+            monitor = Monitor(Subscriber(broker, max_age_s=None), Access(), review_url)
+            async with monitor.listening(http_port or _free_port(DEFAULT_HTTP_PORT)) as url:
+                print(_GUIDE.format(monitor=url, review=review_url), flush=True)
+                board = show_live([broker], None, duration_s, monitor_url=url)
+                await race(monitor.collect(), serve(config), board)
 
 
 @asynccontextmanager

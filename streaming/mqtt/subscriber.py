@@ -15,6 +15,7 @@ from streaming.messages import (
     IDENTIFIER,
     ROOT,
     Alarm,
+    Average,
     Backfill,
     Block,
     Command,
@@ -212,6 +213,8 @@ class Subscriber:
         return last != self._alarms[message.topic]
 
     def _is_live(self, message: Message) -> bool:
+        if isinstance(message, Average):  # It is as old as its last clean beat, whatever the lag.
+            return self._max_age_s is None or time.time() - message.end <= self._max_age_s
         if isinstance(message, Block):
             age_s = self.lag_s = time.time() - message.end
         elif isinstance(message, Vital) and message.value is not None:

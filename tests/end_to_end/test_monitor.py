@@ -267,7 +267,7 @@ def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(
     asyncio.run(main())
 
 
-def test_the_demo_prints_the_address_of_a_monitor_that_shows_its_patient():
+def test_the_demo_prints_the_addresses_of_a_monitor_that_shows_its_patient_and_of_a_review():
     mqtt_port, http_port = free_address().port, free_address().port
     origin = f"http://127.0.0.1:{http_port}"
 
@@ -276,12 +276,17 @@ def test_the_demo_prints_the_address_of_a_monitor_that_shows_its_patient():
         demo = await start_child(BIN / "vitalgate", *arguments, stdout=PIPE)
         try:
             assert await demo.stdout.readline() == f"The monitor is at {origin}/\n".encode()
+            review = (await demo.stdout.readline()).removeprefix(b"The review is at ").strip()
             async with (
                 asyncio.timeout(PATIENCE_S),
                 aiohttp.ClientSession() as client,
                 client.ws_connect(f"{origin}/live", origin=origin) as live,
             ):
-                frame = b""
+                async with client.get(review.decode()) as response:
+                    assert response.status == 200
+                await live.send_json({"action": "ask", "bed": None})
+                frame = await live.receive_bytes()
+                assert review in frame
                 while b'"bed-1/patch/ecg"' not in frame:
                     await live.send_json({"action": "ask", "bed": None})
                     frame = await live.receive_bytes()

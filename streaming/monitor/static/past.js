@@ -87,6 +87,9 @@ export class PastView {
     const clip = { blocks: copy(this.store.traces), beats: copy(this.store.beats) };
     this.#open({ clip, spanS: [toS - FROZEN_S, toS] }, "Frozen", `at ${moment(this.link.dateOf(toS))}`);
     this.update(lanes);
+    // What made someone freeze is at the end.
+    const rows = [...this.strips.node.children];
+    rows.findLast((row) => row.dataset.hue === rows[0].dataset.hue)?.scrollIntoView({ block: "nearest" });
   }
 
   showAlarm(episode) {
@@ -140,6 +143,7 @@ export class PastView {
         ...wave, fromS,
         key: `${wave.key} ${row}`,
         toS: fromS + rowS,
+        sizedS: [firstS, lastS],
         title: index ? wave.title : `${moment(this.link.dateOf(fromS))}   ${wave.title}`,
         marks: index ? marks.map(({ t }) => ({ t, text: "" })) : marks,
         isFirst: !index,
