@@ -50,7 +50,8 @@ class Movement(Analysis):
             self._last_second.append(epoch)
             fall = self._falls.add(epoch)
             if fall and not self._is_off(time_s := self.context.to_host_s(fall.position_s)):
-                details = {"impact_g": round(fall.impact_g, 1), "turn_deg": round(fall.turn_deg)}
+                impact_g, _, turn_deg, _ = fall.tumble
+                details = {"impact_g": round(impact_g, 1), "turn_deg": round(turn_deg)}
                 yield Event(t=time_s, name="fall", details=details)
 
     def read(self, now_s: float) -> Mapping[str, Reading]:

@@ -112,6 +112,14 @@ def test_a_limb_has_falls_but_no_posture(place, kinds):
     assert np.isnan(values(log, "posture")).all()
 
 
+@pytest.mark.parametrize(("unrest_g", "count"), [(0.2, 1), (0.6, 0)])
+def test_an_arm_may_stir_after_a_violent_fall_but_not_carry_on(unrest_g, count):
+    axes = sense(faller(), "accel", 20, 100)
+    axes["x"][1220:1320] += 1.8 * np.sin(np.arange(100) / 3)
+    axes["x"][1400:] += 2**0.5 * unrest_g * np.sin(np.arange(600) / 3)
+    assert len(play(100, worn="wrist", accel=axes).of("event", name="fall")) == count
+
+
 def test_a_ppg_on_the_chest_has_a_posture():
     log = play(50, worn="chest", **{k: sense(patient(), k, 5, 50) for k in ("accel", "ppg")})
     assert labels(log, "posture", 1, 4) == {"upright"}

@@ -43,7 +43,8 @@ def test_slow_breaths_in_a_ppg_do_not_read_twice_as_fast(data):
 
 
 def test_falls_on_sisfall(data):
-    sensitivity, specificity = motion.fall_scores(motion.sisfall_people(data))
+    results = motion.outcomes(motion.sisfall_trials(data), "waist")
+    sensitivity, specificity = motion.fall_scores(results)
     assert sensitivity > 0.98
     assert specificity > 0.98
 
