@@ -87,6 +87,7 @@ def open_source(source: str, rate_hz: float | None = None, bed: str | None = Non
             ' name a recording, "synthetic" or "ramp"'
         )
     recording = open_recording(Path(source), rate_hz, Selection(bed))
-    if rate_hz and not isinstance(recording, CsvRecording):
+    is_taken = isinstance(recording, CsvRecording) or recording.channels[0].rate_hz == rate_hz
+    if rate_hz and not is_taken:
         raise InputError(f"{source}: it states its own rate; remove source_rate")
     return recording
