@@ -40,6 +40,15 @@ class Board:
         return self.clock.now_s - self.booted_s
 
     @property
+    def body_s(self) -> float:
+        """Now, in the patient's time."""
+        return self.clock.to_body(self.clock.now_s)
+
+    @property
+    def is_worn(self) -> bool:
+        return not self.faults.active("lead_off", self.clock.now_s)
+
+    @property
     def battery_percent(self) -> int:
         hours = max(0.0, self.clock.now_s - self.clock.origin_s) / 3600
         return max(0, round(self.spec.battery_percent - self.spec.battery_drain_per_hour * hours))

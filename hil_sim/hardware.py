@@ -1,7 +1,7 @@
 """What a scenario says of one device, whichever firmware runs on it."""
 
 import re
-from typing import get_args
+from typing import TypeVar, get_args
 
 from pydantic import Field, field_validator
 
@@ -10,6 +10,8 @@ from hil_sim.sources import PatientSpec, SignalSpec
 from streaming.settings import RelativePath, Table
 
 MAX_RATE_HZ = 65_535
+
+_Settings = TypeVar("_Settings", bound=Table)
 
 
 class Hardware(Table):
@@ -35,6 +37,11 @@ class Hardware(Table):
     @property
     def signals(self) -> dict[str, SignalSpec]:
         return {kind: spec for kind in get_args(SignalKind) if (spec := getattr(self, kind))}
+
+    def settings_as(self, table: type[_Settings]) -> _Settings:
+        """`table` is the model's `settings_table`, as which they were read."""
+        assert isinstance(self.settings, table)
+        return self.settings
 
     def lead_off_signal(self, fault: Fault) -> str:
         return fault.signal or next(iter(self.signals))

@@ -1,6 +1,5 @@
 """What a model of a device consists of."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
@@ -13,7 +12,7 @@ Gatt = Mapping[str, Mapping[str, tuple[Flag, ...]]]
 """Service UUID -> characteristic UUID -> what the characteristic allows."""
 
 
-class Firmware(ABC):
+class Firmware:
     """One side of a device's conversation. Each boot makes a new instance."""
 
     default_name: ClassVar[str]
@@ -42,8 +41,8 @@ class Firmware(ABC):
         """The notifications that carry a frame. ATT cuts off what does not fit in one."""
         return [frame[: mtu - 3]]
 
-    @abstractmethod
-    def on_write(self, channel: str, data: bytes) -> None: ...
+    def on_write(self, channel: str, data: bytes) -> None:
+        return
 
     def on_read(self, channel: str) -> bytes:
         return b""

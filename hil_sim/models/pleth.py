@@ -10,14 +10,14 @@ RATE_SPAN_S = 5.0
 
 def rate_bpm(board: Board) -> float:
     """The patient's, over the last few seconds; or 0."""
-    body_s = board.clock.to_body(board.clock.now_s)
+    body_s = board.body_s
     beats_s = board.patient.beats_s(max(body_s - RATE_SPAN_S, 0), body_s)
     return 60 / float(np.diff(beats_s).mean()) if len(beats_s) > 1 else 0.0
 
 
 def numbers(board: Board) -> tuple[int, int]:
     """SpO2 in percent, and the pulse rate."""
-    spo2 = board.patient.spo2(board.clock.to_body(board.clock.now_s))
+    spo2 = board.patient.spo2(board.body_s)
     return round(spo2), round(rate_bpm(board))
 
 

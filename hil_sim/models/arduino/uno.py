@@ -1,7 +1,7 @@
 """An Arduino Uno with an AD8232 on it, running real firmware."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -38,7 +38,7 @@ class Uno(Firmware):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        self._settings = cast(UnoSettings, board.spec.settings)
+        self._settings = board.spec.settings_as(UnoSettings)
         self._firmware = self._build()
         self._chip: Chip | None = None
         self._received = b""

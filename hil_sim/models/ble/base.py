@@ -54,9 +54,6 @@ class Meter(BatteryFirmware):
     @abstractmethod
     def _measure(self, body_s: float, *, worn: bool) -> None: ...
 
-    def on_write(self, channel: str, data: bytes) -> None:
-        return
-
     def on_connect(self) -> None:
         if not self._started:
             self._started = True
@@ -64,6 +61,5 @@ class Meter(BatteryFirmware):
             self.board.call_later(self._period_s, self._tick)
 
     def _tick(self) -> None:
-        board, now_s = self.board, self.board.clock.now_s
-        board.call_later(self._period_s, self._tick)
-        self._measure(board.clock.to_body(now_s), worn=not board.faults.active("lead_off", now_s))
+        self.board.call_later(self._period_s, self._tick)
+        self._measure(self.board.body_s, worn=self.board.is_worn)

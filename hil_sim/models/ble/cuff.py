@@ -39,8 +39,7 @@ class Cuff(BatteryFirmware):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        assert isinstance(board.spec.settings, CuffSettings)
-        self._settings = board.spec.settings
+        self._settings = board.spec.settings_as(CuffSettings)
         self._memory: deque[bytes] = deque(maxlen=MEMORY)
         self._taken = 0
         self._zero = datetime.min
@@ -59,9 +58,6 @@ class Cuff(BatteryFirmware):
     def on_disconnect(self) -> None:
         self.board.cancel(self._send)
 
-    def on_write(self, channel: str, data: bytes) -> None:
-        return
-
     def on_read(self, channel: str) -> bytes:
         if channel == CLOCK_UUID:
             return blood_pressure.encode_clock(self._time(0))
@@ -76,7 +72,7 @@ class Cuff(BatteryFirmware):
         self._taken += 1
         pressures: tuple[float | None, ...] = systolic, diastolic, (systolic + 2 * diastolic) // 3
         pulse_bpm, status = round(board.spec.patient.heart_rate), 0
-        if board.faults.active("lead_off", board.clock.now_s):
+        if not board.is_worn:
             pressures, status = (None,) * 3, Status.LOOSE_CUFF
         stamp = self._time(age_s)
         reading = blood_pressure.Measurement(pressures, True, stamp, pulse_bpm, None, status)

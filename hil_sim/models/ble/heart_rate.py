@@ -30,8 +30,7 @@ class Strap(Meter):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board, PERIOD_S)
-        assert isinstance(board.spec.settings, StrapSettings)
-        self._settings = board.spec.settings
+        self._settings = board.spec.settings_as(StrapSettings)
         self._last_tick: list[int] = []
         self._shown_bpm = 0
 

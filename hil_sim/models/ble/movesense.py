@@ -51,13 +51,11 @@ class Movesense(Firmware):
 
     @classmethod
     def variant(cls, spec: Hardware) -> type[Firmware]:
-        assert isinstance(spec.settings, MovesenseSettings)
-        return OldMovesense if spec.settings.old_firmware else Movesense
+        return OldMovesense if spec.settings_as(MovesenseSettings).old_firmware else Movesense
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        assert isinstance(board.spec.settings, MovesenseSettings)
-        self._settings = settings = board.spec.settings
+        self._settings = settings = board.spec.settings_as(MovesenseSettings)
         first_boot = not board.booted_s
         self._clock_ms = settings.clock_ms * first_boot
         self._unanswered = POOL * (settings.left_busy and first_boot)

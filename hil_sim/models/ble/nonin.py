@@ -28,9 +28,6 @@ class Nonin(Firmware):
     def on_connect(self) -> None:
         self._sampler.start()
 
-    def on_write(self, channel: str, data: bytes) -> None:
-        return
-
     def _send(self, block: Block) -> None:
         board, counts = self.board, self._pleth.counts(block)
         second, rest = divmod(block.index, nonin.RATE_HZ)

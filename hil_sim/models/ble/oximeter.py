@@ -36,12 +36,11 @@ class Oximeter(Meter):
 
     @classmethod
     def variant(cls, spec: Hardware) -> type[Firmware]:
-        assert isinstance(spec.settings, OximeterSettings)
-        return SpotChecker if spec.settings.variant == "spot-check" else Oximeter
+        is_spot_check = spec.settings_as(OximeterSettings).variant == "spot-check"
+        return SpotChecker if is_spot_check else Oximeter
 
     def __init__(self, board: Board) -> None:
-        assert isinstance(board.spec.settings, OximeterSettings)
-        self._settings = board.spec.settings
+        self._settings = board.spec.settings_as(OximeterSettings)
         super().__init__(board, self._settings.period_s or self.usual_period_s)
 
     def on_read(self, channel: str) -> bytes:

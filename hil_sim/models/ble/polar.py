@@ -57,14 +57,12 @@ class H10(BatteryFirmware):
 
     @classmethod
     def variant(cls, spec: Hardware) -> type[Firmware]:
-        assert isinstance(spec.settings, PolarSettings)
         usual = "verity-sense" if spec.ppg else "h10"
-        return H10 if (spec.settings.variant or usual) == "h10" else VeritySense
+        return H10 if (spec.settings_as(PolarSettings).variant or usual) == "h10" else VeritySense
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        assert isinstance(board.spec.settings, PolarSettings)
-        self._settings = board.spec.settings
+        self._settings = board.spec.settings_as(PolarSettings)
         self._max_bytes = min(board.spec.mtu, MAX_MTU) - 3
         self._refusals = self._settings.refused_starts
         self._left_streaming = self._settings.left_streaming

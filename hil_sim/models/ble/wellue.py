@@ -46,7 +46,7 @@ class _Wellue(Firmware):
             return
         self._sampler.start()
         board, (spo2, rate_bpm) = self.board, numbers(self.board)
-        worn = not board.faults.active("lead_off", board.clock.now_s)
+        worn = board.is_worn
         counts = tuple(self._counts) if worn else ()
         self._counts.clear()
         live = wellue.Live(worn, rate_bpm, board.battery_percent, counts, spo2, 3.5)
@@ -75,8 +75,7 @@ class Ring(_Wellue):
 
     @classmethod
     def variant(cls, spec: Hardware) -> type[Firmware]:
-        assert isinstance(spec.settings, RingSettings)
-        return RingS if spec.settings.variant == "o2ring-s" else Ring
+        return RingS if spec.settings_as(RingSettings).variant == "o2ring-s" else Ring
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
@@ -85,7 +84,7 @@ class Ring(_Wellue):
 
     def _keep(self, block: Block) -> None:
         self._counts += self._pleth.counts(block)
-        body_s = self.board.clock.to_body(self.board.clock.now_s)
+        body_s = self.board.body_s
         if len(self.board.patient.beats_s(self._marked_s or body_s, body_s)):
             self._counts.append(wellue.BEAT_MARK)
         self._marked_s = body_s

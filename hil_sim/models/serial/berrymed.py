@@ -27,9 +27,6 @@ class BerryMed(Firmware):
     def on_connect(self) -> None:
         self._sampler.start()
 
-    def on_write(self, channel: str, data: bytes) -> None:
-        return
-
     def _send(self, block: Block) -> None:
         if block.index % berrymed.RATE_HZ < PACKETS:
             self._numbers = numbers(self.board)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 from pydantic import Field
@@ -32,7 +31,7 @@ class Bitalino(Firmware):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        self._settings = cast(BitalinoSettings, board.spec.settings)
+        self._settings = board.spec.settings_as(BitalinoSettings)
         self._wiring = wire(board, board.feeds, self._settings, bitalino.CHANNELS)
         self._rate_hz = 1000
         self._converter = Converter(board, board.feeds, self._rate_hz, LATENCY_S, self._encode)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from typing import cast
 
 import numpy as np
 from pydantic import Field, StrictBool
@@ -42,7 +41,7 @@ class Cyton(Firmware):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        self._settings = settings = cast(CytonSettings, board.spec.settings)
+        self._settings = settings = board.spec.settings_as(CytonSettings)
         kinds = [kind for kind in board.feeds if kind != "accel"]
         if not kinds:
             raise InputError("accel: a cyton needs leads too; add [device.ecg]")

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Literal, Self, cast
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -48,7 +48,7 @@ class HealthyPi(Firmware):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        settings = cast(HealthyPiSettings, board.spec.settings)
+        settings = board.spec.settings_as(HealthyPiSettings)
         self._model = model = settings.version
         self._form, self._factor = (
             _FIRMWARES[settings.firmware] if model == 5 else (Form.MODEL_4, 1)
@@ -115,8 +115,7 @@ class HealthyPi(Firmware):
         if not size or "ecg" not in self.board.feeds:
             return ecg_mv
         if self._delayed is None:
-            clock = self.board.clock
-            start_s = clock.to_body(clock.now_s) - size / self._rate_hz
+            start_s = self.board.body_s - size / self._rate_hz
             before = self.board.feeds["ecg"].clean(start_s, size, self._rate_hz)
             self._delayed = deque(before[:, 0].tolist())
         self._delayed.append(ecg_mv)

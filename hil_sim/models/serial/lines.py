@@ -1,7 +1,7 @@
 """A sketch that prints its samples as text."""
 
 from collections.abc import Iterator
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, StrictBool
@@ -36,7 +36,7 @@ class Lines(Firmware):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        self._settings = cast(LinesSettings, board.spec.settings)
+        self._settings = board.spec.settings_as(LinesSettings)
         rate_hz = board.rates_hz(next(iter(board.feeds)))[0]
         self._converter = Converter(board, board.feeds, rate_hz, LATENCY_S, self._encode)
         self._names = ["time"] if self._settings.time else []
@@ -47,9 +47,6 @@ class Lines(Firmware):
         if not self._converter.running:
             self.board.send(GREETING)
             self._converter.start()
-
-    def on_write(self, channel: str, data: bytes) -> None:
-        return
 
     def _encode(self, blocks: Blocks) -> Iterator[bytes]:
         settings, first = self._settings, next(iter(blocks.values()))
