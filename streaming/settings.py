@@ -37,7 +37,7 @@ def suggest(word: str, choices: list[str]) -> str:
     return f"use one of: {', '.join(choices)}" if choices else "remove it"
 
 
-def _beside_file(path: Path, info: ValidationInfo) -> Path:
+def beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     if "\0" in str(path):
         raise ValueError("a path cannot hold a NUL character")
@@ -49,7 +49,7 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
         ) from None
 
 
-RelativePath = Annotated[Path, AfterValidator(_beside_file)]
+RelativePath = Annotated[Path, AfterValidator(beside_file)]
 """A path that counts from the folder of the settings file."""
 
 T = TypeVar("T", bound=Table)

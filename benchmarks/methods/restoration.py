@@ -8,9 +8,10 @@ from scipy import signal
 
 from benchmarks.scoring import read_signals, reference_beats
 from benchmarks.table import Claim
+from dsp_ext.conditioning.sections import Floats
 from dsp_ext.methods.restoration import Corrector, PolesZeros, Restorer, measure_response
 from dsp_ext.methods.restoration.edges import WINDOWS, rank_windows
-from dsp_ext.methods.restoration.response import Floats, Response
+from dsp_ext.methods.restoration.response import Response
 
 ST_S = 120
 SETTLE_S = 30

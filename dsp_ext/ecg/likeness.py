@@ -1,9 +1,9 @@
 """Whether a channel that nothing names is an ECG."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp_ext.conditioning import BANDS, Conditioner
+from dsp_ext.conditioning.sections import Floats
 from dsp_ext.ecg.beats import BeatDetector
 from dsp_ext.ecg.sizing import USUAL_MV, WINDOW_S
 
@@ -21,8 +21,6 @@ PEAKED = 4.0
 FEWEST_LEVELS = 12
 
 _BAND = BANDS["ecg"]
-
-Floats = NDArray[np.float64]
 
 
 def ecg_size(samples: Floats, rate_hz: float) -> float | None:

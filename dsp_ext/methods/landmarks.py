@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp_ext.methods.blocks import Floats
-from dsp_ext.methods.pulse_classes import LONGEST_S, RISE_S
+from dsp_ext.methods.pulse_classes import LONGEST_S, rise_and_sign
 from dsp_ext.ppg.arrival import arrival_s
 
 FEATURES = (
@@ -47,12 +47,9 @@ def find_landmarks(wave: Floats, peak: int, next_peak: int, rate_hz: float) -> L
     Departures: in a fall without a pause, d, e and f coincide. Where the notch is only a
     shoulder, g, h and i do. Heights count from the foot, and times lie between samples.
     """
-    rise = min(round(RISE_S * rate_hz), (next_peak - peak) * 2 // 3)
-    if not 2 < rise <= peak or next_peak - peak > LONGEST_S * rate_hz or next_peak >= len(wave):
+    if (found := rise_and_sign(wave, peak, next_peak, rate_hz)) is None:
         return None
-    if not np.isfinite(wave[peak - rise : next_peak + 1]).all():
-        return None
-    sign = np.sign(wave[peak] + wave[next_peak] - 2 * wave[peak:next_peak].mean())
+    rise, sign = found
     start, stop = (p - rise + _foot(sign * wave[p - rise : p]) for p in (peak, next_peak))
     pulse = sign * wave[start : stop + 1]
     slope = np.gradient(pulse)

@@ -21,11 +21,6 @@ def transform(values: Integers, *, dual: bool = False) -> Integers:
     return oriented(rows.reshape(-1, rows.shape[-1]), dual).reshape(rows.shape)
 
 
-def inverse(spectrum: Integers, *, dual: bool = False) -> Integers:
-    """Exactly the values that `transform` was given, with the same `dual`."""
-    return transform(spectrum, dual=not dual) // int(spectrum.shape[-1])
-
-
 def resample(pulse: Floats, points: int) -> Floats:
     """So many points over one period, from the pulse's first sample up to its last."""
     return np.interp(np.arange(points) * (len(pulse) - 1) / points, np.arange(len(pulse)), pulse)

@@ -19,14 +19,6 @@ def polynomials(window: int, degree: int) -> Floats:
     return np.ascontiguousarray((q * np.sign(np.diag(r))).T)
 
 
-def coefficients(rows: Floats, window: int, degree: int) -> Floats:
-    """The streams of level, slope, curvature and so on, as (degree + 1, windows, channels).
-
-    Window p is centred on row `p + window // 2`.
-    """
-    return slide(np.ascontiguousarray(rows, dtype=float), polynomials(window, degree))
-
-
 def smooth(rows: Floats, window: int, degree: int) -> Floats:
     """Smooth (samples, channels). At each end, the last full window's polynomial is used."""
     if len(rows) < window:

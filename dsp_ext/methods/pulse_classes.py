@@ -24,14 +24,23 @@ class PulseClass(NamedTuple):
     strong: bool
 
 
-def cut_pulse(wave: Floats, peak: int, next_peak: int, rate_hz: float) -> Floats | None:
-    """One pulse, from foot to foot, less the line between them. It may point either way."""
+def rise_and_sign(
+    wave: Floats, peak: int, next_peak: int, rate_hz: float
+) -> tuple[int, float] | None:
+    """How many rows before each peak its foot may lie, and which way a whole pulse points."""
     rise = min(round(RISE_S * rate_hz), (next_peak - peak) * 2 // 3)
-    if not 1 < rise <= peak or next_peak - peak > LONGEST_S * rate_hz or next_peak >= len(wave):
+    if not 2 < rise <= peak or next_peak - peak > LONGEST_S * rate_hz or next_peak >= len(wave):
         return None
     if not np.isfinite(wave[peak - rise : next_peak + 1]).all():
         return None
-    sign = np.sign(wave[peak] + wave[next_peak] - 2 * wave[peak:next_peak].mean())
+    return rise, np.sign(wave[peak] + wave[next_peak] - 2 * wave[peak:next_peak].mean())
+
+
+def cut_pulse(wave: Floats, peak: int, next_peak: int, rate_hz: float) -> Floats | None:
+    """One pulse, from foot to foot, less the line between them. It may point either way."""
+    if (found := rise_and_sign(wave, peak, next_peak, rate_hz)) is None:
+        return None
+    rise, sign = found
     start, stop = (p - rise + int(np.argmin(sign * wave[p - rise : p])) for p in (peak, next_peak))
     pulse = wave[start : stop + 1] - np.linspace(wave[start], wave[stop], stop + 1 - start)
     return pulse if len(pulse) > 9 and pulse.any() else None

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from pydantic import ValidationInfo, model_validator
 
 from streaming.errors import InputError
-from streaming.settings import Table, load_settings
+from streaming.settings import Table, beside_file, load_settings
 
 
 class Stored(Table):
@@ -24,10 +24,9 @@ class Stored(Table):
     def read(cls, path: object, info: ValidationInfo) -> Self:
         if isinstance(path, dict):
             return cls.model_validate(path)
-        if not isinstance(path, str) or "\0" in path:
+        if not isinstance(path, str):
             raise ValueError(f"should be a file's path, not {path!r}")
-        folder: Path = (info.context or {}).get("folder", Path())
-        return load_settings(folder / Path(path).expanduser(), cls)
+        return load_settings(beside_file(Path(path), info), cls)
 
     def write(self, path: Path) -> None:
         lines = [f"{key} = {_toml(value)}\n" for key, value in self.model_dump().items()]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp_ext.methods.restoration.response import Complexes, Floats, Measured, Response
+from dsp_ext.conditioning.sections import Complexes, Floats
+from dsp_ext.methods.restoration.response import Measured, Response
 
 EDGE_ORDER = 8
 MEMORY_PERIODS = 2.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp_ext.methods.restoration.response import Complexes, Floats
+from dsp_ext.conditioning.sections import Complexes, Floats
 
 WINDOWS: dict[str, Callable[[int], Floats]] = {
     "none": np.ones,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsp_ext.methods.restoration.response import Complexes, Floats, Measured
+from dsp_ext.conditioning.sections import Complexes, Floats
+from dsp_ext.methods.restoration.response import Measured
 
 SEGMENTS = 8
 """The record is so many segments long, and they overlap by three quarters."""

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+from dsp_ext.conditioning.sections import Complexes, Floats
 
 
 @dataclass(frozen=True)

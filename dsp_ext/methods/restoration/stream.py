@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len
 
+from dsp_ext.conditioning.sections import Complexes, Floats
 from dsp_ext.methods.blocks import Blocks
 from dsp_ext.methods.restoration.corrector import Corrector
 from dsp_ext.methods.restoration.edges import WINDOWS, filter_block, rank_windows
-from dsp_ext.methods.restoration.response import Complexes, Floats
 
 HOP_S = 0.3
 TOLERANCE = 2.0**-11
@@ -22,7 +22,6 @@ LEVEL_S = 1.0
 
 
 class Plan(NamedTuple):
-    window_name: str
     window: Floats
     gain: Complexes
     hop: int
@@ -53,10 +52,10 @@ def choose_plan(corrector: Corrector) -> Plan:
         gain, probe = gain_for(size), tones[:size] / scale
         for zone, name in rank_windows(probe.real, (probe * exact).real, gain, TOLERANCE):
             if zone.trailing <= ahead and zone.leading + hop + ahead <= size:
-                return Plan(name, WINDOWS[name](size), gain, hop, ahead)
+                return Plan(WINDOWS[name](size), gain, hop, ahead)
     # A block that holds all the taps is exact without a window.
     size = next_fast_len(longest, real=True)
-    return Plan("none", np.ones(size), gain_for(size), hop, ahead)
+    return Plan(np.ones(size), gain_for(size), hop, ahead)
 
 
 class Restorer:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from streaming.errors import InputError
 from streaming.recordings.csv import cells, headings
 from streaming.recordings.csv.layout import Layout
-from streaming.recordings.csv.stamps import TimeError
-from streaming.recordings.csv.table import Array, Table, has_clock
+from streaming.recordings.csv.stamps import Array, TimeError
+from streaming.recordings.csv.table import Table, has_clock
 from streaming.recordings.csv.timing import MAX_ERROR, Grid, fit, round_rate
 from streaming.recordings.recording import ASK_FOR_RATE, MAX_SPAN_S, Channel, Recording, name_key
 

@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 from streaming.errors import InputError
 from streaming.recordings.csv import cells, headings, text
 from streaming.recordings.csv.layout import Column, Layout, is_comment
-from streaming.recordings.csv.stamps import Counter, Stamps, TimeError
+from streaming.recordings.csv.stamps import Array, Counter, Stamps, TimeError
 from streaming.recordings.csv.stated import GENERAL, Row
 from streaming.recordings.scratch import scratch_database
 
 _CHUNK_CELLS = 1 << 16
 _TIMES = -1
 _UNIX_S = re.compile(r"1\d{9}[.,]\d+|1[.,]\d+[eE]\+?0?9")
-
-Array = NDArray[np.float64]
 
 
 class Table:

@@ -3,7 +3,7 @@ import pytest
 
 from acquisition.training.stage_files import read_pulses
 from benchmarks.methods.oriented import agreement
-from dsp_ext.methods.oriented import express_score, inverse, transform
+from dsp_ext.methods.oriented import express_score, transform
 from dsp_ext.methods.pulse_classes import Classifier, cut_pulse, learn_templates, normalise
 
 TIME = np.linspace(0, 1, 100)
@@ -21,7 +21,7 @@ def test_the_fast_transform_equals_the_matrices_and_returns_exactly(power):
     for dual, entries in ((False, (1, 0, -1)), (True, (1, 1, -2))):
         spectrum = transform(values, dual=dual)
         assert np.array_equal(spectrum, values @ basis(power, entries))
-        assert np.array_equal(inverse(spectrum, dual=dual), values)
+        assert np.array_equal(transform(spectrum, dual=not dual), 3**power * values)
 
 
 def test_what_cannot_be_exact_is_refused():

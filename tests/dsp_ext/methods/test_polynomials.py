@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
-from dsp_ext.methods.polynomials import Smoother, coefficients, polynomials, smooth
+from dsp_ext.methods.bases import slide
+from dsp_ext.methods.polynomials import Smoother, polynomials, smooth
 
 ROWS = np.random.default_rng(1).standard_normal((300, 3))
 
@@ -24,9 +25,9 @@ def test_the_stream_has_the_published_weights_and_leaves_the_ends_alone():
 def test_each_coefficient_stream_answers_to_its_own_degree():
     basis = polynomials(13, 4)
     assert basis @ basis.T == pytest.approx(np.eye(5), abs=1e-12)
-    streams = coefficients(ROWS, 13, 4)
+    streams = slide(ROWS, basis)
     assert streams[3, :, 1] == pytest.approx(np.correlate(ROWS[:, 1], basis[3]))
-    ramp = coefficients(np.arange(20.0)[:, None], 13, 4)
+    ramp = slide(np.arange(20.0)[:, None], basis)
     assert (ramp[1] > 0).all()
     assert ramp[2:] == pytest.approx(0, abs=1e-9)
 
