@@ -5,9 +5,11 @@ edfio loads a BDF file whole, so it is handed the header and a few data records 
 
 import io
 import math
+import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,6 +39,7 @@ _RECORDS = slice(236, 244)
 _RECORD_S = slice(244, 252)
 _SIGNALS = slice(252, 256)
 _SAMPLE_BYTES = {b"0       ": 2, b"\xffBIOSEMI": 3}
+_ANNOTATION = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
 class EdfRecording(Recording):
@@ -58,6 +61,26 @@ class EdfRecording(Recording):
         self._onsets_s = self._read_onsets() if self._header[_VARIANT].endswith(b"+D") else None
         signals = self._decode(0, 1)
         super().__init__(path, [self._channel(n, s) for n, s in enumerate(signals, start=1)])
+
+    def annotations(self) -> Iterator[tuple[float, float, str]]:
+        """Their times count from the first data record's, which is the first of them."""
+        places = self._annotation_places()
+        zero_s = None
+        with self._file.open("rb", buffering=0) as file:
+            for record, (offset, size) in product(range(self._count), places):
+                file.seek(offset + record * self._record_bytes)
+                for onset, duration, texts in _ANNOTATION.findall(file.read(size)):
+                    zero_s = float(onset) if zero_s is None else zero_s
+                    for text in filter(None, texts.split(b"\x14")):
+                        yield float(onset) - zero_s, float(duration or 0), label(decode(text))
+
+    def _annotation_places(self) -> list[tuple[int, int]]:
+        """Of each signal of annotations, its first byte in the file and its size in a record."""
+        return [
+            (len(self._header) + sum(self._signal_bytes[:at]), self._signal_bytes[at])
+            for at, name in enumerate(self._signal_field(0, 16))
+            if name[1:].rstrip() == b"DF Annotations"
+        ]
 
     def _unpack(self) -> Path:
         """Data records are read in any order, which a packed file does not allow."""
@@ -87,10 +110,9 @@ class EdfRecording(Recording):
 
     def _read_onsets(self) -> NDArray[np.float64]:
         """When each data record starts, as its first annotation says."""
-        timing = [name[1:].rstrip() == b"DF Annotations" for name in self._signal_field(0, 16)]
-        if not any(timing):
+        if not (places := self._annotation_places()):
             raise InputError(f"{self.path}: discontinuous, but has no annotations to time it by")
-        offset = len(self._header) + sum(self._signal_bytes[: timing.index(True)])
+        offset, _ = places[0]
         onsets_s = np.empty(self._count)
         with self._file.open("rb") as file:
             for record in range(self._count):

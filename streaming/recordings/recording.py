@@ -64,6 +64,10 @@ class Recording(ABC):
             log.warning("%s: %s", self.path, text)
         self.remark(text)
 
+    def annotations(self) -> Iterator[tuple[float, float, str]]:
+        """The time, the duration and the text of each that the file holds."""
+        return iter(())
+
     def select(self, wanted: Sequence[int | str]) -> tuple[Channel, ...]:
         """Channels of one rate, by number or by name (case, spaces and a last comma aside)."""
         chosen = tuple(self._find(one) for one in wanted)

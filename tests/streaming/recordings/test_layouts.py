@@ -204,6 +204,13 @@ def test_when_a_recording_began(write):
         assert open_recording(write("t,ppg\n" + rows("{},{}", stamps, ppg(25)))).began == began
 
 
+def test_an_edfs_annotations(write):
+    notes = [edfio.EdfAnnotation(1.5, None, "awake"), edfio.EdfAnnotation(7, 2.5, "Übung")]
+    edf = edfio.Edf([edfio.EdfSignal(ecg(250), 250)], annotations=notes)
+    found = list(open_recording(write(edf.to_bytes())).annotations())
+    assert found == [(1.5, 0, "awake"), (7, 2.5, "Übung")]
+
+
 def test_an_e4s_folder_is_one_device_on_one_clock(write, tmp_path):
     write(layouts.e4_acc(), "ACC.csv")
     write(layouts.e4_bvp(), "BVP.csv")
