@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from acquisition.alarms.limits import Bed
@@ -47,8 +48,9 @@ def analyze_file(
             check_replaceable(report)
             page = Report(device.name, summary, device.duration_s)
             sinks.append(page.take)
+        options = replace(options, waves=waves or report is not None)
         with progress_bar("Analysing", not (json and sys.stdout.isatty())) as show:
-            for done_s in device.play(options, send, bed):
+            for done_s in device.play(options, send if sinks[1:] else summary.take, bed):
                 show(done_s / device.duration_s)
         if report:
             file.write(page.html().encode())

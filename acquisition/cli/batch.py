@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from acquisition.alarms.limits import Bed
@@ -46,7 +47,7 @@ def analyze_files(
     def analyse(path: Path) -> Summary:
         device = opener(path)
         summary = Summary(device.signals, device.duration_s, device.recording)
-        for _ in device.play(options, summary.take, bed):
+        for _ in device.play(replace(options, waves=False), summary.take, bed):
             pass
         return summary
 
