@@ -16,6 +16,8 @@ _SURVEY_VALUES = 1 << 21
 _NEAR_1_G = (0.8, 1.2)
 _PLAUSIBLE_G = (0.5, 2)
 _PLAUSIBLE_MV = (0.02, 30)
+_CALM = 0.25
+"""The quantile of the seconds' swings that is taken as free of movement."""
 _WINDOW_S = 20
 _WINDOWS = 3
 
@@ -52,19 +54,18 @@ def check_height(recording: Recording, leads: Sequence[Channel], unit: str | Non
     own_unit, factors = scale("ecg", leads, unit)
     if own_unit == COUNTS:
         return unit
-    beats_mv = float(np.max(np.multiply(ecg_sizes(recording, leads), factors)))
-    size_mv = beats_mv or _least_swing(recording, leads, factors)
+    for span_s in (_WINDOW_S, _SURVEY_S):  # Most files need only a glance.
+        swings = np.ptp(_first_seconds(recording, leads, span_s), axis=1) * factors
+        calm_mv = np.quantile(swings[swings > 0], _CALM) if (swings > 0).any() else 0.0
+        if _PLAUSIBLE_MV[0] < calm_mv < _PLAUSIBLE_MV[1]:
+            return unit
+    beats_mv = np.max(np.multiply(ecg_sizes(recording, leads), factors))
+    size_mv = beats_mv or calm_mv
     if size_mv < _PLAUSIBLE_MV[1] and not 0 < beats_mv < _PLAUSIBLE_MV[0]:
         return unit
     stated = leads[0].unit if unit is None else unit
     recording.warn(f"the ECG swings by {size_mv:.3g} mV, so it is not in {stated}")
     return COUNTS
-
-
-def _least_swing(recording: Recording, leads: Sequence[Channel], factors: list[float]) -> float:
-    """In the calmer seconds of the first minutes."""
-    swings = np.ptp(_first_seconds(recording, leads), axis=1) * factors
-    return float(np.quantile(swings[swings > 0], 0.1)) if (swings > 0).any() else 0.0
 
 
 def ecg_sizes(recording: Recording, channels: Sequence[Channel]) -> list[float]:
@@ -120,13 +121,15 @@ def check_gravity(recording: Recording, axes: Sequence[Channel], unit: str | Non
 
 def _gravity(recording: Recording, axes: Sequence[Channel]) -> float | None:
     """The usual length of each second's mean vector, in the first minutes."""
-    sizes = np.linalg.norm(_first_seconds(recording, axes).mean(axis=1), axis=1)
+    sizes = np.linalg.norm(_first_seconds(recording, axes, _SURVEY_S).mean(axis=1), axis=1)
     sizes = sizes[np.isfinite(sizes)]
     return float(np.median(sizes)) if len(sizes) and len(axes) == 3 else None
 
 
-def _first_seconds(recording: Recording, channels: Sequence[Channel]) -> NDArray[np.float64]:
+def _first_seconds(
+    recording: Recording, channels: Sequence[Channel], span_s: int
+) -> NDArray[np.float64]:
     """Seconds by samples by channels."""
     second = max(round(channels[0].rate_hz), 1)
-    samples = recording.read(channels, 0, min(_SURVEY_S * second, _SURVEY_VALUES // len(channels)))
+    samples = recording.read(channels, 0, min(span_s * second, _SURVEY_VALUES // len(channels)))
     return samples[: len(samples) // second * second].reshape(-1, second, len(channels))
