@@ -15,7 +15,7 @@ from streaming.monitor.viewer import Viewer
 from streaming.monitor.ward import Ward
 from streaming.mqtt.subscriber import Subscriber
 
-PICTURE_S = 0.25
+PICTURE_S = 0.15
 MAX_VIEWERS = 32
 
 log = logging.getLogger(__name__)

@@ -174,6 +174,15 @@ async def add_note(page, text):
     await page.keyboard.press("Enter")
 
 
+async def check_the_pressure(page, log, address):
+    (note,) = log.of("event", name="note")
+    details = {"systolic": 131, "diastolic": 84, "mean": None, "timed": True, "stored": True}
+    reading = replace(note, t=note.t - 2 * 3600, name="blood_pressure", details=details)
+    async with aiomqtt.Client(address.host, address.port) as client:
+        await client.publish(reading.topic, encode(reading), qos=1)
+    await shows(page, ".pressure[data-old]", r"131/842 h \d min agofrom the cuff's memory")
+
+
 async def check_answers(page, log, address):
     row = page.locator("[data-alarm=heart_rate_high]")
     await shows(page, "#physiological[data-flash][data-priority=medium]", r"^\*\* HR high$")
@@ -235,6 +244,7 @@ def test_an_operator_watches_a_bed_answers_its_alarm_and_is_told_of_every_break(
                 await check_the_bed(page)
                 async with listening(address) as log:
                     await check_looking_back(page, log)
+                    await check_the_pressure(page, log, address)
                     await check_answers(page, log, address)
 
                 with frozen(server):
