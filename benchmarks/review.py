@@ -16,6 +16,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import aiohttp
 import numpy as np
 import zstandard
 from mcap.writer import Writer
@@ -108,20 +109,22 @@ def cpu_s(pid: int) -> float:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
-async def measure(journal: Path, duration_s: int) -> dict[str, str]:
-    figures, index_dir = {}, journal.with_suffix(".index")
-    async with chromium(1600, 900) as page:
-        is_indexed = index_dir.exists()
-        async with review(journal, index_dir) as (process, url):
-            await page.goto(url)
-            await settled(page, timeout=0)
-            indexing = f"{cpu_s(process.pid):.0f} s of CPU, {peak_mb(process.pid):.0f} MB"
-        figures["Indexing"] = f"delete {index_dir} to measure it" if is_indexed else indexing
-        folders = (journal, index_dir)
-        sizes = (sum(path.stat().st_size for path in one.rglob("*.*")) / 1e6 for one in folders)
-        figures["The journal, and its index"] = "{:.0f} MB, {:.0f} MB".format(*sizes)
+async def index(journal: Path, index_dir: Path) -> str:
+    if await asyncio.to_thread(index_dir.exists):
+        return f"delete {index_dir} to measure it"
+    async with review(journal, index_dir) as (process, url), aiohttp.ClientSession() as session:
+        while b'"progress":null' not in await (await session.get(f"{url}data/state")).read():  # noqa: ASYNC110
+            await asyncio.sleep(1)
+        return f"{cpu_s(process.pid):.0f} s of CPU, {peak_mb(process.pid):.0f} MB"
 
-        await page.goto("about:blank")
+
+async def measure(journal: Path, duration_s: int) -> dict[str, str]:
+    index_dir = journal.with_suffix(".index")
+    figures = {"Indexing": await index(journal, index_dir)}
+    folders = (journal, index_dir)
+    sizes = (sum(path.stat().st_size for path in one.rglob("*.*")) / 1e6 for one in folders)
+    figures["The journal, and its index"] = "{:.0f} MB, {:.0f} MB".format(*sizes)
+    async with chromium(1600, 900) as page:
         began_s = time.monotonic()
         async with review(journal, index_dir) as (process, url):
             await page.goto(url)
