@@ -3,6 +3,7 @@
 import asyncio
 import math
 from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,6 +40,7 @@ def file_source(device: "FileDevice", options: "Options", bed: "Bed") -> FileSou
         Signal(kind, track.channels, track.info.unit, track.info.rate_hz, track.factors)
         for kind, track in device.tracks.items()
     ]
+    options = replace(options, waves=False)
     recipe = repr((version("vitalgate"), options, bed))
     with reading(device.recording.path):
         return FileSource(

@@ -2,9 +2,11 @@
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
+from itertools import islice
 
 import msgpack
 import numpy as np
@@ -15,12 +17,17 @@ from streaming.messages import Block, Event, Message
 from streaming.recordings import Channel, Recording
 from streaming.recordings.journal import Annotated, Note
 from streaming.recordings.journal.source import Fields, Progress
+from streaming.recordings.recording import reading
 from streaming.review.index import Bed, Index, Series, StaleError
 from streaming.review.indexer import Indexer
 from streaming.review.source import FLUSH_BYTES, Source
 from streaming.wire import encode
 
 MAX_OTHERS = 128
+MAX_ANNOTATIONS = 100_000
+_CLOCK = 1e9
+_OURS = ("beat ", "padding")
+"""Annotations of our own exports that say nothing new."""
 _NAME = "file"
 """Of its bed, device and run, as the pipeline has them."""
 
@@ -53,17 +60,23 @@ class FileSource(Source):
         self._recording = recording
         self._analysis = analysis
         self._lock = threading.Lock()
-        used = {channel for signal in signals for channel in signal.channels}
+        self._analysed_channels = {channel for signal in signals for channel in signal.channels}
         # --rate corrects the file's clock, and so that of every channel.
         self._speed = signals[0].rate_hz / signals[0].channels[0].rate_hz
         others = [
             Signal(f"channel {c.number}", [c], c.unit, c.rate_hz * self._speed, [1.0])
             for c in recording.channels
-            if c not in used and c.length
+            if c not in self._analysed_channels and _is_signal(recording, c)
         ]
         if len(others) > MAX_OTHERS:
             recording.remark(f"only the first {MAX_OTHERS} of its other channels are shown")
         self._signals = [*signals, *others[:MAX_OTHERS]]
+        self._rates_hz = dict(
+            sorted(
+                ((channel, s.rate_hz) for s in self._signals for channel in s.channels),
+                key=lambda pair: pair[0].number,
+            )
+        )
         self._duration_s = max(s.channels[0].length / s.rate_hz for s in self._signals)
         # A WFDB record is several files, and an Empatica session a folder.
         parts = self.path.iterdir() if self.path.is_dir() else self.path.parent.iterdir()
@@ -100,6 +113,7 @@ class FileSource(Source):
                 index.commit()
                 yield read_s / self._duration_s
         indexer.flush()
+        self._take_annotations(index, indexer)
         indexer.bed.first_s, indexer.bed.last_s = 0.0, self._duration_s
         index.notes["is_whole"] = True
         index.commit()
@@ -117,23 +131,40 @@ class FileSource(Source):
         if to_s <= from_s:
             raise InputError("the file has no samples in that span")
         # On a sample of the fastest channel, so that the beats keep their places.
-        fastest_hz = max(signal.rate_hz for signal in self._signals)
+        fastest_hz = max(self._rates_hz.values())
         from_s = math.floor(from_s * fastest_hz) / fastest_hz
         notes = sorted(self._notes(index, bed, from_s, to_s), key=lambda note: note.time_s)
-        channels = {
-            channel: replace(channel, rate_hz=channel.rate_hz * self._speed)
-            for channel in self._recording.channels
-        }
-        for signal in self._signals:
-            channels |= {c: replace(c, rate_hz=signal.rate_hz) for c in signal.channels}
-        return lambda _: _Excerpt(self, channels, from_s, to_s, notes)
+        return lambda _: _Excerpt(self, self._rates_hz, from_s, to_s, notes)
 
     def remarks(self, index: Index) -> Sequence[str]:
-        return self._recording.remarks
+        return [*self._recording.remarks, *index.notes.get("remarks", [])]
 
     def read(self, channels: Sequence[Channel], start: int, stop: int) -> NDArray[np.float64]:
+        """A fault in a channel that is only shown costs no more than that stretch of it."""
         with self._lock:
-            return self._recording.read(channels, start, stop)
+            try:
+                return self._recording.read(channels, start, stop)
+            except InputError:
+                if channels[0] in self._analysed_channels:
+                    raise
+                self._recording.remark(f"part of {channels[0].name!r} cannot be read")
+                return np.full((max(min(stop, channels[0].length) - start, 0), 1), np.nan)
+
+    def _take_annotations(self, index: Index, indexer: Indexer) -> None:
+        """As notes, but for those that come as often as beats, which would bury the alarms."""
+        with self._lock, reading(self.path):
+            own = (one for one in self._recording.annotations() if not one[2].startswith(_OURS))
+            found = list(islice(own, MAX_ANNOTATIONS))
+        if len(found) == MAX_ANNOTATIONS:
+            index.notes["remarks"] = [f"only its first {MAX_ANNOTATIONS} annotations are shown"]
+        counts = Counter(text for *_, text in found)
+        for time_s, lasted_s, text in found:
+            start_s = min(max(time_s / self._speed, 0), self._duration_s)
+            span = start_s, min(start_s + lasted_s / self._speed, self._duration_s)
+            if counts[text] > max(20, self._duration_s / 60):
+                indexer.mark("routine", *span, text, _NAME)
+            else:
+                indexer.mark("note", *span, "note", _NAME, text)
 
     def _analysed(self, sink: Callable[[Message], None]) -> Iterator[float]:
         steps = self._analysis(sink)
@@ -161,7 +192,9 @@ class FileSource(Source):
 
     def _notes(self, index: Index, bed: Bed, from_s: float, to_s: float) -> Iterator[Note]:
         """Worded as those of a journal's export."""
-        firsts = {signal.name: signal.channels[0].number - 1 for signal in self._signals}
+        firsts = {
+            signal.name: [*self._rates_hz].index(signal.channels[0]) for signal in self._signals
+        }
         for series in bed.series:
             for time_s, label in index.database.execute(
                 "SELECT t, label FROM beats WHERE series = ? AND t >= ? AND t < ?",
@@ -180,30 +213,49 @@ class FileSource(Source):
             yield Note(start_s - from_s, stop_s - start_s, title, firsts.get(name, 0), None, None)
 
 
+def _is_signal(recording: Recording, channel: Channel) -> bool:
+    """A table's column may hold words, or a clock."""
+    try:
+        first = recording.read([channel], 0, 16)
+    except InputError:
+        return False
+    return len(first) > 0 and not (np.abs(first) > _CLOCK).any()
+
+
 class _Excerpt(Annotated):
-    """All of a file's channels over a span, in the file's own units."""
+    """A file's signals over a span, in the file's own units.
+
+    The formats take rates in hundredths of a hertz. At any other, the nearest sample stands in.
+    """
 
     def __init__(
         self,
         source: FileSource,
-        channels: dict[Channel, Channel],
+        rates_hz: dict[Channel, float],
         from_s: float,
         to_s: float,
         notes: Sequence[Note],
     ) -> None:
         self._source, self._notes, self._from_s = source, notes, from_s
-        self._originals = list(channels)
-        self.bed, self.devices = _NAME, [_NAME] * len(channels)
+        self._originals = list(rates_hz.items())
+        self.bed, self.devices = _NAME, [_NAME] * len(rates_hz)
         self.start_s = (source.began_s or 0) + from_s
-        lengths = (math.ceil((to_s - from_s) * c.rate_hz) for c in channels.values())
-        cut = [replace(c, length=n) for c, n in zip(channels.values(), lengths, strict=True)]
+        cut = []
+        for number, (channel, exact_hz) in enumerate(self._originals, start=1):
+            rate_hz = max(round(exact_hz, 2), 0.01)
+            length = math.ceil((to_s - from_s) * rate_hz)
+            cut.append(replace(channel, number=number, rate_hz=rate_hz, length=length))
         super().__init__(source.path, cut)
 
     def notes(self) -> Iterator[Note]:
         return iter(self._notes)
 
     def _fill(self, samples: NDArray[np.float64], channels: Sequence[Channel], start: int) -> None:
-        start += round(self._from_s * channels[0].rate_hz)
-        originals = [self._originals[channel.number - 1] for channel in channels]
-        found = self._source.read(originals, start, start + len(samples))
-        samples[: len(found)] = found
+        times_s = self._from_s + (start + np.arange(len(samples))) / channels[0].rate_hz
+        for column, channel in enumerate(channels):
+            original, rate_hz = self._originals[channel.number - 1]
+            rows = np.floor(times_s * rate_hz + 0.501).astype(np.int64)
+            rows = rows[rows < original.length]
+            if len(rows):
+                found = self._source.read([original], int(rows[0]), int(rows[-1]) + 1)
+                samples[: len(rows), column] = found[rows - rows[0], 0]

@@ -157,8 +157,6 @@ class _Server:
         if query.to_s - query.from_s > MAX_EXPORT_S:
             advice = "; `vitalgate export` takes any span" * source.is_journal
             raise InputError(f"a selection may be {MAX_EXPORT_S // 3600} hours at most{advice}")
-        if self._exporting.locked():
-            raise InputError("another export is under way; try again when it is done")
         is_dropped = threading.Event()
 
         def progress(_: float) -> None:
@@ -209,6 +207,7 @@ async def _send(request: web.Request, path: Path) -> web.StreamResponse:
     response = web.StreamResponse(
         headers={"Content-Disposition": f'attachment; filename="{path.name}"'}
     )
+    response.force_close()
     with await asyncio.to_thread(path.open, "rb") as file:
         response.content_length = file.seek(0, 2)
         file.seek(0)

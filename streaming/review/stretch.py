@@ -76,6 +76,14 @@ class Stretch:
         ends = [merge.reduceat(samples, rows, axis=1) for merge in (np.fmin, np.fmax)]
         return first, np.transpose(ends, (2, 0, 1))
 
+    def envelope_of(
+        self, from_s: float, to_s: float, width_s: float, filtered: bool
+    ) -> tuple[float, NDArray[np.float32]]:
+        """The cells of a span, and the first one's start."""
+        first, cells = self.envelope(width_s, filtered)
+        start = min(max(math.floor(from_s / width_s) - first, 0), len(cells) - 1)
+        return (first + start) * width_s, cells[start : math.floor(to_s / width_s) - first + 1]
+
     def parts(
         self, from_s: float, to_s: float, filtered: bool
     ) -> list[tuple[float, float, Samples]]:

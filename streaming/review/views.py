@@ -6,18 +6,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from streaming.review.index import Bed, Index, Series
 from streaming.review.indexer import KINDS
 from streaming.review.pyramid import Cells, Pyramid
 from streaming.review.reader import MALFORMED
 from streaming.review.source import Source
-from streaming.review.stretch import SETTLE_S, Stretch
+from streaming.review.stretch import SETTLE_S, Samples, Stretch
 
 CLOSE_S = 90.0
 """Up to this span the samples come from the source. Beyond it, their envelope is in the index."""
 BEATS_S = 600.0
 """Up to this span every beat and every mark is sent."""
-SAMPLES_PER_COLUMN = 12
+SAMPLES_PER_COLUMN = 6
+LINE_COLUMN_S = 0.03
+"""In narrower columns a QRS has a shape, so it is drawn as a line."""
 MAX_BEATS = 6000
 PAGE = 100
 
@@ -135,7 +139,7 @@ class View:
         ]
 
     def _crowds(self, kind: str, from_s: float, to_s: float, width_s: float) -> Iterator[Any]:
-        earliest_s = from_s if kind in ("note", "beat", "routine") else -math.inf
+        earliest_s = from_s if kind in ("beat", "routine") else -math.inf
         return self._execute(
             "SELECT rowid, kind, min(t), max(coalesce(stop_s, ?1)), name, device, priority, text,"
             " count(*) FROM marks WHERE bed = ?2 AND kind = ?3 AND t BETWEEN ?4 AND ?6"
@@ -151,20 +155,29 @@ def _cells(start_s: float, width_s: float, cells: Cells) -> Json:
 def _close_up(
     stretches: Sequence[Stretch], from_s: float, to_s: float, columns: int, filtered: bool
 ) -> Json:
-    """Samples as the monitor has them, or their envelope where the screen could not show them."""
-    width_s = (to_s - from_s) / columns
-    blocks, envelopes, rates_hz = [], [], []
+    """Samples as the monitor has them, or their extremes where the screen could not show them."""
+    column_s = (to_s - from_s) / columns
+    stretches = [one for one in stretches if one.stop_s > from_s and one.start_s < to_s]
+    parts, envelopes = [], []
     for stretch in stretches:
-        if stretch.stop_s <= from_s or stretch.start_s >= to_s:
-            continue
-        rates_hz.append(stretch.rate_hz)
-        if stretch.rate_hz * width_s > SAMPLES_PER_COLUMN:
-            first, cells = stretch.envelope(width_s, filtered)
-            skip = max(math.floor(from_s / width_s) - first, 0)
-            envelopes.append(_cells((first + skip) * width_s, width_s, cells[skip:][: columns + 2]))
+        if stretch.rate_hz * column_s <= SAMPLES_PER_COLUMN:
+            parts += stretch.parts(from_s, to_s, filtered)
+        elif column_s < LINE_COLUMN_S:
+            start_s, cells = stretch.envelope_of(from_s, to_s, column_s / 2, filtered)
+            parts.append((start_s + column_s / 8, 4 / column_s, _as_line(cells)))
         else:
-            blocks += [
-                {"t": start_s, "rate": rate_hz, "rows": samples.shape[1], "data": samples.T}
-                for start_s, rate_hz, samples in stretch.parts(from_s, to_s, filtered)
-            ]
-    return {"blocks": blocks, "envelopes": envelopes, "rate": max(rates_hz, default=None)}
+            start_s, cells = stretch.envelope_of(from_s, to_s, column_s, filtered)
+            envelopes.append(_cells(start_s, column_s, cells))
+    blocks = [
+        {"t": start_s, "rate": rate_hz, "rows": samples.shape[1], "data": samples.T}
+        for start_s, rate_hz, samples in parts
+    ]
+    rates_hz = sorted({float(f"{stretch.rate_hz:.3g}") for stretch in stretches})
+    return {"blocks": blocks, "envelopes": envelopes, "rates_hz": rates_hz}
+
+
+def _as_line(cells: Cells) -> Samples:
+    """Each cell's two extremes, in the order that the slope around it suggests."""
+    middles = np.pad(cells.sum(axis=1, keepdims=True), ((1, 1), (0, 0), (0, 0)), "edge")
+    ordered = np.where(middles[2:] < middles[:-2], cells[:, ::-1], cells)
+    return ordered.reshape(-1, cells.shape[2]).T

@@ -110,7 +110,7 @@ export function extentOf(blocks, channel, fromS, toS) {
   eachSample(blocks, channel, fromS, toS, (_, value) => Number.isFinite(value) && values.push(value));
   if (!values.length) return null;
   const sorted = Float32Array.from(values).sort();
-  const spare = Math.floor(sorted.length * 0.002);
+  const spare = Math.floor(sorted.length * 0.0005);
   const [low, high] = [sorted[spare], sorted.at(-1 - spare)];
   return { middle: (low + high) / 2, range: high - low };
 }
@@ -127,6 +127,7 @@ export class Strip {
   /**
    * Takes `{blocks, channel, fromS, toS, title, unit, beats, marks, hue}`. A beat is `{t, label}`,
    * and a mark `{t, text}`. A signal whose `unit` is not mV is fitted to the height, with no grid.
+   * Rows of one recording share a scale if `sizedS` gives the `[from, to]` of them all.
    */
   show(shown) {
     this.#shown = { channel: 0, title: "", unit: "mV", beats: [], marks: [], hue: "ecg", ...shown };
@@ -142,7 +143,7 @@ export class Strip {
     if (!this.#shown || !this.surface.width) return;
     const { blocks, channel, fromS, toS, title, unit, beats, marks, hue } = this.#shown;
     const [width, height] = [this.surface.width, this.surface.height].map((px) => px / this.surface.scale);
-    const { middle, range } = extentOf(blocks, channel, fromS, toS) ?? { middle: 0, range: 0 };
+    const { middle, range } = extentOf(blocks, channel, ...(this.#shown.sizedS ?? [fromS, toS])) ?? { middle: 0, range: 0 };
     const pxPerS = width / (toS - fromS);
     const [pxPerMm, roomPx] = [pxPerS / MM_PER_S, height - LABEL_PX];
     // Paper is halved in gain for a wave that is too tall, and says so.

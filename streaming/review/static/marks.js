@@ -22,7 +22,7 @@ export function titleOf({ kind, name, text }) {
 
 export function detailOf({ kind, t, stop_s: stopS, text, priority }) {
   const length = stopS === null ? "still on at the end" : stopS > t && lasting(stopS - t);
-  const parts = { note: ["note"], beat: [], alarm: [`${priority} alarm`, length, text] }[kind];
+  const parts = { note: ["note", length], beat: [], alarm: [`${priority} alarm`, length, text] }[kind];
   return (parts ?? [length, words(text)]).filter(Boolean).join(" · ");
 }
 

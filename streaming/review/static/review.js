@@ -10,7 +10,7 @@ import { Values } from "./values.js";
 import { View } from "./view.js";
 import { Waves } from "./waves.js";
 
-const [BUSY_POLL_MS, POLL_MS, ADDRESS_MS] = [400, 1500, 300];
+const [EAGER_POLL_MS, POLL_MS, ADDRESS_MS] = [300, 1500, 300];
 const LIVE_S = 30;
 
 const view = new View(changed);
@@ -83,6 +83,7 @@ function readAddress() {
   const spanS = Number(wanted.get("span")) > 0 ? Number(wanted.get("span")) : null;
   view.show(Math.abs(timeS) < 1e10 ? timeS : bed.first_s + (spanS ?? view.paperS) / 2, spanS);
   if (Number.isNaN(timeS) && !view.isIndexing && isLive()) view.isFollowing = true;
+  showHeader();
 }
 
 const isLive = () => state.is_journal && Boolean(view.bed) && Math.abs(state.now_s - view.bed.last_s) < LIVE_S;
@@ -111,9 +112,11 @@ function showHeader() {
   setText(byId("title"), title);
   document.title = `${title} · vitalgate review`;
   const when = (timeS) => `${clock.day(timeS).slice(0, 3)} ${clock.full(timeS).slice(0, -3)}`;
-  const span = bed && [clock.isDated && `${when(bed.first_s)} to ${when(bed.last_s)}`, clock.zone(bed.last_s), lasting(view.wholeS)];
+  const until = () => (view.wholeS < 43200 ? clock.time(bed.last_s).slice(0, -3) : when(bed.last_s));
+  const span = bed && [clock.isDated && `${when(bed.first_s)} to ${until()}`, clock.zone(bed.last_s), lasting(view.wholeS)];
   setText(byId("whole"), span ? span.filter(Boolean).join(" · ") : view.isIndexing || state.beds.length ? "" : "Nothing has been recorded yet.");
   byId("live").hidden = !isLive() && !view.isFollowing;
+  setText(set(byId("live"), { "data-stale": !isLive() }), isLive() ? "● Live" : "Not recording");
   document.querySelector("main").hidden = !bed;
 }
 
@@ -143,7 +146,7 @@ async function poll() {
   } catch (error) {
     report("server", error);
   }
-  setTimeout(poll, view.isIndexing || !view.bed ? BUSY_POLL_MS : POLL_MS);
+  setTimeout(poll, view.bed ? POLL_MS : EAGER_POLL_MS);
 }
 
 // After a failure nothing is asked again until the next poll has been answered.

@@ -1,6 +1,6 @@
 // Rows on one time axis, and what a pointer does to them.
 
-import { List, Surface, el, set, setText } from "./dom.js";
+import { List, Surface, el, set } from "./dom.js";
 import { drawMarks } from "./marks.js";
 import { freshPen, xOf } from "./strip.js";
 
@@ -8,8 +8,7 @@ const DRAG_PX = 4;
 
 /** A name and a canvas. A subclass draws in `draw(pen, frame, ...)`. */
 export class Row {
-  title = el("strong");
-  caption = el("span");
+  head = el("div.head");
 
   constructor(view, heightPx, hue = "plain") {
     this.view = view;
@@ -18,7 +17,7 @@ export class Row {
       view.change({});
     });
     this.plot = el("div.plot", this.surface.node);
-    this.node = el(`div.row.${hue}`, el("div.head", this.title, this.caption), this.plot);
+    this.node = el(`div.row.${hue}`, this.head, this.plot);
     this.node.style.setProperty("--height", `${heightPx}px`);
     set(this.node, { "data-thin": heightPx < 26 });
   }
@@ -34,11 +33,11 @@ export class Row {
     this.draw(freshPen(this.surface), this.frame, ...more);
   }
 
-  name(title, caption = "") {
-    setText(this.title, title);
-    setText(this.caption, caption);
-    set(this.surface.node, { role: "img", "aria-label": `${title} ${caption}` });
-    set(this.title, { title });
+  name(title, ...lines) {
+    const label = [title, ...lines].join("; ");
+    if (label === this.surface.node.ariaLabel) return;
+    set(this.surface.node, { role: "img", "aria-label": label });
+    this.head.replaceChildren(set(el("strong", title), { title }), ...lines.map((line) => el("span", line)));
   }
 
   ticks({ fromS, toS, pxPerS }) {

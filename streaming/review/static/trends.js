@@ -10,6 +10,7 @@ import { figure, unitOf } from "./values.js";
 
 const [LOW, HIGH, SUM, KNOWN, TOLD, FIGURES] = [0, 1, 2, 3, 4, 5];
 const JOIN_S = 2.5;
+const GOOD = 0.8;
 const [AROUND_S, FETAL_S] = [600, 1200];
 const QUALITIES = new Map(Object.entries({ ecg: "ecg_quality", ppg: "ppg_quality", abdominal: "fetal_quality" }));
 const FETAL = ["fetal_heart_rate", "maternal_heart_rate"];
@@ -75,16 +76,17 @@ class Trend extends Row {
       const isTwin = series.some((other, m) => m !== n && other.name === name);
       if (n) right -= label(`${vitalInfo(name).title}${isTwin ? ` (${device})` : ""}`, right, 5, colours[n]);
     });
-    this.name(`${vitalInfo(series[0].name).title} ${unitOf(series[0])}`, answer ? this.#summary(lines[0], frame) : "");
+    this.name(`${vitalInfo(series[0].name).title} ${unitOf(series[0])}`, ...(answer ? this.#summary(lines[0], frame) : []));
   }
 
   #summary(cells, { fromS, toS, height }) {
-    if (!cells.length) return "no value";
+    if (!cells.length) return ["no value"];
     const { bed } = this.view;
     const known = total(cells, "known");
     const [mean, low, high] = [total(cells, "sum") / known, least(cells), most(cells)].map((v) => figure(this.spec.series[0], v));
     const share = Math.min(1, known / (Math.min(toS, bed.last_s) - Math.max(fromS, bed.first_s)));
-    return `${low}–${high}, mean ${mean}${height > 38 ? `\nknown ${Math.floor(100 * share)} %` : ""}`;
+    const lines = [low === high ? mean : `${low}–${high}, mean ${mean}`, `known ${Math.floor(100 * share)} %`];
+    return lines.slice(0, height > 38 ? 2 : 1);
   }
 
   #line(pen, frame, cells, widthS, colour, isLesser) {
@@ -104,7 +106,7 @@ class Trend extends Row {
   }
 }
 
-/** One signal: in its colour as far as its quality goes, red for the rest, and grey in a gap. */
+/** One signal: in its colour as far as its quality goes, red for the rest, and dark in a gap. */
 class Ribbon extends Row {
   constructor(view, spec) {
     super(view, 14, signalInfo(spec.wave.name).hue);
@@ -117,13 +119,16 @@ class Ribbon extends Row {
     const trend = answer.trends[quality?.id];
     const cells = cellsOf(trend, frame);
     const [top, height] = [2, frame.height - 4];
-    Object.assign(pen, { fillStyle: this.surface.colour, globalAlpha: 0.45 });
+    Object.assign(pen, { fillStyle: this.surface.colour, globalAlpha: 0.2 });
     pen.fillRect(0, top, frame.width, height);
-    Object.assign(pen, { fillStyle: "#e0452f", globalAlpha: 1 });
     for (const { t, sum, told } of cells) {
       const [left, right] = [-0.5, 0.5].map((side) => Math.round(xOf(frame, t + side * trend.width_s)));
-      if (sum / told < 0.8) pen.fillRect(left, top, right - left, height * (1 - sum / told));
+      Object.assign(pen, { fillStyle: this.surface.colour, globalAlpha: 0.35 });
+      pen.fillRect(left, top, right - left, height);
+      Object.assign(pen, { fillStyle: "#e0452f", globalAlpha: 1 });
+      if (sum / told < GOOD) pen.fillRect(left, top, right - left, height * (1 - sum / told));
     }
+    pen.globalAlpha = 1;
     drawGaps(pen, frame, wave, answer.marks, "#11161c");
     const mean = total(cells, "sum") / total(cells, "told");
     this.name(signalInfo(wave.name).title, cells.length ? `quality ${mean.toFixed(2)}` : "");

@@ -12,6 +12,7 @@ import { LABEL_PX, MM_PER_MV, MM_PER_S, PX_PER_MM, drawBeats, drawGrid, drawWave
 const CLOSE_S = 89; // Within the server's span for samples.
 const USUAL_OTHERS = 4;
 const BEATS = new Map(Object.entries({ ecg: ["ecg"], ppg: ["ppg"], abdominal: ["maternal", "fetal"] }));
+const HEIGHTS_PX = new Map(Object.entries({ ecg: 124, abdominal: 86, accel: 44 }));
 const AXES = ["#d5dde6", "#7db7ff", "#ff9ec4"];
 
 const isOther = (series) => series.name.startsWith("channel ");
@@ -52,7 +53,7 @@ function drawEnvelope(pen, frame, { t, width_s: widthS, rows, data }, channels, 
     const [top, bottom] = [Math.min(...ends), Math.max(...ends)];
     // Each column reaches the one before, so that a slope is a line.
     const [from, to] = [below < top ? below : top, above > bottom ? above : bottom];
-    const [left, right] = [Math.round(x), Math.round(x + widthPx)];
+    const [left, right] = [x, x + widthPx].map((px) => Math.round(px * devicePixelRatio) / devicePixelRatio);
     if (to >= from) pen.fillRect(left, from - 0.5, Math.max(1, right - left), to - from + 1);
     [above, below] = [top, bottom];
   }
@@ -64,9 +65,9 @@ class Lane extends Row {
 
   constructor(view, spec) {
     const info = signalInfo(spec.series.name);
-    super(view, hasGrid(spec.series) ? 128 : spec.series.name === "accel" ? 48 : 70, info.hue);
+    super(view, HEIGHTS_PX.get(spec.series.name) ?? 64, info.hue);
     this.info = info;
-    this.node.style.flex = `${hasGrid(spec.series) ? 4 : 1} 0 0`;
+    this.node.style.flex = `${spec.series.name === "ecg" ? 3 : 1} 0 0`;
     this.node.style.maxHeight = "340px";
     set(this.node, { "data-signal": spec.series.name });
   }
@@ -101,11 +102,11 @@ class Lane extends Row {
     if (calipers?.key === this.spec.key) drawCalipers(pen, frame, calipers, series.unit);
 
     const speed = Number((frame.pxPerS / PX_PER_MM).toPrecision(2));
-    this.name(title, [
+    this.name(title, ...[
       hasGrid(series) && `${speed >= 1 ? `${this.view.isPaper ? MM_PER_S : speed} mm/s, ` : ""}${gain} mm/mV`,
       band ? `${band.join("–")} Hz${frame.pxPerUnit < 0 ? ", inverted" : ""}` : series.name in bandsHz && "unfiltered",
-      wave.rate && `sampled at ${Number(wave.rate.toPrecision(3))} Hz`,
-    ].filter(Boolean).slice(0, Math.floor(frame.height / 14) - 1).join(" \n"));
+      wave.rates_hz?.length && `sampled at ${[...new Set([wave.rates_hz[0], wave.rates_hz.at(-1)])].join("–")} Hz`,
+    ].filter(Boolean).slice(0, Math.floor(frame.height / 14) - 1));
   }
 
   /** The scale changes only when the old one no longer serves, so that a wave holds still. */
@@ -193,7 +194,7 @@ export class Waves extends Stack {
     const lanes = [...this.rows];
     this.#ask([...new Set(lanes.map((lane) => lane.spec.series.id))]);
     for (const lane of lanes) {
-      const hasBeats = hasGrid(lane.spec.series) || lane === this.#first(lanes, lane.spec.series);
+      const hasBeats = lane === lanes.find(({ spec }) => spec.series.id === lane.spec.series.id);
       lane.paint(...this.range, feed.answer, this.gain, view.calipers, hasBeats, this.bandsHz);
     }
     this.paintFrame(feed.answer?.marks, null);
@@ -219,10 +220,6 @@ export class Waves extends Stack {
   #pointAt({ plot, frame }, event) {
     const y = Math.max(0, Math.min(frame.height, event.clientY - plot.getBoundingClientRect().top));
     return { t: this.timeAt(event), value: frame.middle - (y - frame.height / 2) / frame.pxPerUnit };
-  }
-
-  #first(lanes, { id }) {
-    return lanes.find((lane) => lane.spec.series.id === id);
   }
 
   #isShown({ key, isUsual }) {
