@@ -1,9 +1,11 @@
 """Pulse rate and alarms on wrists, as the pipeline publishes them.
 
+The tracker was fitted to these people. `benchmarks.tracker_fit` gives cross-validated figures.
+
 Usage: VITALGATE_DATA=FOLDER python -m benchmarks.wrist_pulse
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,15 +55,15 @@ def words(results: list[Result]) -> str:
     wrong = (errors > WRONG_BPM).sum() / max(np.isfinite(errors).sum(), 1)
     return (
         f"{100 * np.isfinite(rates).mean():.0f} % answered, {100 * wrong:.1f} % wrong; an hour, "
-        f"{high.sum() / hours.sum():.1f} high alarms and {poor.sum() / hours.sum():.1f} poor_signal"
+        f"{high.sum() / hours.sum():.2f} high alarms and {poor.sum() / hours.sum():.1f} poor_signal"
     )
 
 
-def rows(data: Path) -> Iterator[Row]:
+def rows(data: Path, measure: Callable[[wrists.Wrist], Result] = measure) -> Iterator[Row]:
     for name, read in (("exercising", wrists.exercising), ("seated", wrists.seated)):
-        results = [(wrist.is_set_aside, measure(wrist)) for wrist in read(data)]
-        yield Row(f"Pulse rate, wrists, {name}", words([each for _, each in results]))
-        yield Row("The same, people set aside", words([r for aside, r in results if aside]))
+        results = {wrist.name: measure(wrist) for wrist in read(data)}
+        yield Row(f"Pulse rate, wrists, {name}", words([*results.values()]))
+        yield from (Row(record, words([result])) for record, result in results.items())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The recordings of wrists, and which of their people were set aside."""
+"""The recordings of wrists, in folds by person."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +9,7 @@ from benchmarks.bidmc import Floats
 from benchmarks.scoring import read_signals, reference_beats
 
 WINDOW_S = 8
-SET_ASIDE = ("s8", "S03", "S05", "S07", "S09")
-"""Nothing was fitted to these people or chosen on them."""
+FOLDS = 3
 
 
 @dataclass
@@ -25,8 +24,10 @@ class Wrist:
     """The reference: each interval that is known, at the beat that ends it."""
 
     @property
-    def is_set_aside(self) -> bool:
-        return self.name.startswith(SET_ASIDE)
+    def fold(self) -> int:
+        """Each has one of the three people who exercise, and a third of those who sit."""
+        person = self.name.split("_")[0]
+        return {"s2": 0, "s3": 1, "s8": 2}.get(person, (int(person[1:]) + 1) % FOLDS)
 
     @property
     def duration_s(self) -> float:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 class Optics:
@@ -26,7 +27,13 @@ class Optics:
         )
         dark = ambient / max(ambient.sum(), 1)
         self.weights = np.column_stack([column / column.sum() - dark for column in columns])
-        self.colours = np.eye(len(channels))[:, ~ambient] - dark[:, None]
-        """Like `weights`, but with a column for each channel of light."""
+        self._lit, self._dark = np.flatnonzero(~ambient), np.flatnonzero(ambient)
+        self.colours = len(self._lit)
         self.channels: list[int] = np.flatnonzero(self.weights.any(axis=1)).tolist()
         """Those in use."""
+
+    def lights(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        """A column for each of the `colours`, less the ambient light."""
+        if not len(self._dark):
+            return rows
+        return np.asarray(rows[:, self._lit] - rows[:, self._dark].mean(axis=1, keepdims=True))

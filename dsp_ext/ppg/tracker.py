@@ -7,27 +7,28 @@ from tomllib import loads
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsp_ext.ppg.clues import RATES_BPM, Floats
+from dsp_ext.ppg.clues import RATES_BPM, Singles, clues
 
 WEIGHTS = "tracker.toml"
 EVERY_S = 2
 
-# Chosen on two people of Wrist PPG During Exercise and four of Stress-Predict.
+# Chosen on Wrist PPG During Exercise and Stress-Predict, each person under a fit to the others.
 DRIFT_BPM = 3.0
-JUMP = 0.01
+JUMP = 0.002
 """The chance, at each step, that the pulse jumps to any rate, or comes or goes."""
-NEWS = 0.5
+NEWS = 0.36
 """Windows overlap, so each counts for this much."""
 NEAR_BPM = 7.0
-NARROW = 0.8
-LEAST_SUPPORT = 0.55
+NARROW = 0.85
+LEAST_SUPPORT = 0.35
 """What recent windows must give the rate by themselves. A faint, lasting line is the arm's."""
 SUPPORT_WEIGHT = 0.3
 LEAST_LATEST = 0.1
 
-_DRIFT = np.exp(-abs(np.subtract.outer(RATES_BPM, RATES_BPM)) / DRIFT_BPM)
+_APART_BPM = abs(np.subtract.outer(RATES_BPM, RATES_BPM))
+_NEAR = (_APART_BPM < NEAR_BPM).astype(float)
+_DRIFT = np.exp(-_APART_BPM / DRIFT_BPM)
 _DRIFT /= _DRIFT.sum(axis=0)
 
 
@@ -45,36 +46,35 @@ class RateTracker:
         """What it leaves of 1 is the belief that no pulse shows."""
         self._support = np.zeros(len(RATES_BPM))
 
-    def add(self, clues: Floats) -> Track | None:
+    def assume(self, rate_bpm: float) -> None:
+        """Start from a rate that is known by other means."""
+        self._belief = self._support = _DRIFT[:, abs(RATES_BPM - rate_bpm).argmin()]
+
+    def add(self, curves: Singles) -> Track | None:
         """Take a window, `EVERY_S` after the last. There is a rate only if the belief is narrow."""
-        odds = np.exp(activations(_layers(), clues)[-1][:, 0].clip(-30, 30))
+        log_odds = activations(layers(), clues(curves))[-1][:, 0]
+        odds = np.exp(np.minimum(log_odds, 30), dtype=float)
         latest = odds / (1 + odds.sum())
-        self._support += SUPPORT_WEIGHT * (latest - self._support)
+        self._support = self._support + SUPPORT_WEIGHT * (latest - self._support)
         nothing = (1 - 2 * JUMP) * (1 - self._belief.sum()) + JUMP
         belief = (1 - 2 * JUMP) * (_DRIFT @ self._belief) + JUMP / len(odds)
         # One window in four that it learnt from had no pulse.
-        belief *= (odds * len(odds) / 3) ** NEWS
+        belief *= (odds * (len(odds) / 3)) ** NEWS
         self._belief = belief = belief / (belief.sum() + nothing)
-        near = _near(RATES_BPM[np.convolve(belief, [1, 2, 1], "same").argmax()])
-        share = float(belief[near].sum())
-        if share < NARROW or latest[near].sum() < LEAST_LATEST:
+        shares = _NEAR @ belief
+        near, share = _NEAR[shares.argmax()], float(shares.max())
+        if share < NARROW or near @ latest < LEAST_LATEST or near @ self._support < LEAST_SUPPORT:
             return None
-        if self._support[near].sum() < LEAST_SUPPORT:
-            return None
-        return Track(float(belief[near] @ RATES_BPM[near]) / share, share)
-
-
-def _near(rate_bpm: float) -> NDArray[np.bool_]:
-    return np.asarray(abs(RATES_BPM - rate_bpm) < NEAR_BPM)
+        return Track(float(near * belief @ RATES_BPM) / share, share)
 
 
 @cache
-def _layers() -> list[Floats]:
+def layers() -> list[Singles]:
     stored = loads(files("dsp_ext.ppg").joinpath(WEIGHTS).read_text())
-    return [np.array(layer) for layer in stored["layers"]]
+    return [np.array(layer, np.float32) for layer in stored["layers"]]
 
 
-def activations(layers: Sequence[Floats], clues: Floats) -> list[Floats]:
+def activations(layers: Sequence[Singles], clues: Singles) -> list[Singles]:
     """The clues, and each layer's output. A layer has a row for each input, then one of biases."""
     outputs = [clues]
     for layer in layers:

@@ -66,10 +66,15 @@ class Pulses(Analysis):
     def read(self, now_s: float) -> Mapping[str, Reading]:
         context, fault = self.context, self._fault(now_s)
         is_readable = fault in (None, Contact.CLIPPED)
-        track = self._tracking.read(now_s) if "accel" in context.kinds else None
         pulses = self._train.recent(context.position_s) if is_readable else []
         rate = rate_bpm(pulses)
-        if not (rate and self._is_believed(rate, track, now_s)):
+        moved = self._moved(now_s, STIRRED_S)
+        track = None
+        if rate and self._train.quality >= SURE_QUALITY and not any(moved):
+            self._tracking.rest(now_s, rate)
+        elif "accel" in context.kinds:
+            track = self._tracking.read(now_s)
+        if not (rate and self._is_believed(rate, track, moved)):
             if not (fault or pulses) and self._train.is_quiet(self._detector.slope_span()):
                 return self._read_without_pulses(now_s, Contact.PULSELESS, None)
             return self._read_without_pulses(now_s, fault, track if is_readable else None)
@@ -85,13 +90,13 @@ class Pulses(Analysis):
             return dict.fromkeys(self.units, Reading(None, 0.0, fault)) | readings
         return readings | self._read_light(pulses, quality)
 
-    def _is_believed(self, rate: float, track: Track | None, now_s: float) -> bool:
+    def _is_believed(self, rate: float, track: Track | None, moved: list[bool]) -> bool:
         """Steps make as even a train as a heart does."""
         quality = self._train.quality
         is_early = "accel" in self.context.kinds and self.context.position_s < SETTLED_S + 1.5
         if quality < LEAST_QUALITY or is_early:
             return False
-        if not (moved := self._moved(now_s, STIRRED_S)):
+        if not moved:
             return True
         if track and abs(track.rate_bpm - rate) < NEAR_BPM:
             return True

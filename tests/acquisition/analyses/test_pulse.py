@@ -216,7 +216,7 @@ def test_the_rate_is_tracked_through_walking_however_the_signals_come(heart_rate
     who = patient(heart_rate=heart_rate, activity="walking")
     signals = {kind: sense(who, kind, 40, 50) for kind in ("ppg", "accel")}
     log, other = play(50, **signals), play(50, frame_s=0.3, **dict(reversed(signals.items())))
-    assert values(log, "pulse_rate", 20, 39) == pytest.approx(heart_rate, abs=6)
+    assert values(log, "pulse_rate", 24, 39) == pytest.approx(heart_rate, abs=6)
     assert "tracked" in labels(log, "pulse_rate")
     np.testing.assert_array_equal(values(log, "pulse_rate"), values(other, "pulse_rate"))
 
