@@ -1,6 +1,7 @@
 """Sorts one bed's messages into the index."""
 
 import math
+import sqlite3
 from collections import defaultdict
 
 import numpy as np
@@ -152,7 +153,9 @@ class Indexer:
             series.last_s = time_s
             if time_s < series.first_s:
                 series.first_s = time_s
-        if self._labels.get(series.id, "") != label:
+        if series.id not in self._labels:
+            self._labels[series.id] = label_before(self._database, series, time_s)
+        if self._labels[series.id] != label:
             self._labels[series.id] = label
             row = (series.id, time_s, label and printable(label[:MAX_TEXT]))
             self._database.execute("REPLACE INTO labels VALUES (?, ?, ?)", row)
@@ -199,6 +202,12 @@ class Indexer:
             lasted_s = 0 if name == "command" else event.get("duration_s") or 0
             kind = "routine" if name in _ROUTINE else "event"
             self.mark(kind, time_s, time_s + min(MAX_TIME_S, lasted_s), name, device, text)
+
+
+def label_before(database: sqlite3.Connection, series: Series, time_s: float) -> str | None:
+    """A vital's label is stored only where it changes."""
+    query = "SELECT label FROM labels WHERE series = ? AND t < ? ORDER BY t DESC LIMIT 1"
+    return next((label for (label,) in database.execute(query, (series.id, time_s))), None)
 
 
 def _phrase(key: str, value: object) -> str:

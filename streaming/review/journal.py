@@ -15,6 +15,7 @@ from streaming.recordings.journal import Annotated, JournalRecording, Selection
 from streaming.recordings.journal.source import Fields, Progress, find_files
 from streaming.recordings.journal.steps import Steps, find_reports
 from streaming.review.index import Bed, Index, Series, StaleError
+from streaming.review.indexer import MAX_TIME_S
 from streaming.review.pyramid import Pyramid
 from streaming.review.reader import (
     MALFORMED,
@@ -136,15 +137,16 @@ class JournalSource(Source):
             execute("DELETE FROM places WHERE file = ?", [files.pop(name)["id"]])
         for bed in index.beds if gone else ():
             [(slot,)] = execute("SELECT min(slot) FROM places WHERE bed = ?", [bed.id])
-            if slot is None and bed.series:
-                raise StaleError(f"all the samples of {bed.name} may be gone")
-            if slot is None or slot * SLOT_S <= bed.first_s:
-                continue
-            bed.first_s = slot * SLOT_S
+            bed.first_s = max(bed.first_s, MAX_TIME_S if slot is None else slot * SLOT_S)
             execute("DELETE FROM marks WHERE bed = ? AND stop_s < ?", (bed.id, bed.first_s))
             for series in bed.series:
                 Pyramid(index.database, series).forget(bed.first_s)
                 execute("DELETE FROM beats WHERE series = ? AND t < ?", (series.id, bed.first_s))
+                execute(
+                    "DELETE FROM labels WHERE series = ?1"
+                    " AND t < (SELECT max(t) FROM labels WHERE series = ?1 AND t < ?2)",
+                    (series.id, bed.first_s),
+                )
         if gone:
             index.commit()
 

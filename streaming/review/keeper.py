@@ -16,9 +16,11 @@ from streaming.review.source import Source
 from streaming.text import printable
 
 POLL_S = 1.0
+REST = 4
+"""The gateway may be on this machine, so following it rests so many times as long as it works."""
 IDLE_S = 60.0
 """With no page open, a journal is looked at only this often."""
-SHOWN_AFTER_S = 1.0
+SHOWN_AFTER_S = 3.0
 """Following a growing journal takes less, and so shows no progress."""
 
 T = TypeVar("T")
@@ -46,8 +48,7 @@ class Keeper:
         """After a fault, what has been indexed can still be seen."""
         try:
             while True:
-                await self._catch_up()
-                await asyncio.sleep(POLL_S)
+                await asyncio.sleep(max(POLL_S, REST * await self._catch_up()))
                 with suppress(TimeoutError):
                     async with asyncio.timeout(IDLE_S):
                         await self._wanted.wait()
@@ -76,13 +77,15 @@ class Keeper:
     async def _run(self, job: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, job)
 
-    async def _catch_up(self) -> None:
+    async def _catch_up(self) -> float:
+        """Returns how long it took, or 0 if it was long enough to show its progress."""
         self._wanted.clear()
         began_s = time.monotonic()
         while (share := await self._run(self._step)) is not None:
             if self.progress is not None or time.monotonic() - began_s > SHOWN_AFTER_S:
                 self.progress = share
-        self.progress = None
+        was_shown, self.progress = self.progress is not None, None
+        return 0.0 if was_shown else time.monotonic() - began_s
 
     def _step(self) -> float | None:
         self._steps = self._steps or self.source.catch_up(self.index)

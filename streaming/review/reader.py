@@ -27,6 +27,7 @@ MAX_REMARKS = 8
 
 MALFORMED = (AttributeError, KeyError, TypeError, ValueError, ArithmeticError)
 _SEAL_BYTES = 4096
+_FULL_BEDS = 6  # More than these share their room in memory.
 _STEP_BYTES = 1 << 19
 
 log = logging.getLogger(__name__)
@@ -69,16 +70,16 @@ class Reader:
                         taken[gateway] = file["next_batch"]
                     done += batch.end - file["end"]
                     file["end"], file["next_batch"] = batch.end, file["next_batch"] + 1
-                    if self._held_bytes > FLUSH_BYTES:
+                    if self._held_bytes > FLUSH_BYTES * min(len(self._indexers), _FULL_BEDS):
                         file["seal"], file["stamp"] = seal_of(path, file["end"]), None
-                        self._flush()
+                        yield from self._flush(done)
                     if done > pause:
                         pause = done + _STEP_BYTES
                         yield done
             except (InputError, OSError) as error:
                 self._remark(f"A file was skipped: {error}")
             file["seal"], file["stamp"] = seal_of(path, file["end"]), stamp
-        self._flush()
+        yield from self._flush(done)
 
     def _take(self, batch: Batch, file: Cursor) -> bool:
         gateway, place, payloads = batch.path.parent.name, (file["id"], batch.end), batch.payloads()
@@ -94,7 +95,7 @@ class Reader:
                 indexer = self._indexers.get(key) or self._add_bed(*key)
                 self._steps.correct(message, place)
                 stop_s = indexer.take(message)
-                if message["kind"] == "raw":
+                if message["kind"] in ("raw", "vital"):  # A strap sends no samples.
                     slots.add((indexer.bed.id, message["t"] // SLOT_S, stop_s // SLOT_S))
             except MALFORMED as error:
                 self._remark(f"Messages were skipped: {error}")
@@ -113,9 +114,10 @@ class Reader:
         self._indexers[gateway, name] = Indexer(self._index, bed)
         return self._indexers[gateway, name]
 
-    def _flush(self) -> None:
+    def _flush(self, done: int) -> Iterator[int]:
         for indexer in self._indexers.values():
             indexer.flush()
+            yield done
         self._index.database.executemany(
             "INSERT INTO places VALUES (?, ?, ?, ?, ?)"
             " ON CONFLICT DO UPDATE SET stop = excluded.stop",

@@ -9,7 +9,7 @@ from streaming.recordings.journal.source import Fields, Progress
 from streaming.review.index import Bed, Index, Series
 
 FLUSH_BYTES = 8 << 20
-"""So much is read between two commits. It bounds the memory, and the wait of a request."""
+"""So much of a bed is read between two commits. It bounds the memory, and the wait of a request."""
 
 
 class Source(ABC):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streaming.review.index import Bed, Index, Series
-from streaming.review.indexer import KINDS
+from streaming.review.indexer import KINDS, label_before
 from streaming.review.pyramid import Cells, Pyramid
 from streaming.review.reader import MALFORMED
 from streaming.review.source import Source
@@ -88,10 +88,7 @@ class View:
             cells = self._cells(series, time_s - 2, time_s, 2)
             for second, (_, _, total, known, told) in enumerate(cells["data"][:, :, 0].tolist()):
                 if told:
-                    [label] = self._execute(
-                        "SELECT label FROM labels WHERE series = ? AND t < ? ORDER BY t DESC",
-                        (series.id, cells["t"] + second + 1),
-                    ).fetchone() or [None]
+                    label = label_before(self._index.database, series, cells["t"] + second + 1)
                     values[series.id] = {"value": total / known if known else None, "label": label}
         return {"values": values}
 

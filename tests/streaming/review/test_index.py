@@ -18,7 +18,7 @@ from streaming.review.index import Index, StaleError
 from streaming.review.indexer import KINDS
 from streaming.review.journal import JournalSource
 from streaming.review.keeper import Keeper
-from streaming.review.views import View
+from streaming.review.views import View, describe_beds
 from tests.support.recorded import T0, blocks, merged, record, tone
 
 RAMP = np.arange(2500.0)
@@ -169,6 +169,7 @@ def test_a_journal_cut_at_any_byte_and_continued_gives_the_same_index(journal, t
         assert not index.shares
         assert index.committed == fresh.committed
         assert marks(view) == marks(other)
+        assert not index.database.execute("SELECT * FROM labels").fetchall()
         assert len(marks(view)) == 11
         assert_array_equal(samples(view, 0, 10)[1], RAMP)
         trends = (v.trends([1], T0, T0 + 10, 5)["trends"][1]["data"] for v in (view, other))
@@ -192,6 +193,16 @@ def test_what_the_quota_deletes_is_forgotten_without_a_new_index(journal):
         assert not index.shares
         assert not marks(view, "alarm")
         assert index.beds[0].first_s == pytest.approx(T0 + 100, abs=2)
+
+
+def test_the_quota_needs_no_new_index_for_a_bed_without_samples_or_one_that_is_gone(journal):
+    record(journal, rates([60.0] * 5) + blocks(0, RAMP, bed="left"), rates([70.0] * 5, 100))
+    with indexed(journal) as (index, _):
+        assert len(describe_beds(index)) == 2
+    min(journal.glob("*/*.mcap")).unlink()
+    with indexed(journal) as (index, _):
+        [bed] = describe_beds(index)
+    assert (bed["name"], bed["first_s"]) == ("bed-1", pytest.approx(T0 + 100, abs=2))
 
 
 @pytest.mark.parametrize("change", ["shortened", "rewritten", "removed", "restored"])
