@@ -14,7 +14,7 @@ import signal
 import sys
 import tempfile
 import time
-from asyncio.subprocess import Process
+from asyncio.subprocess import PIPE, Process
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
@@ -42,13 +42,16 @@ WARM_S = 25
 """By then the server holds all the waves that it ever will."""
 SLOT_S = 0.001
 """Each bed is this much behind the last, as gateways do not send in step."""
-BARE_CLIENT = """
-import asyncio, sys, aiomqtt, uvloop
+PEER_MESSAGES = 20_000
+BARE_CLIENT = f"""
+import sys, time, aiomqtt, uvloop
 async def main():
     async with aiomqtt.Client("127.0.0.1", int(sys.argv[1])) as client:
         await client.subscribe("vitalgate/#")
-        async for _ in client.messages:
-            pass
+        start_s = time.process_time()
+        for _ in range({PEER_MESSAGES}):
+            await anext(client.messages)
+        print((time.process_time() - start_s) / {PEER_MESSAGES}, flush=True)
 uvloop.run(main())
 """
 SCENARIO = '[[device]]\nport = "patch"\necg = {}\nppg = {}\n'
@@ -79,18 +82,22 @@ def without_raw(tape: Tape) -> Tape:
 @asynccontextmanager
 async def replaying(address: BrokerAddress, tape: Tape, beds: int) -> AsyncIterator[None]:
     """Publishes the tape in a loop, as each of the beds."""
-    order = [(sent_s + n * SLOT_S, n, message) for sent_s, message in tape for n in range(beds)]
+    order = [
+        (sent_s + number * SLOT_S, message.t, replace(message, bed=f"bed-{number + 1}"))
+        for sent_s, message in tape
+        for number in range(beds)
+    ]
     order.sort(key=lambda item: item[0])
 
     async def replay(publisher: Publisher) -> None:
         start_s = time.time() - SETTLED_S
         for lap in itertools.count():
             shift_s = start_s + lap * TAPE_S
-            for sent_s, number, message in order:
+            for sent_s, t, message in order:
                 if (wait_s := sent_s + shift_s - time.time()) > 0:
-                    await asyncio.sleep(max(wait_s, SLOT_S))
-                t, seq = message.t + shift_s, message.seq + lap * len(tape)
-                publisher.publish(replace(message, t=t, seq=seq, bed=f"bed-{number + 1}"))
+                    await asyncio.sleep(max(wait_s, 2 * SLOT_S))
+                message.t, message.seq = t + shift_s, message.seq + len(tape)
+                publisher.publish(message)
 
     first = next(message for _, message in tape if message.kind == "status")
     async with Publisher([address], first.gateway, first.run) as publisher:
@@ -131,24 +138,23 @@ async def view(url: str, bed: str | None, seen: Counter[str]) -> None:
 async def serving(tape: Tape, duration_s: float) -> list[Row]:
     """With one browser on the ward and one on a bed."""
     address, seen = free_address(), Counter[str]()
-    async with (
-        mosquitto(address),
-        monitor(address) as (server, url),
-        replaying(address, tape, SERVED_BEDS),
-    ):
-        bare = await start_child(sys.executable, "-c", BARE_CLIENT, str(address.port))
-        viewers = asyncio.gather(view(url, None, seen), view(url, "bed-1", Counter()))
-        try:
+    async with mosquitto(address), replaying(address, tape, SERVED_BEDS):
+        async with monitor(address) as (server, url):
+            viewers = asyncio.gather(view(url, None, seen), view(url, "bed-1", Counter()))
             await asyncio.sleep(WARM_S)
             seen.clear()
-            before_s, start_s = [cpu_s(server), cpu_s(bare)], time.monotonic()
+            before_s, start_s = cpu_s(server), time.monotonic()
             await asyncio.sleep(duration_s)
             took_s = time.monotonic() - start_s
-            ours, theirs = np.subtract([cpu_s(server), cpu_s(bare)], before_s) / took_s
-        finally:
+            ours = (cpu_s(server) - before_s) / took_s
             viewers.cancel()
-            await asyncio.gather(viewers, stop_child(bare), return_exceptions=True)
-    beds = f"{SERVED_BEDS} full beds, {SERVED_BEDS * len(tape) / TAPE_S:,.0f} messages a second"
+            await asyncio.gather(viewers, return_exceptions=True)
+        bare = await start_child(sys.executable, "-c", BARE_CLIENT, str(address.port), stdout=PIPE)
+        assert bare.stdout is not None
+        flow = SERVED_BEDS * len(tape) / TAPE_S
+        theirs = flow * float(await bare.stdout.readline())
+        await stop_child(bare)
+    beds = f"{SERVED_BEDS} full beds, {flow:,.0f} messages a second"
     peer = f"aiomqtt, only receiving them: {100 * theirs:.0f} %; ratio {ours / theirs:.2f}"
     live = seen["live"] / max(seen["pictures"], 1)
     ecg = seen["ecg_ms"] / (10 * SERVED_BEDS * took_s)

@@ -1,11 +1,11 @@
 """The ward as the page shows it: plain values, in which nothing stale has a number."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 
 from streaming.messages import IDENTIFIER, Alarm, Status
-from streaming.monitor import gravity
+from streaming.monitor import MAIN_VITALS, gravity
 from streaming.monitor.beds import Bed, Device
 from streaming.monitor.clip import Json, number, short
 from streaming.monitor.gateways import STALE_S, Gateway
@@ -15,12 +15,18 @@ from streaming.ownership import name_of
 MAX_RATES = 12
 
 
-def describe_ward(ward: Ward, connected: bool, now_s: float) -> Json:
+def describe_ward(
+    ward: Ward, connected: bool, now_s: float, opened: Container[str] | None = None
+) -> Json:
+    """Beds that are not `opened` have only what a tile shows. By default all are."""
     ward.review(now_s)
-    beds = {name: _bed(ward, name, bed, connected, now_s) for name, bed in ward.beds.items()}
+    beds = {
+        name: _bed(ward, name, bed, connected, now_s, opened is None or name in opened)
+        for name, bed in ward.beds.items()
+    }
     for name, alarm in islice(_own_alarms(ward, now_s), 2 * MAX_DEVICES):
         if name not in beds:
-            beds[name] = _bed(ward, name, Bed(), connected, now_s)
+            beds[name] = _bed(ward, name, Bed(), connected, now_s, is_open=False)
             beds[name]["devices"] = [{"id": "", "fault": alarm["cause"], "signals": []}]
         alarms = beds[name]["alarms"]
         # Gateways that can hear each other raise a clash themselves.
@@ -49,7 +55,7 @@ def _own_alarms(ward: Ward, now_s: float) -> Iterator[tuple[str, Json]]:
                 yield bed, alarm(heartbeat.gateway, "bed_denied", "medium", cause)
 
 
-def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json:
+def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float, is_open: bool) -> Json:
     devices: list[Json] = []
     alarms: list[Json] = []
     vitals: dict[str, Json] = {}
@@ -67,10 +73,11 @@ def _bed(ward: Ward, name: str, bed: Bed, connected: bool, now_s: float) -> Json
             ]
             continue
         fault = cut or _silence(device, now_s)
-        status = {} if cut or device.status is None else _status(device.status)
+        status = {} if cut or device.status is None else _status(device.status, is_open)
         devices.append({"id": device.name, "fault": fault, "signals": list(device.waves), **status})
         alarms += [_alarm(alarm, gateway) for alarm in standing]
-        for heard_s, vital in device.vitals.values():
+        for key in device.vitals if is_open else filter(device.vitals.get, MAIN_VITALS):
+            heard_s, vital = device.vitals[key]
             live = not fault and now_s - heard_s <= STALE_S
             # Of a bed's devices, the first that has a value shows it.
             if vital.name not in vitals or (live and vitals[vital.name]["value"] is None):
@@ -112,9 +119,9 @@ def _silence(device: Device, now_s: float) -> str | None:
     return None
 
 
-def _status(status: Status) -> Json:
+def _status(status: Status, is_open: bool) -> Json:
     rates = []
-    for signal, rate_hz in list(status.rates.items())[:MAX_RATES]:
+    for signal, rate_hz in list(status.rates.items())[: MAX_RATES if is_open else 0]:
         loop = status.adaptation.get(signal, {})
         numbers = {key: number(loop.get(key)) for key in ("snr_db", "target_db", "window")}
         hold = short(loop.get("hold"))

@@ -38,7 +38,7 @@ class Monitor:
         subscriber.on_unreadable = self._ward.take_unreadable
         subscriber.skips_repeats = False  # The ward may have forgotten a device that comes back.
         subscriber.watches_ward = True
-        self._viewers = self._site.lasting
+        self._viewers: set[Viewer] = set()
         self._pictured = -math.inf, b""
 
     async def collect(self) -> None:
@@ -64,13 +64,15 @@ class Monitor:
         if len(self._viewers) >= MAX_VIEWERS:
             raise web.HTTPServiceUnavailable(text=f"There are {MAX_VIEWERS} viewers already.\n")
         live = web.WebSocketResponse(timeout=1, max_msg_size=MAX_REQUEST_BYTES, compress=False)
-        self._viewers.add(request.protocol)
+        viewer = Viewer(live, self._ward, self._subscriber, f"monitor at {request.remote}")
+        self._site.lasting.add(request.protocol)
+        self._viewers.add(viewer)
         try:
             await live.prepare(request)
-            viewer = Viewer(live, self._ward, self._subscriber, f"monitor at {request.remote}")
             await viewer.serve(self._picture)
         finally:
-            self._viewers.discard(request.protocol)
+            self._site.lasting.discard(request.protocol)
+            self._viewers.discard(viewer)
         # A polite close would wait on a browser that may have stopped reading.
         cut(request.protocol)
         return live
@@ -79,6 +81,7 @@ class Monitor:
         """Made once for all viewers."""
         now_s = time.monotonic()
         if now_s - self._pictured[0] >= PICTURE_S:
-            picture = describe_ward(self._ward, self._subscriber.connected, now_s)
+            opened = {viewer.bed for viewer in self._viewers if viewer.bed}
+            picture = describe_ward(self._ward, self._subscriber.connected, now_s, opened)
             self._pictured = now_s, compact(picture | {"review": self._review_url})
         return self._pictured[1]

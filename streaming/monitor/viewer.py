@@ -67,6 +67,10 @@ class Viewer:
         self._orders: asyncio.Queue[_Order | _Note] = asyncio.Queue(MAX_ORDERS)
         self._notices: deque[str] = deque(maxlen=MAX_ORDERS)
 
+    @property
+    def bed(self) -> str | None:
+        return self._ask.bed
+
     async def serve(self, picture: Callable[[], bytes]) -> None:
         with suppress(ConnectionError, TimeoutError):
             await race(self._listen(), self._answer(picture), self._obey())

@@ -225,3 +225,10 @@ def test_everything_kept_has_a_limit_and_odd_values_do_no_harm():
     assert len(picture["beds"][0]["vitals"]) == limits.MAX_NAMES
     assert len(picture["beds"][0]["devices"][0]["signals"]) == limits.MAX_SIGNALS
     assert len(json.dumps(picture, allow_nan=False)) < 200_000
+
+
+def test_only_a_bed_that_someone_has_open_is_pictured_with_its_lesser_vitals():
+    ward = Ward()
+    Source(ward).run(0, 3).vital(3, name="qt_interval")
+    for opened, names in (((), {"heart_rate"}), (("bed-1",), {"heart_rate", "qt_interval"})):
+        assert set(describe_ward(ward, True, 3, opened)["beds"][0]["vitals"]) == names
