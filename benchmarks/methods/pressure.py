@@ -1,13 +1,21 @@
 """Blood pressure against arterial lines, split by time and by person, beside a constant."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from acquisition.analyses.stages.pressure import WINDOW_S
+from acquisition.offline import Track
 from acquisition.opening import open_file
 from acquisition.training.pressure import read_features
 from benchmarks.bidmc import challenge_records
@@ -20,10 +28,26 @@ PEOPLE = (("04",), ("06", "07", "08", "09"), ("22", "23"), ("24",))
 TIMES_S = np.arange(60.0, 480, 10)
 SPLIT_S = 240
 CHALLENGE_TIMES_S = np.arange(60.0, 111, 10)
+CHALLENGE_DELAY_S = 0.8
+"""Its pulses keep time with the beat about 1.15 s before them, which is too late for the stage."""
 FOLDS = 5
 SHAPE = ("t1", "t2", "t3", "trb", "trc", "trd", "ab", "ad")
 """Features that nearly every pulse has, and that no delay of the monitor's changes."""
-FITS: dict[str, tuple[Callable[[Floats, Floats], pressure.Model], str]] = {
+
+
+class Learner:
+    """A method that the stage does not have, on all features, to see whether any would do."""
+
+    def __init__(self, regressor: Any, features: Floats, pressures_mmhg: Floats) -> None:
+        known = np.isfinite(features[:, 0])
+        steps = SimpleImputer(strategy="median"), StandardScaler(), clone(regressor)
+        self._model = make_pipeline(*steps).fit(features[known], pressures_mmhg[known])
+
+    def estimate(self, features: Floats) -> Floats:
+        return np.where(np.isfinite(features[:, :1]), self._model.predict(features), np.nan)
+
+
+FITS: dict[str, tuple[Callable[[Floats, Floats], pressure.Model | Learner], str]] = {
     "Regression on arrival": (pressure.fit_regression, "RMSE 7.19 / 9.84"),
     "Extended regression": (
         partial(pressure.fit_regression, form=pressure.EXTENDED),
@@ -31,6 +55,11 @@ FITS: dict[str, tuple[Callable[[Floats, Floats], pressure.Model], str]] = {
     ),
     "Regression on shape": (partial(pressure.fit_regression, form=(SHAPE, SHAPE)), ""),
     "Network": (pressure.train_network, "RMSE 2.18 / 1.38, MAE 1.72 / 1.10"),
+    "Strong ridge on all features": (partial(Learner, Ridge(300)), ""),
+    "Forest on all features": (
+        partial(Learner, ExtraTreesRegressor(min_samples_leaf=8, max_features=0.3, random_state=0)),
+        "",
+    ),
 }
 
 
@@ -50,7 +79,17 @@ def join(parts: Sequence[Minutes]) -> Minutes:
     return Minutes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def read_minutes(path: Path, ends_s: Floats = TIMES_S) -> Minutes:
+@dataclass(frozen=True)
+class Advanced(Track):
+    """A pleth less the monitor's own delay."""
+
+    rows: int
+
+    def read(self, start: int, stop: int) -> Floats:
+        return super().read(min(start + self.rows, self.length), min(stop + self.rows, self.length))
+
+
+def read_minutes(path: Path, ends_s: Floats = TIMES_S, delay_s: float = 0) -> Minutes:
     """The reference is the median of the highs and lows of 2 s spans, if nine in ten pulsate."""
     recording = open_recording(path)
     line = next(c for c in recording.channels if c.name.strip(", ") in ("ABP", "ART"))
@@ -59,7 +98,10 @@ def read_minutes(path: Path, ends_s: Floats = TIMES_S) -> Minutes:
     extremes = np.column_stack([spans.max(axis=1), spans.min(axis=1)])
     minutes = [extremes[round(t - WINDOW_S) // 2 : round(t) // 2] for t in ends_s]
     kept = np.array([pressure.is_plausible(minute).mean() >= 0.9 for minute in minutes])
-    features = read_features(open_file(path, ["ecg=II", "ppg=PLETH"], None, None), ends_s)
+    device = open_file(path, ["ecg=II", "ppg=PLETH"], None, None)
+    pleth = device.tracks["ppg"]
+    device.tracks["ppg"] = Advanced(**vars(pleth), rows=round(delay_s * pleth.info.rate_hz))
+    features = read_features(device, ends_s)
     return Minutes(ends_s[kept], features[kept], np.median(minutes, axis=1)[kept])
 
 
@@ -90,13 +132,19 @@ def _sizes(parts: Sequence[Floats]) -> str:
 
 def challenge_rows(data: Path) -> Iterator[Claim]:
     records = challenge_records(data, "II", "PLETH", "ABP")
-    parts = [(each.group % FOLDS, read_minutes(each.path, CHALLENGE_TIMES_S)) for each in records]
+    parts = [
+        (each.group % FOLDS, read_minutes(each.path, CHALLENGE_TIMES_S, CHALLENGE_DELAY_S))
+        for each in records
+    ]
     folds = [
         (join([m for f, m in parts if f != fold]), join([m for f, m in parts if f == fold]))
         for fold in range(FOLDS)
     ]
+    answered = [each for _, each in parts if np.isfinite(each.features).any()]
+    counts = f"{sum(len(each.ends_s) > 0 for _, each in parts)} / {len(answered)}"
+    yield Claim(f"Of {len(records)} records, with a sound line / also with features", "", counts)
     for name in FITS:
-        yield score(name, f"{len(records)} records of Challenge 2015 by patient group", folds)
+        yield score(name, "Challenge 2015 by patient group", folds)
 
 
 def rows(data: Path) -> Iterator[Claim]:
