@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from dsp_ext.ppg import Pulse
 QRS_REACH_S = 0.12
 
 
-class Origin(Enum):
+class Origin(IntEnum):
     """How breaths reach a trace. Traces of one origin also fail together."""
 
     AXIS = auto()
