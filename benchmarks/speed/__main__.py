@@ -27,6 +27,7 @@ def main() -> None:
     earlier = arguments.earlier and arguments.earlier.absolute()
     if earlier and not (earlier.is_file() and os.access(earlier, os.X_OK)):
         parser.error(f"{earlier} is not a program")
+    os.environ.pop("PYTHONPATH", None)  # The earlier program would run our code.
     plan = Plan(earlier, arguments.brief)
     modules = (importlib.import_module(f"{__package__}.{p}") for p in arguments.parts or PARTS)
     print_rows(row for module in modules for row in module.rows(plan))
