@@ -27,23 +27,21 @@ _COUNTERS = (
 
 class Health:
     def __init__(self, pipeline: Pipeline, gateway: str, now_s: float) -> None:
+        self.heard_s: dict[str, float] = {}
+        """When each signal last came, which the session notes."""
         self._pipeline = pipeline
         self._gateway = gateway
         self._link = "connecting"
         self._error: str | None = None
         self._started_s = now_s
-        self._heard_s: dict[str, float] = {}
         self._causes: dict[str, str | None] = {}
         self._battery_was: Condition | None = None
         self._next_status_s = -math.inf
 
-    def heard(self, signal: str, now_s: float) -> None:
-        self._heard_s[signal] = now_s
-
     def silent_signals(self, since_s: float) -> list[str]:
         """The device's signals from which nothing has come since `since_s`."""
         expected = self._pipeline.chains or self._pipeline.relay.units
-        return [name for name in expected if self._heard_s.get(name, -math.inf) < since_s]
+        return [name for name in expected if self.heard_s.get(name, -math.inf) < since_s]
 
     def set_link(self, link: str, error: str | None, now_s: float) -> bool:
         """Note the link's state, and return whether that is news."""
@@ -71,7 +69,7 @@ class Health:
         if self._link == "idle":
             return None
         since_s = now_s - SILENT_S
-        if since_s < self._started_s or (self._heard_s and not self.silent_signals(since_s)):
+        if since_s < self._started_s or (self.heard_s and not self.silent_signals(since_s)):
             return None
         return self._error or self._causes.get("device_silent") or "no samples yet"
 

@@ -152,9 +152,9 @@ class Session:
         now_s = self._now_s()
         self.pipeline.push(frame, now_s)
         if isinstance(frame, Samples):
-            self._health.heard(frame.signal, now_s)
+            self._health.heard_s[frame.signal] = now_s
         elif isinstance(frame, Measurement):
-            self._health.heard(frame.name, now_s)
+            self._health.heard_s[frame.name] = now_s
 
     def _set_link(self, link: str, error: str | None = None) -> bool:
         news = self._health.set_link(link, error, self._now_s())

@@ -107,17 +107,16 @@ class NativeDriver(Driver):
 
     def _receive(self, data: bytes) -> None:
         for message in self._decoder.feed(data):
-            match message:
-                case native.Samples():
-                    self._take_samples(message)
-                case native.Status():
-                    self._emit(frames.Battery(message.battery_percent))
-                case native.Ack():
-                    self._acks[message.token] = message
-                    self._news.set()
-                case native.Description():
-                    self._take_description(message)
-                    self._news.set()
+            if type(message) is native.Samples:
+                self._take_samples(message)
+            elif type(message) is native.Status:
+                self._emit(frames.Battery(message.battery_percent))
+            elif type(message) is native.Ack:
+                self._acks[message.token] = message
+                self._news.set()
+            elif type(message) is native.Description:
+                self._take_description(message)
+                self._news.set()
 
     def _take_description(self, description: native.Description) -> None:
         if description.version != native.VERSION:

@@ -14,10 +14,9 @@ from dsp_ext.fetal.grid import (
     diagonals,
     only_known,
     samples,
-    taper,
 )
 from dsp_ext.fetal.loops import cut, cut_filled, median_sizes, sort_pieces, subtract
-from dsp_ext.fetal.maternal import QRS_HALF
+from dsp_ext.fetal.maternal import QRS_HALF, QRS_TAPER
 from dsp_ext.fetal.rate import usual_interval
 from dsp_ext.fetal.separation import periodic_components
 
@@ -25,13 +24,11 @@ RIDGE = 3.0
 TRIM = 6
 END = samples(0.024)
 
-_TAPER = taper(QRS_HALF)
-
 
 def without_mother(waves: Floats, known: Mask, beats: Indices) -> Floats:
     """Subtract her mean beat, and then how each QRS differs from it in her periodic components."""
     rest, starts = _without_mean_beat(waves, known, beats), beats - QRS_HALF
-    changes = centred(cut(rest, starts, len(_TAPER))) * _TAPER
+    changes = centred(cut(rest, starts, len(QRS_TAPER))) * QRS_TAPER
     unmixing = periodic_components(waves, beats)
     shared = _shared((unmixing @ changes).swapaxes(0, 1)).swapaxes(0, 1)
     mixing = unmixing.T.dot(inverses(unmixing.dot(unmixing.T)[None])[0])

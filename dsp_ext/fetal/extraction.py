@@ -23,7 +23,7 @@ RARELY = 4 * SEARCH_EVERY
 PATIENCE = 25
 """After so many fits without a fetus, only every third searches for one."""
 SURE_PER_BEAT, BEYOND_DOUBT_PER_BEAT = 8.0, 16.0
-"""Of the 37.5 that a beat can gain."""
+"""Of the 37.5 that a beat can gain. The second was tried on the records of `benchmarks.fetal`."""
 SHRINK_DEVIATIONS = 0.5
 
 
@@ -129,6 +129,7 @@ class Chain:
         for component in level:
             yield
             other = tracking.follow(leads, tracking.guess(component) + skip)
+            yield
             other = tracking.follow(leads, other.beats)
             verdict = Verdict(scene, other)
             if other.score > best and (worth := verdict.worth()) > best:

@@ -41,7 +41,7 @@ LOADING = 0.003
 LOYALTY = 1.2
 """How much larger another heart must be to take her place."""
 
-_TAPER = taper(QRS_HALF)
+QRS_TAPER = taper(QRS_HALF)
 
 
 def _bell(sigma_s: float) -> Floats:
@@ -87,9 +87,9 @@ def follow(band: Floats, beats: Indices) -> Mother:
     if len(beats) < MIN_BEATS:
         return NO_MOTHER
     starts = beats - QRS_HALF
-    pieces = cut(band, starts, len(_TAPER))
+    pieces = cut(band, starts, len(QRS_TAPER))
     sort_pieces(pieces)
-    shape = pieces[len(pieces) // 2] * _TAPER
+    shape = pieces[len(pieces) // 2] * QRS_TAPER
     rest = band.copy()
     subtract(rest, starts, shape[None])
     size, noise = energy(shape), covariances(rest, rest.shape[1])

@@ -6,7 +6,6 @@ number of its first batch, so a number is a place in the journal.
 
 import logging
 import re
-import struct
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from mcap.opcode import Opcode
 from mcap.stream_reader import get_chunk_data_stream
 
 from streaming.errors import InputError
-from streaming.journal.records import MAX_RECORD_BYTES, MIN_CHUNK_BYTES, read_records
+from streaming.journal.records import FRAME, MAX_RECORD_BYTES, MIN_CHUNK_BYTES, read_records
 
 PROFILE = "vitalgate"
 VERSION = 1
@@ -26,7 +25,6 @@ MAX_BATCH_BYTES = MAX_RECORD_BYTES
 MESSAGE_HEAD_BYTES = 22
 
 _NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.mcap")
-_FRAME = struct.Struct("<BQ")
 
 log = logging.getLogger(__name__)
 
@@ -68,8 +66,8 @@ def _payloads(data: bytes) -> list[bytes]:
     """The library makes an object of each record, which takes several times as long."""
     found, at, message = [], 0, Opcode.MESSAGE.value
     while at < len(data):
-        opcode, length = _FRAME.unpack_from(data, at)
-        start = at + _FRAME.size
+        opcode, length = FRAME.unpack_from(data, at)
+        start = at + FRAME.size
         at = start + length
         if opcode == message:
             found.append(data[start + MESSAGE_HEAD_BYTES : at])

@@ -18,7 +18,7 @@ MAX_RECORD_BYTES = 64 << 20
 MIN_CHUNK_BYTES = 64
 
 _MAGIC = b"\x89MCAP0\r\n"
-_FRAME = struct.Struct("<BQ")
+FRAME = struct.Struct("<BQ")
 _CHUNK = struct.Struct("<BQ28x8sQ")
 _ZSTD = b"\x04\0\0\0zstd"
 _ZSTD_AT = 37
@@ -44,11 +44,11 @@ def read_records(path: Path, start: int = 0) -> Iterator[tuple[records.McapRecor
             if _MAGIC.startswith(magic):
                 return
             raise InputError(f"{path}: not an MCAP file")
-        while at + _FRAME.size <= size:
+        while at + FRAME.size <= size:
             file.seek(at)
-            opcode, length = _FRAME.unpack(file.read(_FRAME.size).ljust(_FRAME.size, b"\0"))
+            opcode, length = FRAME.unpack(file.read(FRAME.size).ljust(FRAME.size, b"\0"))
             is_known = Opcode.HEADER <= opcode <= Opcode.DATA_END and length <= MAX_RECORD_BYTES
-            end = at + _FRAME.size + length
+            end = at + FRAME.size + length
             if (
                 is_known
                 and end <= size
@@ -95,7 +95,7 @@ def _find_chunk(file: BinaryIO, start: int) -> int | None:
         mark = _ZSTD_AT - 1
         while 0 <= (mark := data.find(_ZSTD, mark + 1)) <= len(data) - _CHUNK.size + _ZSTD_AT:
             opcode, length, _, data_bytes = _CHUNK.unpack_from(data, mark - _ZSTD_AT)
-            if opcode == Opcode.CHUNK and length + _FRAME.size == data_bytes + _CHUNK.size:
+            if opcode == Opcode.CHUNK and length + FRAME.size == data_bytes + _CHUNK.size:
                 return start + mark - _ZSTD_AT
         if len(data) < _SEARCH_BYTES + _CHUNK.size:
             return None
