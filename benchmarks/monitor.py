@@ -116,6 +116,11 @@ def cpu_s(process: Process) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def waited_s(process: Process) -> float:
+    """For a core. A server that falls behind while it waits much was starved, not slow."""
+    return int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[1]) / 1e9
+
+
 async def view(url: str, bed: str | None, seen: Counter[str]) -> None:
     """Asks for frames as a browser does, and counts what they hold."""
     origin = url.rstrip("/")
@@ -143,10 +148,10 @@ async def serving(tape: Tape, duration_s: float) -> list[Row]:
             viewers = asyncio.gather(view(url, None, seen), view(url, "bed-1", Counter()))
             await asyncio.sleep(WARM_S)
             seen.clear()
-            before_s, start_s = cpu_s(server), time.monotonic()
+            before_s, start_s = (cpu_s(server), waited_s(server)), time.monotonic()
             await asyncio.sleep(duration_s)
             took_s = time.monotonic() - start_s
-            ours = (cpu_s(server) - before_s) / took_s
+            ours, waited = np.subtract((cpu_s(server), waited_s(server)), before_s) / took_s
             viewers.cancel()
             await asyncio.gather(viewers, return_exceptions=True)
         bare = await start_child(sys.executable, "-c", BARE_CLIENT, str(address.port), stdout=PIPE)
@@ -158,9 +163,10 @@ async def serving(tape: Tape, duration_s: float) -> list[Row]:
     peer = f"aiomqtt, only receiving them: {100 * theirs:.0f} %; ratio {ours / theirs:.2f}"
     live = seen["live"] / max(seen["pictures"], 1)
     ecg = seen["ecg_ms"] / (10 * SERVED_BEDS * took_s)
+    starved = f"It waited for a core {100 * waited:.0f} % of the time"
     return [
         Row(f"The server's share of a core: {beds}", f"{100 * ours:.0f} %", peer),
-        Row("Beds with a heart rate, and ECG passed on", f"{live:.1f}, and {ecg:.0f} %"),
+        Row("Beds with a heart rate, and ECG passed on", f"{live:.1f}, and {ecg:.0f} %", starved),
     ]
 
 
