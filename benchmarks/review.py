@@ -20,6 +20,7 @@ import aiohttp
 import numpy as np
 import zstandard
 from mcap.writer import Writer
+from numpy.typing import NDArray
 
 from benchmarks.speed.tapes import RATES_HZ
 from benchmarks.table import Row, print_rows
@@ -38,8 +39,8 @@ PATIENTS = [
     {"heart_rate": 84, "rhythm": "ventricular_ectopics", "fetal_rate": 150, "spo2": 95},
     {"changes": [{"at": 60, "rhythm": "ventricular_tachycardia"}, {"at": 85, "rhythm": "sinus"}]},
 ]
-SPANS_S = {"25 mm/s": "", "a minute": 60, "85 s": 85, "an hour": 3600, "the whole": 86400}
-MOVES = 12
+SPANS_S = {"25 mm/s": "", "40 s": 40, "a minute": 60, "an hour": 3600, "the whole": 86400}
+MOVES = 10
 MOVE_MS = """hash => new Promise(done => {
   const began = performance.now();
   new MutationObserver((_, observer) => {
@@ -132,17 +133,28 @@ async def measure(journal: Path, duration_s: int) -> dict[str, str]:
             figures["From the command to the drawn page, once indexed"] = (
                 f"{time.monotonic() - began_s:.2f} s; the server's CPU {cpu_s(process.pid):.2f} s"
             )
+            session = await page.context.new_cdp_session(page)
+            await session.send("Performance.enable")
+
+            async def cpus_s() -> NDArray[np.float64]:
+                metrics = (await session.send("Performance.getMetrics"))["metrics"]
+                own_s = next(one["value"] for one in metrics if one["name"] == "ProcessTime")
+                return np.array([cpu_s(process.pid), own_s])
+
             chance = random.Random(0)
             for title, span_s in SPANS_S.items():
-                before_s, moves_ms = cpu_s(process.pid), []
+                moves_ms, used_s = [], np.zeros(2)
                 for _ in range(MOVES):
                     moment_s = START_S + chance.uniform(0, duration_s)
                     if span_s and span_s >= duration_s:  # It cannot move, so it is zoomed out to.
                         await page.evaluate(MOVE_MS, f"t={moment_s}&span={duration_s / 2}")
+                    used_s -= await cpus_s()
                     moves_ms.append(await page.evaluate(MOVE_MS, f"t={moment_s}&span={span_s}"))
+                    used_s += await cpus_s()
+                server_ms, page_ms = 1000 * used_s / MOVES
                 figures[f"A jump, showing {title}: median and worst"] = (
-                    f"{np.median(moves_ms):.0f} ms, {max(moves_ms):.0f} ms; the server's CPU"
-                    f" {1000 * (cpu_s(process.pid) - before_s) / MOVES:.0f} ms"
+                    f"{np.median(moves_ms):.0f} ms, {max(moves_ms):.0f} ms;"
+                    f" CPU {server_ms:.0f} ms in the server, {page_ms:.0f} ms in the page"
                 )
             figures["The server's peak memory"] = f"{peak_mb(process.pid):.0f} MB"
     return figures

@@ -200,11 +200,13 @@ def _messages(
             for batch in batches_between(path, start, stop):
                 for payload in batch.payloads():
                     if name in payload and (word in payload or b"clock_step" in payload):
-                        with suppress(*MALFORMED):
+                        try:
                             message = msgpack.unpackb(payload)
                             steps.correct(message, (number, batch.end))
                             if message["bed"] == bed:
                                 yield message
+                        except MALFORMED:  # The indexing has said so.
+                            continue
 
 
 def _beside(name: str, names: Iterable[str]) -> list[str]:

@@ -43,29 +43,27 @@ class Pyramid:
             for own, part in zip(np.split(numbers, edges), np.split(cells, edges), strict=True):
                 number, rows = int(own[0]) // TILE_CELLS, own % TILE_CELLS
                 _, tile = next(self._tiles(level, number, number), (0, self._blank(TILE_CELLS)))
-                for at, merge in enumerate(_MERGES[: self._shape[0]]):
-                    tile[rows, at] = merge(tile[rows, at], part[:, at])
+                tile[rows] = _merge(tile[rows], part)
                 row = (self._id, level, number, packer.compress(tile.astype("<f4").tobytes()))
                 self._database.execute("REPLACE INTO tiles VALUES (?, ?, ?, ?)", row)
             numbers = numbers // FACTOR
 
     def read(self, from_s: float, to_s: float, columns: int) -> tuple[float, float, Cells]:
-        """The first cell's start, the cells' width, and at most about twice `columns` of them."""
+        """The first cell's start, the cells' width, and up to about twice `columns` of them."""
         wanted_s = (to_s - from_s) / columns
         fine = [level for level in self._levels if WIDTHS_S[level] <= wanted_s]
         level = max(fine, default=self._levels[0])
-        group = max(int(wanted_s / WIDTHS_S[level]), 1)
+        group = min(max(int(wanted_s / WIDTHS_S[level]), 1), FACTOR)
         width_s = group * WIDTHS_S[level]
         first, last = math.floor(from_s / width_s), math.floor(to_s / width_s)
-        cells = self._blank(last - first + 1)
-        tiles = first * group // TILE_CELLS, ((last + 1) * group - 1) // TILE_CELLS
-        for number, tile in self._tiles(level, *tiles):
-            rows, part = _gather((number * TILE_CELLS + np.arange(TILE_CELLS)) // group, tile)
-            is_inside = (rows >= first) & (rows <= last)
-            rows, part = rows[is_inside] - first, part[is_inside]
-            for at, merge in enumerate(_MERGES[: self._shape[0]]):
-                cells[rows, at] = merge(cells[rows, at], part[:, at])
-        return first * width_s, width_s, cells
+        start, stop = first * group, (last + 1) * group
+        cells = self._blank(stop - start)
+        for number, tile in self._tiles(level, start // TILE_CELLS, (stop - 1) // TILE_CELLS):
+            at = number * TILE_CELLS - start
+            cells[max(at, 0) : at + TILE_CELLS] = tile[max(-at, 0) : stop - start - at]
+        for offset in range(1, group):
+            _merge(cells[::group], cells[offset::group])
+        return first * width_s, width_s, cells[::group]
 
     def forget(self, before_s: float) -> None:
         for level in self._levels:
@@ -89,6 +87,13 @@ class Pyramid:
             except (zstandard.ZstdError, TypeError, ValueError) as error:
                 raise StaleError("a tile is damaged") from error
             yield number, tile
+
+
+def _merge(cells: Cells, others: Cells) -> Cells:
+    """In place."""
+    for at, merge in enumerate(_MERGES[: cells.shape[1]]):
+        merge(cells[:, at], others[:, at], out=cells[:, at])
+    return cells
 
 
 def _starts(numbers: Numbers) -> Numbers:

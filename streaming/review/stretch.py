@@ -11,7 +11,7 @@ from streaming.recordings.journal.track import JITTER_S
 
 BANDS_HZ = {"ecg": (0.5, 40.0), "ppg": (0.3, 10.0), "abdominal": (1.0, 100.0)}
 """The gateway's usual bands. Other signals are shown as they are."""
-SETTLE_S = 4.0
+SETTLE_S = 3.0
 """The filter needs so much on either side of what is shown."""
 
 _MAINS_HZ = (50.0, 60.0)

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from streaming.review.reader import MALFORMED
 from streaming.review.source import Source
 from streaming.review.stretch import SETTLE_S, Samples, Stretch
 
-CLOSE_S = 90.0
+CLOSE_S = 41.0
 """Up to this span the samples come from the source. Beyond it, their envelope is in the index."""
 BEATS_S = 600.0
 """Up to this span every beat and every mark is sent."""
@@ -23,7 +22,7 @@ SAMPLES_PER_COLUMN = 6
 LINE_COLUMN_S = 0.03
 """In narrower columns a QRS has a shape, so it is drawn as a line."""
 MAX_BEATS = 6000
-PAGE = 100
+PAGE = 25
 
 _MARK = "rowid, kind, t, stop_s, name, device, priority, text"
 _MARK_KEYS = ("id", "kind", "t", "stop_s", "name", "device", "priority", "text", "count")
@@ -119,11 +118,13 @@ class View:
         ids = {(s.device, s.name, s.unit, *s.channels): s.id for s in wanted}
         found = defaultdict[int, list[Stretch]](list)
         for block in self._source.blocks(self._index, self._bed, wanted, from_s, to_s):
-            with suppress(*MALFORMED):  # Also a block that is not wanted.
+            try:
                 key = block["device"], block["signal"], block["unit"], *block["channels"]
                 stretches = found[ids[key]]
                 if not (stretches and stretches[-1].extend(block)):
                     stretches.append(Stretch(block))
+            except MALFORMED:  # Also a block that is not wanted.
+                continue
         return found
 
     def _marks(self, from_s: float, to_s: float, columns: int) -> list[Json]:

@@ -63,8 +63,8 @@ export function eachSample(blocks, channel, fromS, toS, visit) {
   }
 }
 
-/** What leaves the frame is cut off, and never drawn as a flat line. */
-export function drawWave(pen, frame, blocks, channel, colour) {
+/** What leaves the frame is cut off, and never drawn as a flat line. A line of 1 px is the quickest. */
+export function drawWave(pen, frame, blocks, channel, colour, linePx = 1.3) {
   const { left, top, width, height, fromS, pxPerS } = frame;
   pen.save();
   pen.beginPath();
@@ -77,7 +77,7 @@ export function drawWave(pen, frame, blocks, channel, colour) {
     if (Number.isFinite(value)) pen[isDown ? "lineTo" : "moveTo"](xOf(frame, timeS), y);
     isDown = Number.isFinite(value);
   });
-  Object.assign(pen, { strokeStyle: colour, lineWidth: 1.3, lineJoin: "bevel" });
+  Object.assign(pen, { strokeStyle: colour, lineWidth: linePx, lineJoin: "bevel" });
   pen.stroke();
   pen.restore();
 }

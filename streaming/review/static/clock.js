@@ -3,6 +3,7 @@
 const DAY_S = 86400;
 const STEPS_S = [0.04, 0.2, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200];
 const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
+const ZONE = new Intl.DateTimeFormat("en-GB", { timeZoneName: "short" });
 
 export function lasting(seconds) {
   if (seconds < 0.9995) return `${Math.round(1000 * seconds)} ms`;
@@ -21,7 +22,7 @@ export class Clock {
 
   zone(timeS) {
     if (!this.isZoned) return this.isDated ? "the file's clock" : "";
-    const parts = new Intl.DateTimeFormat("en-GB", { timeZoneName: "short" }).formatToParts(1000 * (this.beganS + timeS));
+    const parts = ZONE.formatToParts(1000 * (this.beganS + timeS));
     return parts.find(({ type }) => type === "timeZoneName").value;
   }
 

@@ -19,8 +19,12 @@ export async function ask(path, query = {}) {
   const length = new DataView(buffer).getUint32(0, true);
   const floats = new Float32Array(buffer, 4 + length);
   const text = new TextDecoder().decode(new Uint8Array(buffer, 4, length));
-  return JSON.parse(text, (_, value) =>
-    value?.floats ? floats.subarray(value.floats[0], value.floats[0] + value.floats[1]) : value);
+  const revive = (value) => {
+    if (value?.floats) return floats.subarray(value.floats[0], value.floats[0] + value.floats[1]);
+    if (typeof value === "object") for (const key in value) value[key] = revive(value[key]);
+    return value;
+  };
+  return revive(JSON.parse(text));
 }
 
 /** Keeps one question under way at most, so that a long drag costs no more than a short one. */

@@ -6,12 +6,13 @@ import { colourOf, detailOf, titleOf } from "./marks.js";
 
 const CHOICES = [
   ["Alarms, notes, events", ["alarm", "note", "event"]],
-  ["Alarms", ["alarm"]],
+  ["Alarms and notes", ["alarm", "note"]],
   ["Notes", ["note"]],
   ["Ectopic beats", ["beat"]],
   ["Gaps", ["gap"]],
   ["Routine events", ["routine"]],
 ];
+const MANY_EVENTS = 100;
 const LAST_ROW = 2 ** 52;
 
 class Entry {
@@ -54,11 +55,12 @@ export class Events {
   #anchorS = null;
   #shown = [];
   #nearest = null;
+  #hasChosen = false;
 
   constructor(parent, view) {
     Object.assign(this, { view, choice: parent.querySelector("select") });
     this.choice.append(...CHOICES.map(([title]) => el("option", title)));
-    this.choice.onchange = () => (this.clear(), view.change({}));
+    this.choice.onchange = () => this.#choose(this.choice.selectedIndex);
     this.list = new List(parent.querySelector("ul"), (row) => (row.mark ? new Beyond(this, row) : new Entry(this)));
   }
 
@@ -99,8 +101,17 @@ export class Events {
     this.#feeds.forEach((feed, n) => feed.want({ ...query, back: n === 0 }));
     if (!before && !after) this.list.update([]);
     if (!isWhole) return;
+    // A night's events would bury its alarms.
+    if (!this.#hasChosen && after.counts.event > MANY_EVENTS && after.counts.alarm) return this.#choose(1);
     if (this.#shown[0] !== before || this.#shown[1] !== after) this.#fill(before, after);
     this.#reveal(momentS);
+  }
+
+  #choose(index) {
+    this.#hasChosen = true;
+    this.choice.selectedIndex = index;
+    this.clear();
+    this.view.change({});
   }
 
   #fill(before, after) {

@@ -48,7 +48,7 @@ function paint() {
   if (!view.bed) return;
   waves.layOut();
   for (const part of [waves, overview, around, values, events, tools]) part.paint();
-  set(document.body, { "aria-busy": String(Feed.pending > 0 || view.isIndexing) });
+  set(document.body, { "aria-busy": String(Feed.pending > 0 || view.isIndexing || frameRequest !== null) });
   addressTimer ??= setTimeout(() => writeAddress("replaceState"), ADDRESS_MS);
 }
 
@@ -83,7 +83,6 @@ function readAddress() {
   const spanS = Number(wanted.get("span")) > 0 ? Number(wanted.get("span")) : null;
   view.show(Math.abs(timeS) < 1e10 ? timeS : bed.first_s + (spanS ?? view.paperS) / 2, spanS);
   if (Number.isNaN(timeS) && !view.isIndexing && isLive()) view.isFollowing = true;
-  showHeader();
 }
 
 const isLive = () => state.is_journal && Boolean(view.bed) && Math.abs(state.now_s - view.bed.last_s) < LIVE_S;

@@ -19,9 +19,11 @@ const FETAL = ["fetal_heart_rate", "maternal_heart_rate"];
 function cellsOf(trend, { fromS, toS }) {
   const cells = [];
   for (let row = 0; row < (trend?.rows ?? 0); row++) {
-    const [t, at] = [trend.t + (row + 0.5) * trend.width_s, row * FIGURES];
-    const [low, high, sum, known, told] = [LOW, HIGH, SUM, KNOWN, TOLD].map((n) => trend.data[at + n]);
-    if (told && t + trend.width_s > fromS && t - trend.width_s < toS) cells.push({ t, low, high, sum, known, told });
+    const { data, width_s: widthS } = trend;
+    const t = trend.t + (row + 0.5) * widthS;
+    const at = row * FIGURES;
+    if (!data[at + TOLD] || t + widthS < fromS || t - widthS > toS) continue;
+    cells.push({ t, low: data[at + LOW], high: data[at + HIGH], sum: data[at + SUM], known: data[at + KNOWN], told: data[at + TOLD] });
   }
   return cells;
 }
@@ -92,14 +94,16 @@ class Trend extends Row {
   #line(pen, frame, cells, widthS, colour, isLesser) {
     const widthPx = widthS * frame.pxPerS;
     const y = (value) => Math.max(1, Math.min(frame.height - 1, yOf(frame, value)));
-    Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: isLesser ? 1 : 1.3, globalAlpha: isLesser ? 0.2 : 0.4 });
-    for (const { t, low, high } of cells) pen.fillRect(xOf(frame, t) - widthPx / 2, y(high), Math.max(1, widthPx), y(low) - y(high));
+    Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: isLesser || widthPx < 2 ? 1 : 1.3, globalAlpha: isLesser ? 0.2 : 0.4 });
+    for (const { t, low, high } of cells) {
+      if (y(low) - y(high) > 1) pen.fillRect(Math.round(xOf(frame, t) - widthPx / 2), y(high), Math.ceil(widthPx), y(low) - y(high));
+    }
     pen.globalAlpha = isLesser ? 0.6 : 1;
     pen.beginPath();
     cells.forEach(({ t, sum, known }, n) => {
-      const point = [xOf(frame, t), y(sum / known)];
-      if (!(t - cells[n - 1]?.t < Math.max(JOIN_S, 1.5 * widthS))) pen.moveTo(point[0] - Math.max(1, widthPx / 2), point[1]);
-      pen.lineTo(...point);
+      const x = xOf(frame, t);
+      if (!(t - cells[n - 1]?.t < Math.max(JOIN_S, 1.5 * widthS))) pen.moveTo(x - Math.max(1, widthPx / 2), y(sum / known));
+      pen.lineTo(x, y(sum / known));
     });
     pen.stroke();
     pen.globalAlpha = 1;

@@ -9,7 +9,7 @@ import { signalInfo, signalOrder, words } from "./names.js";
 import { Row, Stack } from "./stack.js";
 import { LABEL_PX, MM_PER_MV, MM_PER_S, PX_PER_MM, drawBeats, drawGrid, drawWave, eachSample, extentOf, xOf, yOf } from "./strip.js";
 
-const CLOSE_S = 89; // Within the server's span for samples.
+const CLOSE_S = 40; // Within the server's span for samples.
 const USUAL_OTHERS = 4;
 const BEATS = new Map(Object.entries({ ecg: ["ecg"], ppg: ["ppg"], abdominal: ["maternal", "fetal"] }));
 const HEIGHTS_PX = new Map(Object.entries({ ecg: 124, abdominal: 86, accel: 44 }));
@@ -44,18 +44,28 @@ function lanesOf(bed) {
 /** An envelope as a block with two samples to a cell, which serves to find its extent. */
 const asBlock = (channels) => ({ t, width_s: widthS, rows, data }) => ({ t, rate: 2 / widthS, rows: 2 * rows, channels, data });
 
+/** A bar for each of the screen's columns. Each reaches the one before, so that a slope is a line. */
 function drawEnvelope(pen, frame, { t, width_s: widthS, rows, data }, channels, channel) {
-  const widthPx = widthS * frame.pxPerS;
-  let [above, below] = [NaN, NaN];
-  for (let row = 0; row < rows; row++) {
-    const x = xOf(frame, t + row * widthS);
-    const ends = [0, 1].map((end) => yOf(frame, data[(2 * row + end) * channels + channel]));
-    const [top, bottom] = [Math.min(...ends), Math.max(...ends)];
-    // Each column reaches the one before, so that a slope is a line.
-    const [from, to] = [below < top ? below : top, above > bottom ? above : bottom];
-    const [left, right] = [x, x + widthPx].map((px) => Math.round(px * devicePixelRatio) / devicePixelRatio);
-    if (to >= from) pen.fillRect(left, from - 0.5, Math.max(1, right - left), to - from + 1);
-    [above, below] = [top, bottom];
+  const scale = devicePixelRatio;
+  const edge = (row) => Math.round(xOf(frame, t + row * widthS) * scale) / scale;
+  let [above, below, top, bottom] = [NaN, NaN, Infinity, -Infinity];
+  for (let row = Math.max(0, Math.floor((frame.fromS - t) / widthS)); row < rows && edge(row) < frame.width; row++) {
+    const one = yOf(frame, data[2 * row * channels + channel]);
+    const other = yOf(frame, data[(2 * row + 1) * channels + channel]);
+    if (!Number.isNaN(one)) {
+      top = Math.min(top, one, other);
+      bottom = Math.max(bottom, one, other);
+    }
+    if (edge(row + 1) === edge(row) && row + 1 < rows) continue;
+    if (top <= bottom) {
+      const from = Math.round(below < top ? below : top);
+      const to = Math.round(above > bottom ? above : bottom);
+      pen.fillRect(edge(row), from, Math.max(1 / scale, edge(row + 1) - edge(row)), to - from + 1);
+    }
+    above = top <= bottom ? top : NaN;
+    below = top <= bottom ? bottom : NaN;
+    top = Infinity;
+    bottom = -Infinity;
   }
 }
 
@@ -94,7 +104,7 @@ class Lane extends Row {
     for (const channel of shown) {
       pen.fillStyle = shown.length > 1 ? AXES[channel % AXES.length] : this.surface.colour;
       for (const envelope of envelopes) drawEnvelope(pen, frame, envelope, channels.length, channel);
-      drawWave(pen, frame, blocks, channel, pen.fillStyle);
+      drawWave(pen, frame, blocks, channel, pen.fillStyle, series.name === "ecg" && frame.pxPerS > 60 ? 1.3 : 1);
       if (shown.length > 1) pen.fillText(channels[channel], frame.width - 60 * (shown.length - channel), frame.height / 2, 56);
     }
     sources.forEach((source, n) => this.#beats(pen, { ...frame, top: n * LABEL_PX }, answer, source));
@@ -234,7 +244,7 @@ export class Waves extends Stack {
       Math.abs(Math.log(last.span_s / spanS)) < 0.1 && last.span_s > CLOSE_S === spanS > CLOSE_S &&
       last.from_s <= fromS && last.to_s >= toS && last.known_s >= Math.min(toS + 60, bed.last_s);
     if (isSame) return;
-    const spareS = spanS > CLOSE_S ? spanS / 4 : Math.min(spanS / 4, (CLOSE_S - spanS) / 2);
+    const spareS = spanS > CLOSE_S ? spanS / 4 : Math.min(spanS / 5, (CLOSE_S - spanS) / 4);
     this.feed.want({
       bed: bed.id,
       from_s: fromS - spareS,
