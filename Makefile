@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-COMPILED := acquisition dsp_ext firmware_protocol
+COMPILED := acquisition dsp_ext firmware_protocol streaming
 CYTHON := $(shell find $(COMPILED) -name '*.pyx' -o -name '*.pxd')
 BUILD_INPUTS := setup.py $(CYTHON) $(wildcard $(CYTHON:.pxd=.py))
 PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check

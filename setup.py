@@ -57,7 +57,7 @@ def hot_modules() -> list[Extension]:
     """
     types = [*sources("acquisition", ".pxd"), *sources("dsp_ext", ".pxd")]
     typed = [source for each in types if (source := each.with_suffix(".py")).exists()]
-    found = [*typed, *sources("acquisition", ".pyx")]
+    found = [*typed, *sources("acquisition", ".pyx"), *sources("streaming", ".pyx")]
     return cythonize([extension(source, "-Os", "-fno-plt") for source in found], **OPTIONS)
 
 

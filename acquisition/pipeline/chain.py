@@ -150,15 +150,11 @@ class Chain:
         self._out.send(self._block(Wave, rows, start_s, rate_hz))
 
     def _block(self, kind: type[B], rows: Rows, start_s: float, rate_hz: float) -> B:
-        info = self.info
-        return kind(
-            t=start_s,
-            signal=info.kind,
-            rate=rate_hz,
-            channels=info.channels,
-            unit=info.unit,
-            data=as_float32(rows),
-        )
+        # Its constructor would cost more than the filters. The emitter sets the other fields.
+        info, block = self.info, kind.__new__(kind)
+        block.t, block.rate, block.data = start_s, rate_hz, as_float32(rows)
+        block.signal, block.channels, block.unit = info.kind, info.channels, info.unit
+        return block
 
     def _report(self, gap: Gap) -> None:
         start_s = self._timeline.next_s

@@ -63,9 +63,10 @@ class Pipeline:
         self._held: list[Samples] = []
 
     def push(self, frame: Frame, now_s: float) -> None:
+        if isinstance(frame, Samples):  # Nearly all are, and a pattern is slow.
+            self._take(frame, now_s)
+            return
         match frame:
-            case Samples():
-                self._take(frame, now_s)
             case Battery():
                 self.battery_percent = frame.percent
             case Measurement() | Intervals() | CuffReading():
