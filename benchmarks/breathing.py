@@ -22,7 +22,7 @@ from tests.support.log import Log
 
 WINDOW_S = 32
 ENDS_S = np.arange(WINDOW_S, 481, WINDOW_S)
-CHALLENGE_ENDS_S = np.arange(38, 111, 12)
+CHALLENGE_ENDS_S = np.arange(34, 111, 4)
 WRONG = 4
 APNOEA_S = 20
 CAMERA_SET_ASIDE = "100005"
