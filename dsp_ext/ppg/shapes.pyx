@@ -2,7 +2,7 @@
 """Measures a pulse, and a run of them."""
 
 cimport cython
-from libc.math cimport M_PI, NAN, cos, fabs, rint, sin, sqrt
+from libc.math cimport M_PI, NAN, cos, fabs, isnan, rint, sin, sqrt
 
 from dsp_ext.arrays.order cimport quantile
 
@@ -22,6 +22,10 @@ cdef double LEAST_RED_LIKENESS = 0.7
 cdef double ECHO_S = 0.42
 # Of the slope of the pulse before. In an artery the dicrotic wave can be half as steep.
 cdef double ECHO_SHARE = 0.65
+# A sensor that blocks the level of the light rings after each pulse, up to these shares of its
+# slope and height. Chosen on HeartPy's recordings; BIDMC and Challenge 2015 lose nothing by them.
+cdef double RINGING_SHARE = 0.85
+cdef double RINGING_HEIGHT = 0.45
 
 
 @cython.final
@@ -44,7 +48,7 @@ cdef class Gauge:
     """Measures upstrokes in their order, and keeps a template of the clear ones."""
 
     cdef double template[SHAPE]
-    cdef double rate_hz, last_row, last_slope, interval_rows
+    cdef double rate_hz, last_row, last_slope, interval_rows, echo_top
     cdef Py_ssize_t count
 
     def __init__(self, double rate_hz):
@@ -61,6 +65,8 @@ cdef class Gauge:
         cdef Py_ssize_t k
         for k in range(SLOPES):
             slopes[k] = sign * (levels[k + 2, 0] - levels[k, 0])
+        if self.count and isnan(slopes[SLOPES - 1]):
+            self._complete(slopes + FIRST)
         cdef Pulse pulse = Pulse.__new__(Pulse)
         cdef double peak = _end_of_rise(slopes + STEEPEST, 1)
         cdef double foot = _end_of_rise(slopes + STEEPEST, -1)
@@ -75,9 +81,10 @@ cdef class Gauge:
         for k in range(FIRST, SLOPES):
             fall = max(fall, -slopes[k])
         _unit(&self.template[0] if self.count else &pulse.shape[0], pulse.template)
-        pulse.clear = clearance >= 1 and not self._is_echo(row, at)
+        pulse.clear = clearance >= 1 and not self._is_echo(row, at, top)
         if pulse.clear:
             self._learn(pulse.shape, row, at)
+            self.echo_top = bottom + RINGING_HEIGHT * (top - bottom)
         pulse.position_s = (row + peak) / self.rate_hz
         pulse.upstroke_s = (row + (after - before) / (4 * at - 2 * (before + after))) / self.rate_hz
         pulse.rise_s = 2 * (top - bottom) / at / self.rate_hz
@@ -88,10 +95,27 @@ cdef class Gauge:
         pulse.unknown_s = unknown_row / self.rate_hz
         return pulse
 
-    cdef bint _is_echo(self, double row, double slope) noexcept:
-        """Whether it is a weaker slope within the systole of the last clear pulse."""
-        cdef double systole_rows = min(ECHO_S * self.rate_hz, 0.45 * self.interval_rows)
-        return row - self.last_row < systole_rows and slope < ECHO_SHARE * self.last_slope
+    cdef void _complete(self, double* slopes) noexcept:
+        """A pulse that a gap or the end cuts off after its peak is given the template's fall."""
+        cdef int at = STEEPEST - FIRST, k
+        cdef bint has_peaked = False
+        for k in range(at, SHAPE):
+            has_peaked |= slopes[k] <= 0
+            if has_peaked and isnan(slopes[k]):
+                slopes[k] = self.template[k] * slopes[at] / self.template[at]
+
+    cdef bint _is_echo(self, double row, double slope, double top) noexcept:
+        """Whether it is a weaker slope within the systole of the last clear pulse.
+
+        Systole is short in a fast heart. But echoes that were taken for pulses make any heart
+        look fast, so a low one counts as an echo whatever the rate.
+        """
+        cdef double rows = row - self.last_row, share = slope / self.last_slope
+        if rows >= ECHO_S * self.rate_hz:
+            return False
+        if share < RINGING_SHARE and top < self.echo_top:
+            return True
+        return share < ECHO_SHARE and rows < 0.45 * self.interval_rows
 
     cdef void _learn(self, const double* shape, double row, double slope) noexcept:
         self.interval_rows, self.last_row, self.last_slope = row - self.last_row, row, slope

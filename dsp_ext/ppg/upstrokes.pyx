@@ -16,6 +16,8 @@ cdef double LEAST_SLOPE = 1e-18
 cdef double LEAK = 0.04
 # A rounded pulse is skewed the wrong way, so the wave's vote counts only beyond this.
 cdef double LEAST_WAVE_SKEW = 0.3
+# The votes on a wave that rises as it falls come out near 0, and must not turn it to and fro.
+cdef double LEAST_TURN = 0.08
 
 
 cdef inline void _add(double* moments, double value) noexcept nogil:
@@ -57,6 +59,7 @@ cdef class Upstrokes:
     cdef readonly Py_ssize_t unknown_row
     """The latest row that was unknown, or -1."""
     cdef readonly double skewness
+    cdef int sign
 
     def __init__(
         self, const double[:, ::1] weights, const double[::1] mask, Py_ssize_t ahead,
@@ -94,8 +97,7 @@ cdef class Upstrokes:
             if not found:
                 return upstrokes
             levels = self._copy(self.centre - self.ahead, 2 * self.ahead + 1)
-            sign = 1 if self.skewness > 0 else -1
-            upstrokes.append((self.centre, sign, self.clearance, levels, self.unknown_row))
+            upstrokes.append((self.centre, self.sign, self.clearance, levels, self.unknown_row))
             self.centre += 1
 
     def extremes(self, Py_ssize_t count, bint of_steps):
@@ -155,15 +157,17 @@ cdef class Upstrokes:
         if vote != 0:
             # The limit keeps one jolt from outvoting many pulses.
             self.skewness += self.vote_weight * (max(-1.0, min(vote, 1.0)) - self.skewness)
+            if self.sign == 0 or self.sign * self.skewness < -LEAST_TURN:
+                self.sign = 1 if self.skewness > 0 else -1
         self.voters = 0
 
     cdef bint _search(self) noexcept nogil:
         """Move the centre on to the next upstroke, or as far as the rows allow."""
-        if self.skewness == 0:
+        if self.sign == 0:
             self.centre = max(self.centre, self.rows - self.vote_rows)
             return False
         while self.centre + self.ahead + 1 < self.rows:
-            if self._stands_out(1.0 if self.skewness > 0 else -1.0):
+            if self._stands_out(self.sign):
                 return True
             self.centre += 1
         return False

@@ -46,7 +46,7 @@ class Pulses(Analysis):
         self._detector = PulseDetector(self._optics.weights)
         self._train = PulseTrain()
         self._traces = PulseTraces()
-        self._believed_s = -math.inf
+        self._believed_s = self._stirred_s = -math.inf
         self._tracking = Tracking(context, self._optics)
         self.units = {"pulse_rate": "bpm", "ppg_quality": "1", "perfusion_index": "%"}
         if self._optics.is_oximeter:
@@ -68,7 +68,7 @@ class Pulses(Analysis):
         is_readable = fault in (None, Contact.CLIPPED)
         pulses = self._train.recent(context.position_s) if is_readable else []
         rate = rate_bpm(pulses)
-        moved = self._moved(now_s, STIRRED_S)
+        moved = self._watch_movement(now_s) if "accel" in context.kinds else []
         track = None
         if rate and self._train.quality >= SURE_QUALITY and not any(moved):
             self._tracking.rest(now_s, rate)
@@ -102,16 +102,19 @@ class Pulses(Analysis):
             return True
         return quality >= SURE_QUALITY and sum(moved) < STIRRED_SHARE * len(moved)
 
-    def _moved(self, now_s: float, span_s: float) -> list[bool]:
-        """For each settled second that the device's own accelerometer has measured."""
+    def _watch_movement(self, now_s: float) -> list[bool]:
+        """Whether the device itself moved, in each of the last settled seconds that it measured."""
         stop_s = now_s - SETTLED_S - 0.5
-        return [each.level > 0 for each in self.context.own(Motion, stop_s - span_s, stop_s)]
+        moved = [each.level > 0 for each in self.context.own(Motion, stop_s - STIRRED_S, stop_s)]
+        if any(moved):
+            self._stirred_s = now_s
+        return moved
 
     def _read_without_pulses(
         self, now_s: float, fault: Contact | None, track: Track | None
     ) -> dict[str, Reading]:
         context = self.context
-        is_restless = any(self._moved(now_s, RESTLESS_S))
+        is_restless = now_s - self._stirred_s <= RESTLESS_S - STIRRED_S
         if not is_restless and now_s - self._believed_s > UNPROVEN_S:
             track = None
         is_moving = track or (is_restless and is_on_limb(context.worn, context.kinds))

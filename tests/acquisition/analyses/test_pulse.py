@@ -99,6 +99,27 @@ def test_very_slow_and_irregular_pulses_are_found(interval_s):
     assert not np.isnan(values(log, "pulse_rate", peaks_s[12], peaks_s[-1])).any()
 
 
+@pytest.mark.parametrize("interval_s", [0.58, 1.0])
+def test_the_ringing_of_a_sensor_that_blocks_the_level_is_not_counted(interval_s):
+    peaks_s = np.arange(1, 30, interval_s)
+    log = train([(-0.16, 0), (0, 1), (0.15, -0.35), (0.29, 0.25), (0.42, 0)], peaks_s)
+    assert values(log, "pulse_rate", 9, 29) == pytest.approx(60 / interval_s, abs=1)
+
+
+def test_a_fast_pulse_that_alternates_in_height_is_not_halved():
+    cycles = np.arange(3000) / 100 * 170 / 60
+    heights = np.where(cycles.astype(int) % 2, 1, 0.6)
+    log = play(100, ppg={"PLETH": heights * np.interp(cycles % 1, [0, 0.3, 1], [0, 1, 0])})
+    assert values(log, "pulse_rate", 10, 29) == pytest.approx(170, abs=3)
+
+
+def test_the_last_pulse_before_the_end_is_kept():
+    who = patient(variability=0)
+    last_s = who.pulses_s(0, 15)[-1]
+    log = play(100, ppg=sense(who, "ppg", round(last_s + 0.2, 2), 100))
+    assert log.of("beat").t[-1] == pytest.approx(last_s, abs=0.04)
+
+
 def test_a_monitor_s_ripple_is_no_pulse():
     assert not play(125, ppg={"PLETH": np.arange(5000) % 25 == 0}).of("beat")
 
@@ -234,6 +255,13 @@ def test_a_pulse_that_stops_is_called_pulseless_and_is_not_tracked_on():
     log = play(50, **{kind: sense(who, kind, 35, 50) for kind in ("ppg", "accel")})
     assert labels(log, "ppg_quality", 24, 34) == {"pulseless"}
     assert np.isnan(values(log, "pulse_rate", 24)).all()
+
+
+def test_a_pulse_that_stops_in_a_walk_is_not_tracked_on():
+    who = patient(heart_rate=135, activity="walking", changes=[{"at": 40, "heart_rate": 0}])
+    log = play(50, **{kind: sense(who, kind, 70, 50) for kind in ("ppg", "accel")})
+    assert values(log, "pulse_rate", 30, 40) == pytest.approx(135, abs=6)
+    assert np.isnan(values(log, "pulse_rate", 53)).all()
 
 
 def test_a_curve_calibrates_spo2():
