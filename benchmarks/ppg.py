@@ -16,14 +16,22 @@ from benchmarks.table import Row, data_folder, print_rows
 
 LAGS_S = np.arange(0, 2, 0.02)
 """Some monitors of Challenge 2015 delay their pleth by over a second."""
+EDGE_S = 2
 LEAST_AGREEMENT = 0.98
 LEAST_ALIKE = 0.95
 
 
-def score_pulses(beats_s: Floats, pulses_s: Floats) -> Score:
-    """Within 150 ms, at the one lag behind the ECG that suits these pulses best."""
-    scores = (match_beats(beats_s + lag_s, pulses_s) for lag_s in LAGS_S)
-    return max(scores, key=lambda score: score.matched)
+def score_pulses(beats_s: Floats, pulses_s: Floats, edge_s: float = 0) -> Score:
+    """Within 150 ms, at the one lag behind the ECG that suits these pulses best.
+
+    `edge_s` leaves out both ends, where a beat's pulse, or a pulse's beat, is not in the record.
+    """
+    lag_s = max(LAGS_S, key=lambda lag_s: match_beats(beats_s + lag_s, pulses_s).matched)
+    if edge_s:
+        beats_s = beats_s[(beats_s > beats_s[0] + edge_s) & (beats_s < beats_s[-1] - edge_s)]
+        behind_s = pulses_s - lag_s
+        pulses_s = pulses_s[(behind_s >= beats_s[0] - 0.15) & (behind_s <= beats_s[-1] + 0.15)]
+    return match_beats(beats_s + lag_s, pulses_s)
 
 
 def our_pulses_s(record: Record) -> Floats:
@@ -63,23 +71,24 @@ def is_clean(record: Record) -> bool:
     return bool(alike.mean() >= LEAST_ALIKE and once > 0.6 * twice)
 
 
-def compare(name: str, chosen: list[Record]) -> Row:
-    def words(scores: list[Score]) -> str:
+def compare(name: str, chosen: list[Record]) -> Iterator[Row]:
+    found = [[find(each) for each in chosen] for find in (our_pulses_s, neurokit_pulses_s)]
+
+    def words(pulses_s: list[Floats], edge_s: float) -> str:
+        scores = [score_pulses(r.beats_s, p, edge_s) for r, p in zip(chosen, pulses_s, strict=True)]
         worst = min(score.f1 for score in scores)
         return f"{100 * sum(scores, Score()).f1:.2f} %, worst record {100 * worst:.1f}"
 
-    ours, peer = (
-        words([score_pulses(each.beats_s, find(each)) for each in chosen])
-        for find in (our_pulses_s, neurokit_pulses_s)
-    )
-    return Row(f"Pulse F1, {name}, {len(chosen)} records", ours, f"NeuroKit2 {peer}")
+    whole = f"Pulse F1, {name}, {len(chosen)} records"
+    for measure, edge_s in ((whole, 0), (f"The same, less {EDGE_S} s at each end", EDGE_S)):
+        ours, peer = (words(each, edge_s) for each in found)
+        yield Row(measure, ours, f"NeuroKit2 {peer}")
 
 
 def rows(data: Path) -> Iterator[Row]:
-    yield compare("BIDMC", records(data))
+    yield from compare("BIDMC", records(data))
     clean = list(filter(is_clean, challenge_records(data, "II", "V", "PLETH")))
-    yield compare("clean pleth of Challenge 2015", clean)
-    yield compare("those set aside", [each for each in clean if each.group % 3 == 1])
+    yield from compare("clean pleth of Challenge 2015", clean)
 
 
 if __name__ == "__main__":
