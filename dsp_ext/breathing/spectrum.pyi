@@ -11,7 +11,7 @@ class Spectra:
     def add(
         self,
         rows: Sequence[tuple[float, ...]],
-        traces: tuple[tuple[float, ...], ...],
+        traces: tuple[tuple[object, ...], ...],
         stop_s: float,
     ) -> bool: ...
     def peak(
