@@ -49,9 +49,13 @@ def acceleration_at(context: Context, times_s: NDArray[np.float64]) -> NDArray[n
     found = context.own(Sway, times_s[0] - 1.5, times_s[-1] + 0.1)
     if not found:
         return None
-    known_s = np.concatenate([s.time_s + np.arange(len(s.rows_g)) / BAND.rate_hz for s in found])
-    rows_g = np.concatenate([each.rows_g for each in found])
-    if np.diff(np.r_[times_s[0], known_s, times_s[-1]]).max() > 0.5:
+    rows_g = np.concatenate([each.rows_g for each in found], dtype=float)
+    counts = np.array([len(each.rows_g) for each in found])
+    ends_s = np.array([each.time_s for each in found]) + counts / BAND.rate_hz
+    known_s = (ends_s - counts.cumsum() / BAND.rate_hz).repeat(counts)
+    known_s += np.arange(len(rows_g)) / BAND.rate_hz
+    edges_s = np.concatenate([times_s[:1], known_s, times_s[-1:]])
+    if (edges_s[1:] - edges_s[:-1]).max() > 0.5:
         return None
-    axes_g = np.column_stack([np.interp(times_s, known_s, axis) for axis in rows_g.T])
+    axes_g = np.array([np.interp(times_s, known_s, axis) for axis in rows_g.T]).T
     return axes_g if np.isfinite(axes_g).all() else None
