@@ -119,8 +119,8 @@ class Client:
 
     def burst(self, parcels) -> None:
         if self._is_open and not self.swallows:
-            for parcel in parcels:
-                self._broker.publish(parcel.topic, parcel.payload, retain=False)
+            for topic, payload, *_ in parcels:
+                self._broker.publish(topic, payload, retain=False)
 
     async def publish(self, topic, payload, qos=0, retain=False) -> None:
         await self._ask()
