@@ -84,6 +84,6 @@ class Audit:
 
     def missing(self, sent: dict[str, int], kind: str) -> tuple[int, int]:
         """How many of a kind never came, and how many were sent."""
-        counts = {topic: count for topic, count in sent.items() if topic.split("/")[5] == kind}
+        counts = {topic: count for topic, count in sent.items() if f"/{kind}/" in f"{topic}/"}
         came = sum(stop - start for topic in counts for start, stop in self._seen[topic])
         return sum(counts.values()) - came, sum(counts.values())
