@@ -33,6 +33,11 @@ class _Client(aiomqtt.Client):
     was_refused = False
     """The last publication, as only MQTT 5 can tell."""
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # If nobody is waiting when the broker hangs up, asyncio would log that as a traceback.
+        self._disconnected.add_done_callback(lambda end: end.cancelled() or end.exception())
+
     def _on_publish(self, *answer: Any) -> None:
         self.was_refused = answer[3] == _NOT_AUTHORISED
         super()._on_publish(*answer)
