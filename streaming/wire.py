@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, create_model
 
 from streaming import messages
 from streaming.messages import Block, Event, Message
+from streaming.packing import MapPacker
 
 MAX_PAYLOAD_BYTES = 1 << 20
 
@@ -22,16 +23,13 @@ TYPES: dict[str, type[Message]] = {
     if isinstance(cls, type) and issubclass(cls, Message) and hasattr(cls, "kind")
 }
 _FIELDS = {k: ["kind", *(f.name for f in dataclasses.fields(cls))] for k, cls in TYPES.items()}
-_FLOAT32 = np.dtype("<f4")
-_pack = msgpack.Packer().pack  # Making a packer costs more than using it.
+_PACKERS = {kind: MapPacker(names).pack for kind, names in _FIELDS.items()}
 
 
 def encode(message: Message) -> bytes:
-    fields = _READERS[message.kind](message)
-    if isinstance(message, Block):
-        data = message.data
-        fields["data"] = (data if data.dtype is _FLOAT32 else data.astype(_FLOAT32)).tobytes()
-    return _pack(fields)
+    if type(message) is Event:  # Each has fields of its own.
+        return msgpack.packb(_READERS[message.kind](message))
+    return _PACKERS[message.kind](message)
 
 
 def to_json(message: Message) -> str:

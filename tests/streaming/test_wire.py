@@ -1,5 +1,6 @@
 import json
 import struct
+from types import SimpleNamespace
 
 import msgpack
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streaming import Event, Vital, Wave, decode
+from streaming.packing import MapPacker
 from streaming.wire import encode, to_json
 
 ENVELOPE = {"bed": "b", "device": "d", "t": 1.7e9 + 0.25, "run": "r", "seq": 3}
@@ -20,6 +22,27 @@ def test_a_block_is_a_plain_map_with_little_endian_floats_sample_by_sample():
     assert msgpack.unpackb(encode(WAVE)) == {"kind": "wave", **ENVELOPE, **BLOCK, "data": data}
     assert WAVE.topic == "vitalgate/v1/beds/b/d/wave/ecg"
     np.testing.assert_array_equal(decode(encode(WAVE)).data, WAVE.data)
+
+
+EDGES = [0, 127, 128, 255, 256, 65535, 65536, 2**32 - 1, 2**32, -1, "x" * 31, "x" * 32, "é" * 16]
+VALUES = st.recursive(
+    st.sampled_from([*EDGES, None, True, np.float64(2), {"a": 1}]) | st.floats() | st.text(),
+    lambda values: st.lists(values, max_size=17).map(tuple),
+)
+
+
+@given(st.lists(VALUES, max_size=17))
+def test_attributes_are_packed_as_the_library_packs_them(values):
+    fields = {f"field_{n}": value for n, value in enumerate(values)}
+    assert MapPacker(list(fields)).pack(SimpleNamespace(**fields)) == msgpack.packb(fields)
+
+
+@pytest.mark.parametrize("rows", [0, 31, 32, 8191, 8192])
+@pytest.mark.parametrize("form", [("<f4", "C"), ("<f4", "F"), (">f4", "C"), ("<f8", "C")])
+def test_samples_of_any_size_and_form_are_packed_alike(rows, form):
+    data = np.arange(2 * rows, dtype="<f4").reshape(-1, 2)
+    packed = MapPacker(["data"]).pack(SimpleNamespace(data=data.astype(*form)))
+    assert packed == msgpack.packb({"data": data.tobytes()})
 
 
 def test_an_events_details_stand_beside_its_name():
