@@ -8,12 +8,16 @@ client's socket, and aiomqtt keeps the connection and everything else.
 import socket
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import aiomqtt
 
-from streaming.mqtt.outbox import Parcel
-
 _PUBLISH = 0x30
+
+
+class Letter(NamedTuple):
+    topic: str
+    payload: bytes
 
 
 def can_burst(client: aiomqtt.Client) -> bool:
@@ -21,8 +25,8 @@ def can_burst(client: aiomqtt.Client) -> bool:
     return client._client.socket() is not None and not client._client.want_write()
 
 
-def burst(client: aiomqtt.Client, parcels: Iterable[Parcel]) -> None:
-    data = b"".join([header(p.topic, len(p.payload)) + p.payload for p in parcels])
+def burst(client: aiomqtt.Client, letters: Iterable[Letter]) -> None:
+    data = b"".join([header(topic, len(payload)) + payload for topic, payload in letters])
     connection = client._client.socket()
     assert isinstance(connection, socket.socket)
     try:

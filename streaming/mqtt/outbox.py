@@ -42,12 +42,11 @@ class Outbox:
         return iter(self._parcels)
 
     def put(self, parcel: Parcel) -> None:
-        if not self._parcels:
-            self._filled.set()
         self._parcels.append(parcel)
         self._bytes += len(parcel.payload)
         if self._is_over(parcel.queued_s):
             self._trim(parcel.queued_s)
+        self._filled.set()
 
     def take_all(self, now_s: float) -> deque[Parcel]:
         self._trim(now_s)

@@ -14,7 +14,7 @@ import aiomqtt
 from streaming.messages import Heartbeat, Message, Place, Status
 from streaming.mqtt.address import BrokerAddress
 from streaming.mqtt.backfill import Backfiller
-from streaming.mqtt.burst import burst, can_burst
+from streaming.mqtt.burst import Letter, burst, can_burst
 from streaming.mqtt.claims import Claims
 from streaming.mqtt.connection import Connection
 from streaming.mqtt.dispatch import MAX_QUEUED, Dispatch
@@ -28,6 +28,7 @@ from streaming.wire import encode
 HEARTBEAT_S = 1.0
 PATIENCE_S = 2.0
 RETRY_S = 0.002
+FRESH_S = 0.1
 HURRY_S = 0.003
 """A wave that follows so soon on one that left at once shares a write with the rest of its turn."""
 
@@ -69,7 +70,9 @@ class Publisher:
         self._connected = asyncio.Event()
         self._claimed = asyncio.Event()
         self._burst: asyncio.Handle | None = None
-        self._hurried_s = -math.inf
+        self._fresh: list[Letter] = []
+        """This turn's messages of QoS 0. They are queued only if they must wait."""
+        self._fresh_s = self._hurried_s = -math.inf
         self._started_s = self._loop.time()
         if backfiller:
             backfiller.may_send = self.dispatch.may_replay
@@ -111,24 +114,31 @@ class Publisher:
 
     def post(self, message: Message, topic: str, payload: bytes) -> None:
         """Publish one encoding of a message, with that message's QoS and retention."""
-        now_s = self._loop.time()
-        parcel = Parcel(topic, payload, message.qos, message.retained, now_s)
+        if message.qos or self.dispatch.diverted:
+            parcel = Parcel(topic, payload, message.qos, message.retained, self._loop.time())
+            if not self._admits(message, parcel):
+                return
+            if parcel.qos:
+                self._reliable.put(parcel)
+                return
+        leaves, fresh = message.leaves, self._fresh
+        fresh.append(Letter(topic, payload))
+        if len(fresh) == 1:
+            self._fresh_s = self._loop.time()
+            if leaves == "with_next":
+                return
+        if leaves == "at_once" and self._fresh_s >= self._hurried_s + HURRY_S and self._send_live():
+            self._hurried_s = self._fresh_s
+        elif not self._burst:
+            self._burst = self._loop.call_soon(self._retry_live)
+
+    def _admits(self, message: Message, parcel: Parcel) -> bool:
         if parcel.retain:
             self.dispatch.retained.keep(message, parcel)
             # During an outage only the newest status matters, and that is among the retained.
             if self._client is None and isinstance(message, Status):
-                return
-        if self.dispatch.diverted and self.dispatch.divert(message, parcel):
-            return
-        if parcel.qos:
-            self._reliable.put(parcel)
-            return
-        waits = self._burst or (message.leaves == "with_next" and not self._live)
-        self._live.put(parcel)
-        if message.leaves == "at_once" and now_s >= self._hurried_s + HURRY_S and self._send_live():
-            self._hurried_s = now_s
-        elif not waits:
-            self._burst = self._loop.call_soon(self._retry_live)
+                return False
+        return not self.dispatch.divert(message, parcel)
 
     async def __aenter__(self) -> Self:
         """Start connecting, and give the broker a moment so that the first samples reach it."""
@@ -211,6 +221,7 @@ class Publisher:
     def _review(self) -> None:
         clashes, now_s = self.claims.clashes, self._loop.time()
         changes = self.claims.review(now_s)
+        self._queue_fresh()  # A device that loses its role takes its messages back.
         for place, role in changes:
             self.dispatch.assign(place, role, now_s)
         if changes or clashes != self.claims.clashes:
@@ -220,16 +231,26 @@ class Publisher:
 
     def _send_live(self) -> bool:
         """False if some are left, since the connection cannot take them now."""
-        if not self._live:
-            return True
-        if self._client is None or not can_burst(self._client):
-            return False
-        burst(self._client, self._live.take_all(self._loop.time()))
+        client, now_s = self._client, self._loop.time()
+        if client is None or not can_burst(client):
+            self._queue_fresh()
+            return not self._live
+        if self._live or now_s - self._fresh_s > FRESH_S:
+            self._queue_fresh()
+            self._fresh = [Letter(*parcel[:2]) for parcel in self._live.take_all(now_s)]
+        if fresh := self._fresh:
+            self._fresh = []
+            burst(client, fresh)
         return True
+
+    def _queue_fresh(self) -> None:
+        fresh, self._fresh = self._fresh, []
+        for topic, payload in fresh:
+            self._live.put(Parcel(topic, payload, 0, False, self._fresh_s))
 
     def _retry_live(self) -> None:
         self._burst = None
-        if self._client and not self._send_live():
+        if not self._send_live() and self._client:
             self._burst = self._loop.call_later(RETRY_S, self._retry_live)
 
     async def _send_reliable(self, client: aiomqtt.Client) -> None:
