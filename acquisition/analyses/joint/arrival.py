@@ -6,7 +6,7 @@ from acquisition.analyses.base import Analysis, Context, Reading
 from acquisition.analyses.findings import Qrs, Unaligned, Upstroke
 from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ppg import BAND
-from dsp_ext.ppg.arrival import LONGEST_S, arrival_s
+from dsp_ext.ppg.arrival import FARTHEST_S, arrival_s
 
 WINDOW_S = 10.0
 SILENCE_S = 2.5
@@ -35,7 +35,7 @@ class Arrival(Analysis):
         patient, devices = self.context.patient, {self.context.device, ecg_device}
         stop_s = now_s - SETTLED_S
         start_s = stop_s - WINDOW_S
-        beats = patient.between(Qrs, start_s - LONGEST_S, stop_s, ecg_device)
+        beats = patient.between(Qrs, start_s - FARTHEST_S, stop_s, ecg_device)
         upstrokes = self.context.own(Upstroke, start_s, stop_s)
         times_s = [beat.time_s for beat in beats], [pulse.time_s for pulse in upstrokes]
         if not all(each and each[-1] > stop_s - SILENCE_S for each in times_s):
