@@ -19,7 +19,7 @@ RATES_BPM = _BINS * 60 * RATE_HZ / POINTS
 
 def _at(curve: Curve, *multiples: float, beside: tuple[int, ...] = ()) -> NDArray[np.int_]:
     columns = [*(_BINS * each for each in multiples), *(_BINS + each for each in beside)]
-    return curve * BINS + np.column_stack(columns).round().astype(int).clip(0, BINS - 1)
+    return np.asarray(curve * BINS + np.column_stack(columns).round().clip(0, BINS - 1), int)
 
 
 _PLACES = np.hstack(

@@ -30,6 +30,10 @@ SLOWEST_RISE_S = 0.35
 QUIET_SHARE = 0.25
 """Of the last pulses' steepest slope. A trace whose slope spans less holds no such pulse."""
 
+# Ratios of intervals.
+EVEN = 1.15
+FAR = 1.25
+
 # In usual intervals.
 LIKE_APART = 0.33
 APART = 0.5
@@ -83,6 +87,14 @@ class PulseTrain:
             return []
         since_s = self._run[0].position_s
         return [pulse for pulse in self._believed if pulse.position_s >= since_s]
+
+    def has_left(self, rate_bpm: float) -> bool:
+        """Whether the last four clear pulses, trusted or not, keep an even and far other rate."""
+        times_s = [pulse.upstroke_s for pulse in self._run][-4:]
+        shares = [(b - a) * rate_bpm / 60 for a, b in pairwise(times_s)]
+        if len(shares) < 3 or max(shares) > EVEN * min(shares):
+            return False
+        return min(shares) > FAR or max(shares) < 1 / FAR
 
     def is_quiet(self, slope_span: float) -> bool:
         """Whether a trace with this span of slopes is too calm to hide pulses like the last."""

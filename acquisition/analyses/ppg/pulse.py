@@ -74,6 +74,10 @@ class Pulses(Analysis):
             self._tracking.rest(now_s, rate)
         elif "accel" in context.kinds:
             track = self._tracking.read(now_s)
+            # Its window is some seconds old, and at rest the pulses tell of a sudden change first.
+            if track and not any(moved) and self._train.has_left(track.rate_bpm):
+                track = None
+                self._tracking.forget()
         if not (rate and self._is_believed(rate, track, moved)):
             if not (fault or pulses) and self._train.is_quiet(self._detector.slope_span()):
                 return self._read_without_pulses(now_s, Contact.PULSELESS, None)

@@ -41,6 +41,10 @@ class Tracking:
         self._assumed_s, self._assumed_bpm, self._track = now_s, rate_bpm, None
         self._tried_s = -math.inf
 
+    def forget(self) -> None:
+        """The rate has changed, and all that was seen before would mislead."""
+        self._track, self._fed_s, self._assumed_s = None, -math.inf, -math.inf
+
     def read(self, now_s: float) -> Track | None:
         if now_s - self._tried_s >= EVERY_S:
             self._track, self._tried_s = self._follow(now_s), now_s

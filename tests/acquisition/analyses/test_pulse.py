@@ -264,6 +264,15 @@ def test_a_pulse_that_stops_in_a_walk_is_not_tracked_on():
     assert np.isnan(values(log, "pulse_rate", 53)).all()
 
 
+def test_a_sudden_tachycardia_at_rest_is_not_hidden_by_the_tracked_rate():
+    changes = [{"at": 20, "rhythm": "ventricular_tachycardia", "ventricular_rate": 170}]
+    who = patient(heart_rate=78, changes=changes)
+    log = play(50, **{kind: sense(who, kind, 32, 50) for kind in ("ppg", "accel")})
+    rates = values(log, "pulse_rate", 24, 31)
+    assert rates[~np.isnan(rates)] == pytest.approx(170, abs=10)
+    assert not np.isnan(rates[-3:]).any()
+
+
 def test_a_curve_calibrates_spo2():
     options = [PpgOptions(spo2_curve=(100, -10, -10))]
     log = play(50, options=options, ppg=sense(patient(spo2=85), "ppg", 12, 50))  # The ratio is 1.
