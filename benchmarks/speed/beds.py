@@ -8,8 +8,8 @@ from benchmarks.table import Row
 from tests.support.ward import PROGRAM
 
 FEW = 16
-MEASURE_S = 29
-"""Three rounds of the fetal analysis's searches."""
+MEASURE_S = 38
+"""One round of the searches for a clear fetus, or four for a doubtful one."""
 
 
 def _cost(result: Result) -> str:
