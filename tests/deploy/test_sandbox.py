@@ -1,4 +1,4 @@
-"""The gateway under the unit's own filter of system calls, which the kernel enforces."""
+"""Each service under its unit's own filter of system calls, which the kernel enforces."""
 
 import ctypes
 import errno
@@ -6,6 +6,7 @@ import re
 import socket
 import subprocess
 from functools import partial
+from urllib.request import urlopen
 
 from tests.support.brokers import free_address
 from tests.support.commands import BIN
@@ -60,3 +61,18 @@ def test_the_gateway_starts_its_embedded_broker_within_the_units_filter(tmp_path
             socket.create_connection((address.host, address.port)).close()
         finally:
             gateway.terminate()
+
+
+def test_the_monitor_serves_its_page_within_the_units_filter():
+    calls = allowed_calls(DEPLOY / "systemd/vitalgate-monitor.service")
+    with subprocess.Popen(
+        [BIN / "vitalgate", "monitor", "--http-port", "0", "--broker", str(free_address())],
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=partial(confine, calls),
+    ) as monitor:
+        try:
+            with urlopen(monitor.stdout.readline().split()[-1]) as page:
+                assert b"<script" in page.read()
+        finally:
+            monitor.terminate()
