@@ -85,6 +85,9 @@ async def _try(config: Config, device: DeviceConfig, adapter: Adapter) -> Findin
     out = Emitter(device.bed, device.id, "doctor", note)
     session = build_session(config, device, link_opener(device, adapter), Patient(), out)
     await race(session.run(), follow(), asyncio.sleep(TRY_S))
+    if finding.level == "FAIL" and ";" not in finding.text:
+        remedy = f"check `driver` and `{'port' if device.port else 'address'}`, and switch it on"
+        return finding._replace(text=f"{finding.text}; {remedy}")
     return finding
 
 

@@ -9,6 +9,7 @@ from acquisition.config import Config, load_runnable
 from acquisition.doctor import devices, machine, network, units
 from acquisition.doctor.disk import check_disk
 from acquisition.doctor.findings import Finding
+from acquisition.doctor.neighbours import check_neighbours
 from streaming.errors import InputError
 
 
@@ -18,9 +19,8 @@ async def examine(paths: Sequence[Path]) -> AsyncIterator[Finding]:
     if all(map(units.unit_of, paths)):
         units.become_units_user()
     configs = {path: _load(path) for path in paths}
-    wanted = [
-        d for config in configs.values() if isinstance(config, Config) for d in config.devices
-    ]
+    valid = {path: config for path, config in configs.items() if isinstance(config, Config)}
+    wanted = [device for config in valid.values() for device in config.devices]
 
     yield machine.check_user()
     yield machine.check_clock()
@@ -37,6 +37,8 @@ async def examine(paths: Sequence[Path]) -> AsyncIterator[Finding]:
                 yield finding
         else:
             yield config
+    for finding in check_neighbours(valid):
+        yield finding
 
 
 async def _examine_gateway(path: Path, config: Config) -> AsyncIterator[Finding]:

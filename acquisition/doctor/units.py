@@ -50,9 +50,8 @@ def is_running(config: Path) -> bool:
     """Whether some process is `vitalgate run` with this file."""
     for process in PROCESSES.glob("[0-9]*"):
         with suppress(OSError, ValueError):
-            *_, program, command, file, _ = os.fsdecode((process / "cmdline").read_bytes()).split(
-                "\0"
-            )
+            words = os.fsdecode((process / "cmdline").read_bytes()).split("\0")
+            *_, program, command, file, _ = words
             if (Path(program).name, command) != ("vitalgate", "run"):
                 continue
             if (process / "cwd" / file).samefile(config):

@@ -10,8 +10,9 @@ from types import SimpleNamespace
 import pytest
 
 from acquisition.config import load_config
-from acquisition.doctor import machine
+from acquisition.doctor import devices, machine
 from acquisition.doctor.disk import check_disk
+from acquisition.doctor.neighbours import check_neighbours
 from acquisition.doctor.rounds import examine
 from tests.support.brokers import free_address, is_listening, until
 from tests.support.commands import vitalgate
@@ -94,6 +95,32 @@ def test_a_bad_configuration_is_one_finding_among_the_others(tmp_path, monkeypat
     findings = asyncio.run(main())
     assert "did you mean 'native'" in findings["configuration"].text
     assert (findings["configuration"].level, findings["Bluetooth"].level) == ("FAIL", "warn")
+
+
+def test_a_links_error_that_has_no_remedy_gets_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(devices, "REPEAT_S", 0)
+    (tmp_path / "patch").touch()
+    (path := tmp_path / "gateway.toml").write_text(PATCH)
+    (finding,) = asyncio.run(devices.try_devices(load_config(path)))
+    assert re.search("no usable serial port.*; check `driver` and `port`", finding.text)
+
+
+def test_what_two_gateways_of_a_box_share_is_named(tmp_path):
+    (tmp_path / "alias").symlink_to("patch")
+    health = "[health]\nport = 9464\n"
+    apart = '[gateway]\nid = "apart"\n[mqtt]\nbrokers = ["mqtt://127.0.0.1"]\n'
+    texts = {
+        "first": health + PATCH,
+        "copy": health + device("other", 'port = "alias"'),
+        "apart": apart + device("chest", STRAP),
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+
+    found = [*check_neighbours({tmp_path / name: load_config(tmp_path / name) for name in texts})]
+    assert {finding.subject for finding in found} == {str(tmp_path / "copy")}
+    shared = ["gateway.id", "health.port", "mqtt.listen", f"the device {tmp_path / 'patch'}"]
+    assert all(f.text.startswith(what) for f, what in zip(found, shared, strict=True))
 
 
 @pytest.mark.parametrize(
