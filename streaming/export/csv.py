@@ -9,9 +9,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from streaming.export.format import Export, Frames
+from streaming.export.format import Export, Frames, start_of
 from streaming.recordings.journal import Annotated
-from streaming.recordings.journal.source import utc_text
 
 
 class CsvExport(Export):
@@ -39,8 +38,9 @@ class CsvExport(Export):
             yield (first + len(table)) / frames.count
 
         note_file.write(_line(["time [s]", "duration [s]", "annotation"]))
-        start = f"start {utc_text(recording.start_s)} (bed {recording.bed})"
-        note_file.write(_line(["0.000000", "", as_text(start)]))
+        if start := start_of(recording):
+            text = start.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+            note_file.write(_line(["0.000000", "", as_text(f"start {text} (bed {recording.bed})")]))
         for note in recording.notes():
             duration = f"{note.duration_s:.6f}" if note.duration_s else ""
             note_file.write(_line([f"{note.time_s:.6f}", duration, as_text(note.text)]))

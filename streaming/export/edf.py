@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming.errors import InputError
-from streaming.export.format import Export, Frames, ascii_text
+from streaming.export.format import Export, Frames, ascii_text, start_of
 from streaming.recordings import Channel
 from streaming.recordings.edf import LOWEST_IS_MISSING
 from streaming.recordings.journal import Annotated
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_UNDATED = datetime.fromisoformat("1970-01-01")  # Before any date that EDF can state.
 _ONSET_BYTES = 20
 _COARSE_MV = 0.005
 
@@ -33,7 +34,7 @@ class EdfExport(Export):
 
     def write(self, recording: Annotated, files: Sequence[BinaryIO]) -> Iterator[float]:
         frames = Frames(recording, whole_seconds=True)
-        start = datetime.fromtimestamp(round(recording.start_s, 6), UTC)
+        start = start_of(recording) or _UNDATED
         notes = _Annotations(recording, frames, start.microsecond / 1e6)
         self.require_room(frames.count * (sum(frames.widths) * self._width + notes.size))
         limits = [
@@ -95,9 +96,10 @@ class EdfExport(Export):
         short_date = f"{start:%d.%m.%y}"
         if not 1985 <= start.year <= 2084:
             date, short_date = "X", "01.01.85"
+        bed, zone = recording.bed[:40].replace(" ", "_"), " UTC" * bool(start.tzinfo)
         fields: list[tuple[object, int]] = [
             ("X X X X", 80),
-            (f"Startdate {date} {recording.bed[:40].replace(' ', '_')} X vitalgate UTC", 80),
+            (f"Startdate {date} {bed} X vitalgate{zone}", 80),
             (f"{short_date}{start:%H.%M.%S}", 16),
             (256 * (len(signals) + 1), 8),
             (f"{self._name}+C", 44),

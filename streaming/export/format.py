@@ -5,6 +5,7 @@ import shutil
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
@@ -71,6 +72,15 @@ class Frames:
             low = np.fmin(low, [np.fmin.reduce(part, axis=None) for part in parts])
             high = np.fmax(high, [np.fmax.reduce(part, axis=None) for part in parts])
         return list(zip(np.nan_to_num(low).tolist(), np.nan_to_num(high).tolist(), strict=True))
+
+
+def start_of(recording: Annotated, unit_us: int = 1) -> datetime | None:
+    """Rounded, and in UTC. A file that names no zone keeps its own clock."""
+    if (start := recording.began) is None:
+        return None
+    start += timedelta(microseconds=unit_us // 2)
+    start -= timedelta(microseconds=start.microsecond % unit_us)
+    return start.astimezone(UTC) if start.tzinfo else start
 
 
 def ascii_text(text: str) -> str:

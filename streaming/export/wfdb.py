@@ -4,14 +4,13 @@ import math
 import re
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from streaming.errors import InputError
-from streaming.export.format import Export, Frames, ascii_text
+from streaming.export.format import Export, Frames, ascii_text, start_of
 from streaming.recordings.journal import Annotated, Note
 
 _MISSING = -(1 << 31)
@@ -43,11 +42,9 @@ class WfdbExport(Export):
             signal_file.write(np.hstack(digital).tobytes())
             yield (first + len(parts[0])) / frames.count
 
-        start = datetime.fromtimestamp(round(recording.start_s, 3), UTC)
-        lines = [
-            f"{self.paths[0].stem} {len(gains)} {float(frames.rate_hz):.10g} {frames.count}"
-            f" {start:%H:%M:%S}.{start.microsecond // 1000:03} {start:%d/%m/%Y}"
-        ]
+        lines = [f"{self.paths[0].stem} {len(gains)} {float(frames.rate_hz):.10g} {frames.count}"]
+        if start := start_of(recording, 1000):
+            lines[0] += f" {start:%H:%M:%S}.{start.microsecond // 1000:03} {start:%d/%m/%Y}"
         for at, channel in enumerate(recording.channels):
             storage = "32" if frames.widths[at] == 1 else f"32x{frames.widths[at]}"
             unit = re.sub(r"[^-\w^?%/]", "", ascii_text(channel.unit)) or "NU"
@@ -56,7 +53,8 @@ class WfdbExport(Export):
                 f"{self.paths[0].name} {storage} {np.format_float_positional(gains[at], trim='-')}"
                 f"(0)/{unit} 32 0 {initial[at]} {checksum} 0 {channel.name}"
             )
-        lines.append(f"# vitalgate: bed {recording.bed}, times in UTC")
+        zone = ", times in UTC" if start and start.tzinfo else ""
+        lines.append(f"# vitalgate: bed {recording.bed}{zone}")
         lines.append(f"# devices: {' '.join(recording.devices)}")
         header_file.write(ascii_text("\n".join(lines) + "\n").encode())
         rate_hz = max(channel.rate_hz for channel in recording.channels)

@@ -5,7 +5,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC
+from datetime import UTC, timedelta
 from itertools import islice
 
 import msgpack
@@ -55,7 +55,8 @@ class FileSource(Source):
     ) -> None:
         self.path = recording.path
         self.is_zoned = bool(recording.began and recording.began.tzinfo)
-        if began := recording.began:
+        self.began = began = recording.began
+        if began:
             self.began_s = began.replace(tzinfo=began.tzinfo or UTC).timestamp()
         self._recording = recording
         self._analysis = analysis
@@ -239,7 +240,7 @@ class _Excerpt(Annotated):
         self._source, self._notes, self._from_s = source, notes, from_s
         self._originals = list(rates_hz.items())
         self.bed, self.devices = _NAME, [_NAME] * len(rates_hz)
-        self.start_s = (source.began_s or 0) + from_s
+        self.began = source.began and source.began + timedelta(seconds=from_s)
         cut = []
         for number, (channel, exact_hz) in enumerate(self._originals, start=1):
             rate_hz = max(round(exact_hz, 2), 0.01)

@@ -4,6 +4,7 @@ import logging
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,8 +39,6 @@ class Annotated(Recording):
     """A recording that can be exported."""
 
     bed: str
-    start_s: float
-    """Unix seconds."""
     devices: list[str]
     """Each channel's."""
 
@@ -86,6 +85,8 @@ class JournalRecording(Annotated):
             )
         self.bed = source.selection.bed or ""
         self.start_s = found.origin_s + zero_s
+        """Unix seconds."""
+        self.began = datetime.fromtimestamp(self.start_s, UTC)
         self.counts = found.counts
         """Of the notes, by their first word."""
         self.drift_s = found.drift_s

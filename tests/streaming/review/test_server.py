@@ -4,9 +4,11 @@ import asyncio
 import csv
 import io
 import json
+import re
 import struct
 import zipfile
 from contextlib import asynccontextmanager
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import aiohttp
@@ -262,3 +264,30 @@ def test_the_command_says_what_is_wrong(tmp_path, arguments, reason):
     done = vitalgate("review", *arguments, "--duration", 0, "--index-dir", "index", cwd=tmp_path)
     assert done.returncode == 2
     assert reason in done.stderr
+
+
+@pytest.mark.parametrize("start", [None, "2026-03-01T03:00:00", "2026-03-01T03:00:00+01:00"])
+def test_an_export_invents_neither_a_date_nor_a_zone(tmp_path, start):
+    rows = [f"{n / 250},{np.sin(n / 9):.3f}\n" for n in range(2500)]
+    (path := tmp_path / "a.csv").write_text("time,ecg [mV]\n" + "".join(rows))
+    device = open_file(path, [], None, None)
+    began = device.recording.began = start and datetime.fromisoformat(start)
+
+    async def main():
+        source = file_source(device, Options(), Bed())
+        async with client_of(reviewing(source, Access(), 0, tmp_path / "index")) as client:
+            await client.bed()
+            span = {"bed": 0, "from_s": 2, "to_s": 4}
+            (tmp_path / "part.edf").write_bytes((await client.export(**span))[1])
+            for name in ("csv", "hea"):
+                _, packed = await client.export(**span, format=name)
+                with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+                    archive.extractall(tmp_path)
+
+    asyncio.run(main())
+    later = began and began + timedelta(seconds=2)
+    assert open_recording(tmp_path / "part.edf").began == later
+    header = (tmp_path / "a-2s.hea").read_text()
+    assert ("01/03/2026" in header, "UTC" in header) == (bool(start), "+" in str(start))
+    starts = re.findall(r"start (\S+)", (tmp_path / "a-2s.annotations.csv").read_text())
+    assert list(map(datetime.fromisoformat, starts)) == [later] * bool(start)
