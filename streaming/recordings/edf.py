@@ -20,6 +20,7 @@ from streaming.errors import InputError
 from streaming.recordings.content import is_packed, unpacked
 from streaming.recordings.recording import MAX_SPAN_S, Channel, Recording, decode, label
 from streaming.recordings.scratch import scratch_folder
+from streaming.text import printable
 
 if TYPE_CHECKING:
     from edfio import BdfSignal, EdfSignal
@@ -72,7 +73,7 @@ class EdfRecording(Recording):
                 for onset, duration, texts in _ANNOTATION.findall(file.read(size)):
                     zero_s = float(onset) if zero_s is None else zero_s
                     for text in filter(None, texts.split(b"\x14")):
-                        yield float(onset) - zero_s, float(duration or 0), label(decode(text))
+                        yield float(onset) - zero_s, float(duration or 0), _words(text)
 
     def _annotation_places(self) -> list[tuple[int, int]]:
         """Of each signal of annotations, its first byte in the file and its size in a record."""
@@ -180,6 +181,10 @@ class EdfRecording(Recording):
         if signal.prefiltering == LOWEST_IS_MISSING:
             return np.where(signal.digital == signal.digital_min, np.nan, signal.data)
         return signal.data
+
+
+def _words(raw: bytes) -> str:
+    return printable(" ".join(decode(raw).split()))
 
 
 def _began(header: bytes) -> datetime | None:
