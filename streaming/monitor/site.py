@@ -28,7 +28,7 @@ _TYPES = {
     ".css": "text/css",
     ".svg": "image/svg+xml",
 }
-_PUBLIC = ("/login", "/base.css", "/icon.svg")
+_PUBLIC = ("/login", "/login.js", "/base.css", "/icon.svg")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
@@ -143,7 +143,8 @@ class Site:
         if not self._access.is_token(form.get("token", [""])[0].strip()):
             log.warning("a wrong token from %s", request.remote)
             return web.Response(status=303, headers={"Location": "/#refused"})
-        response = web.Response(status=303, headers={"Location": "/#"})
+        # With no fragment here, the browser keeps the one that login.js gave the form.
+        response = web.Response(status=303, headers={"Location": "/"})
         response.set_cookie(
             COOKIE,
             self._access.cookie,

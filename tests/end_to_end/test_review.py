@@ -16,6 +16,7 @@ from tests.support.recorded import T0, blocks, merged, record
 from tests.support.reviewing import review, settled
 
 MARKUP = "<img src=x onerror=alert(1)>"
+TOKEN = "0123456789abcdef"
 PX_PER_MM = 96 / 25.4
 GREEN_PIXELS = """canvas => {
   const { width, height } = canvas;
@@ -127,6 +128,8 @@ def test_a_night_is_found_measured_and_exported(journal, tmp_path):
             await page.fill("#moment", "2026-03-09 03:00")
             await page.keyboard.press("Enter")
             await expect(page.locator("#problem")).to_contain_text("Type a time from")
+            await page.goto(f"{url}#bed=bed-1&t=night")
+            await expect(page.locator("#problem")).to_contain_text("“night”, which is no time")
             await page.goto(f"{url}#bed=bed-9")
             await expect(page.locator("#problem")).to_contain_text("no bed “bed-9”")
             await expect(page.locator("main")).to_be_hidden()
@@ -135,8 +138,10 @@ def test_a_night_is_found_measured_and_exported(journal, tmp_path):
             await expect(page.locator("#whole")).to_contain_text("10 s")
 
             await page.set_viewport_size({"width": 360, "height": 700})
+            await page.keyboard.press("a")
             record(journal, minutes(15, 10, bed="bed-2"))
             await expect(page.locator("#whole")).to_contain_text("20 s")
+            assert await shown(page) == pytest.approx((15, 20), abs=0.1)
             assert await page.evaluate("document.documentElement.scrollWidth") == 360
             process.terminate()
             await expect(page.locator("#problem")).to_contain_text("does not answer")
@@ -145,16 +150,23 @@ def test_a_night_is_found_measured_and_exported(journal, tmp_path):
     asyncio.run(main())
 
 
-def test_times_are_local_also_on_the_night_that_the_clocks_change(tmp_path):
+def test_local_times_outlast_signing_in_and_the_night_that_the_clocks_change(tmp_path):
     change_s = round(parse_time("2026-03-29T01:00Z") - T0)
     journal = record(tmp_path / "data", minutes(change_s - 1800, 4), minutes(change_s + 1800, 4))
+    (tmp_path / "token").write_text(TOKEN)
+    access = "--token-file", tmp_path / "token"
 
     async def main():
-        async with review(journal, tmp_path / "index") as (_, url), chromium() as page:
+        async with review(journal, tmp_path / "index", *access) as (_, url), chromium() as page:
             session = await page.context.new_cdp_session(page)
             await session.send("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Berlin"})
-            await page.goto(url)
+            await page.goto(f"{url}#t=03:20")
+            for typed in ("a wrong token", TOKEN):
+                await page.fill("#token", typed)
+                async with page.expect_navigation():
+                    await page.keyboard.press("Enter")
             await settled(page)
+            assert await page.input_value("#moment") == "2026-03-29 03:20:00.0"
             assert "Sun 2026-03-29 01:30 to 03:30" in await page.inner_text("#whole")
             for typed, utc in (("3:10", "01:10:00"), ("2026-03-29 01:45:30", "00:45:30")):
                 await page.fill("#moment", typed)

@@ -74,8 +74,11 @@ export class Clock {
     return this.isJournal ? new Date(Math.round(1000 * timeS)).toISOString() : String(Number(timeS.toFixed(3)));
   }
 
-  read(text) {
-    return /^-?[\d.]+$/.test(text) ? Number(text) : this.isJournal ? Date.parse(text) / 1000 : NaN;
+  /** It also takes what can be typed, and of several days the latest. */
+  read(text, { first_s: firstS, last_s: lastS }) {
+    if (/^-?[\d.]+$/.test(text)) return Number(text);
+    const isZoned = this.isZoned && /^\d{4}-.*T.*(Z|[+-]\d\d:?\d\d)$/.test(text);
+    return isZoned ? Date.parse(text) / 1000 - this.beganS : this.parse(text, lastS, firstS, lastS);
   }
 
   #shown(timeS) {

@@ -46,17 +46,22 @@ export function drawMarks(pen, frame, marks) {
   for (const mark of shown.reverse().slice(0, MAX_NAMES)) {
     if (mark.kind === "beat" || (isCrowded && !isUrgent(mark)) || xOf(frame, mark.stop_s) < 0 || xOf(frame, mark.t) > width) continue;
     const title = titleOf(mark).replace(/^(.{48}).{3,}/u, "$1…") + (mark.count > 1 ? ` ×${mark.count}` : "");
-    const textPx = pen.measureText(title).width;
-    // A name goes after its mark, along its own bar or before it, and covers no alarm or note.
+    // A name goes after its mark, before it or along its own bar, and covers no alarm or note.
+    // Anywhere but after, it points to its mark, or it would be read as a neighbour's.
     const [startPx, stopPx] = [Math.max(0, xOf(frame, mark.t)), xOf(frame, mark.stop_s)];
     const blocked = [...taken, ...urgent.map((other) => [xOf(frame, other.t) - 2, xOf(frame, other.t) + 3])];
     const along = blocked.map(([, right]) => right).filter((x) => x > startPx && x < stopPx + 12).sort((a, b) => a - b);
-    const left = [startPx + 4, ...along, startPx - textPx - 5].find((x) =>
-      x >= 0 && x + textPx <= width && !blocked.some(([a, b]) => x < b && x + textPx > a));
-    if (left === undefined) continue;
-    taken.push([left - 6, left + textPx + 8]);
+    const [textPx, pointingPx] = [title, `${title} →`].map((text) => pen.measureText(text).width);
+    const place = [
+      ...(xOf(frame, mark.t) >= 0 ? [[title, startPx + 4, textPx]] : []),
+      [`${title} →`, startPx - pointingPx - 4, pointingPx],
+      ...[startPx + 4, ...along].map((x) => [`← ${title}`, x, pointingPx]),
+    ].find(([, x, px]) => x >= 0 && x + px <= width && !blocked.some(([a, b]) => x < b && x + px > a));
+    if (!place) continue;
+    const [text, left, px] = place;
+    taken.push([left - 6, left + px + 8]);
     pen.fillStyle = colourOf(mark);
-    pen.fillText(title, left, 9);
+    pen.fillText(text, left, 9);
   }
 }
 

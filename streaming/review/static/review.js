@@ -72,17 +72,21 @@ function readAddress() {
   const wanted = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B"));
   const name = wanted.get("bed");
   const bed = name ? state.beds.find((one) => [one.name, keyOf(one)].includes(name)) : state.beds[0];
-  const timeS = view.clock.read(wanted.get("t"));
+  const moment = wanted.get("t") || "live";
+  const timeS = view.clock.read(moment, bed ?? {});
+  const isUnread = Number.isNaN(timeS) && moment !== "live";
   const isBeyond = bed && (timeS < bed.first_s - LIVE_S || timeS > bed.last_s + LIVE_S);
   isAddressDue = !bed || (view.isIndexing && (isBeyond || Number.isNaN(timeS)));
-  const fault = bed ? isBeyond && `Nothing was recorded at ${wanted.get("t")}. This is the nearest time.` : name && `There is no bed “${name}” here.`;
+  const fault = !bed ? name && `There is no bed “${name}” here.`
+    : isUnread ? `The address has “${moment}”, which is no time.`
+    : isBeyond && `Nothing was recorded at ${moment}. This is the nearest time.`;
   report("tools", fault && !view.isIndexing ? new Error(fault) : null);
   open(bed);
   if (!bed) return;
   waves.layOut();
   const spanS = Number(wanted.get("span")) > 0 ? Number(wanted.get("span")) : null;
   view.show(Math.abs(timeS) < 1e10 ? timeS : bed.first_s + (spanS ?? view.paperS) / 2, spanS);
-  if (Number.isNaN(timeS) && !view.isIndexing && isLive()) view.isFollowing = true;
+  if (moment === "live" && !view.isIndexing && isLive()) view.isFollowing = true;
 }
 
 const isLive = () => state.is_journal && Boolean(view.bed) && Math.abs(state.now_s - view.bed.last_s) < LIVE_S;

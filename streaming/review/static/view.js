@@ -4,6 +4,8 @@ import { MM_PER_S, PX_PER_MM } from "./strip.js";
 
 const LEAST_S = 1;
 const FREE_S = 60;
+/** As a span, the whole recording however it grows. */
+const ALL = Infinity;
 const SPANS_S = [1, 2, 5, 30, 60, 300, 1200, 3600, 14400, 86400, 604800];
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
@@ -40,12 +42,13 @@ export class View {
   }
 
   get spanS() {
-    return this.#spanS ?? this.paperS;
+    return this.#spanS === ALL ? Math.max(this.wholeS, LEAST_S) : (this.#spanS ?? this.paperS);
   }
 
   /** A close view can have either end of the recording in its middle. A wide one stays within. */
   get momentS() {
     const { first_s: firstS, last_s: lastS } = this.bed;
+    if (this.#spanS === ALL) return (firstS + lastS) / 2;
     if (this.isFollowing) return lastS - this.spanS / 2;
     const edgeS = this.spanS >= this.wholeS && !this.isPaper ? this.wholeS / 2 : Math.max(0, this.spanS - FREE_S) / 2;
     return this.isIndexing ? this.#momentS : clamp(this.#momentS, firstS + edgeS, lastS - edgeS);
@@ -69,7 +72,9 @@ export class View {
   show(momentS, spanS = this.#spanS, isJump = false) {
     this.isFollowing = false;
     this.#momentS = momentS;
-    this.#spanS = spanS && clamp(spanS, LEAST_S, this.isIndexing ? 1e9 : Math.max(this.wholeS, this.paperS));
+    const widestS = this.isIndexing ? 1e9 : Math.max(this.wholeS, this.paperS);
+    const shownS = spanS && clamp(spanS, LEAST_S, widestS);
+    this.#spanS = spanS === ALL || shownS === this.wholeS ? ALL : shownS;
     this.onChange(isJump);
   }
 
