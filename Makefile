@@ -34,9 +34,9 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find $(COMPILED) -name '*.so' -delete
 
-$(VENV)/.tools:
+$(VENV)/.tools: Makefile
 	echo "Making $(VENV), with Cython and NumPy. The first build takes a minute or two."
-	$(PYTHON) -m venv $(VENV)
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(PIP) 'setuptools>=77,<81' 'Cython>=3.3,<4' 'numpy>=2'
 	touch $@
 

@@ -10,7 +10,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vitalgate
+from acquisition.opening import as_device
+from acquisition.options import Options
+from streaming.wire import to_json
 from tests.support.layouts import accel, ecg, ppg, rows, times
+from vitalgate._arrays import as_recording
+from vitalgate._reading import unit_choices
 
 RATES_HZ = {"ecg": 250, "ppg": 62.5, "accel": 50}
 ARRAYS = {"ecg": ecg(250), "ppg": ppg(62.5), "accel": accel(50)}
@@ -180,3 +185,14 @@ def test_nothing_found_is_a_warning_with_the_reason():
 def test_bad_input_is_refused_with_the_cause(arguments, reason):
     with pytest.raises(vitalgate.InputError, match=reason):
         vitalgate.analyze(**arguments)
+
+
+def test_what_is_found_does_not_depend_on_whether_waves_are_made():
+
+    device = as_device(*as_recording(ARRAYS, RATES_HZ, None), None, unit_choices(UNITS))
+    found = {True: [], False: []}
+    for waves, messages in found.items():
+        list(device.play(Options(waves=waves), messages.append))
+    others = [to_json(message) for message in found[True] if message.kind != "wave"]
+    assert len(others) < len(found[True])
+    assert others == [to_json(message) for message in found[False]]

@@ -74,7 +74,7 @@ def play(source: Source) -> Played:
     signals = {kind: recording.select(chosen) for kind, chosen in source.signals().items()}
     device = FileDevice(recording, signals)
     played = Played(source, device.duration_s)
-    for _ in device.play(Options(mains_hz=60, block_s=1), played.take):
+    for _ in device.play(Options(mains_hz=60, block_s=1, waves=False), played.take):
         pass
     return played
 
