@@ -11,11 +11,13 @@ from acquisition.alarms.limits import Bed
 from acquisition.cli.progress import progress_bar
 from acquisition.offline import FileDevice
 from acquisition.options import Options
+from acquisition.reports.clock import Clock
 from acquisition.reports.report import Report, check_replaceable
 from acquisition.reports.summary import Summary
 from streaming.errors import InputError
 from streaming.export.output import new_files
 from streaming.messages import Message
+from streaming.recordings.annotations import read_annotations
 from streaming.wire import to_json
 
 log = logging.getLogger(__name__)
@@ -46,7 +48,7 @@ def analyze_file(
         if report:
             [file] = stack.enter_context(new_files([report], overwrite=True))
             check_replaceable(report)
-            page = Report(device.name, summary, device.duration_s)
+            page = _report_of(device, summary)
             sinks.append(page.take)
         options = replace(options, waves=waves or report is not None)
         with progress_bar("Analysing", not (json and sys.stdout.isatty())) as show:
@@ -62,3 +64,12 @@ def analyze_file(
         log.warning("%s: %s", device.name, failure)  # The samples were asked for, and are there.
     elif failure:
         raise InputError(f"{device.recording.path}: {failure}")
+
+
+def _report_of(device: FileDevice, summary: Summary) -> Report:
+    recording, duration_s = device.recording, device.duration_s
+    [track, *_] = device.tracks.values()
+    speed = track.info.rate_hz / track.channels[0].rate_hz  # Not 1 after --rate.
+    clock = Clock(duration_s, ((time_s / speed, shown) for time_s, shown in recording.clock()))
+    notes = read_annotations(recording, duration_s, speed)
+    return Report(device.name, summary, duration_s, clock, notes)

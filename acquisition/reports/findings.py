@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from acquisition.reports.summary import elapsed
-from acquisition.reports.tally import HOUR_S, READABLE, Episode, Period, Span, Tally
+from acquisition.reports.span import Span
+from acquisition.reports.tally import READABLE, Episode, Period, Tally
 from acquisition.reports.words import counted, length, listed, share, title_of
 from streaming.monitor import gravity
 
@@ -19,7 +19,7 @@ _STATES = {"no_signal": "without a signal", "lead_off": "off the body", "learnin
 
 def grave_findings(tally: Tally) -> list[str]:
     """One sentence for each kind of alarm of high priority, the gravest first."""
-    return [f"{text}." for text in _alarms(e for e in tally.episodes if e.is_grave)]
+    return [f"{text}." for text in _alarms(tally, [e for e in tally.episodes if e.is_grave])]
 
 
 def findings(tally: Tally) -> Iterator[tuple[str, str]]:
@@ -35,8 +35,8 @@ def findings(tally: Tally) -> Iterator[tuple[str, str]]:
         "Fetal heart": _fetus(tally),
         "Maternal heart": _rate(tally, "maternal_heart_rate", "bpm"),
         "Movement": _movement(tally),
-        "Other alarms": _alarms(e for e in lesser if e.category == "physiological"),
-        "Technical alarms": _alarms(e for e in lesser if e.category != "physiological"),
+        "Other alarms": _alarms(tally, [e for e in lesser if e.category == "physiological"]),
+        "Technical alarms": _alarms(tally, [e for e in lesser if e.category != "physiological"]),
     }
     for subject, sentences in subjects.items():
         if text := " ".join(f"{sentence}." for sentence in sentences):
@@ -82,10 +82,9 @@ def hourly(tally: Tally) -> list[list[str]]:
     columns["Grave alarms"] = lambda period, _: period.alarms[True]
     columns["Other alarms"] = lambda period, _: period.alarms[False]
     rows = [["From", *columns]]
-    for hour in range(math.ceil(tally.duration_s / HOUR_S)):
-        period = tally.hours.get(hour) or Period()
-        span_s = _whole_s(min(tally.duration_s - hour * HOUR_S, HOUR_S))
-        rows.append([elapsed(hour * HOUR_S), *(str(c(period, span_s)) for c in columns.values())])
+    for start_s, span_s, period in tally.hours():
+        cells = (str(column(period, _whole_s(span_s))) for column in columns.values())
+        rows.append([tally.clock.at(start_s), *cells])
     return rows
 
 
@@ -99,14 +98,14 @@ def _range(span: Span) -> str:
     )
 
 
-def _alarms(episodes: Iterable[Episode]) -> Iterator[str]:
+def _alarms(tally: Tally, episodes: Iterable[Episode]) -> Iterator[str]:
     by_name = defaultdict(list)
     for episode in episodes:
         by_name[episode.name].append(episode)
     for name in sorted(by_name, key=gravity, reverse=True):
         first, *later = by_name[name]
         when, lasted = (
-            elapsed(first.start_s),
+            tally.clock.at(first.start_s),
             length(sum(e.stop_s - e.start_s for e in by_name[name])),
         )
         if later:
@@ -120,8 +119,8 @@ def _rate(tally: Tally, name: str, unit: str) -> Iterator[str]:
     if span := tally.whole.vitals[name]:
         yield (
             f"It averaged {span.mean:.0f} {unit}{_while_known(tally, span)}. "
-            f"The slowest was {span.least:.0f} at {elapsed(span.least_s)}, "
-            f"and the fastest {span.most:.0f} at {elapsed(span.most_s)}"
+            f"The slowest was {span.least:.0f} at {tally.clock.at(span.least_s)}, "
+            f"and the fastest {span.most:.0f} at {tally.clock.at(span.most_s)}"
         )
 
 
@@ -148,14 +147,15 @@ def _rhythm(tally: Tally) -> Iterator[str]:
     for name, noun in (("ventricular_run", "ventricular run"), ("pause", "pause")):
         if span := whole.events[name]:
             which = "the longest of" if span.count > 1 else "of"
-            longest = f"{which} {span.most:.1f} s at {elapsed(span.most_s)}"
+            longest = f"{which} {span.most:.1f} s at {tally.clock.at(span.most_s)}"
             yield f"It had {counted(span.count, noun)}, {longest}"
     if span := whole.events["bigeminy"]:
-        yield f"Bigeminy was first seen at {elapsed(span.first_s)}"
+        yield f"Bigeminy was first seen at {tally.clock.at(span.first_s)}"
     if (span := whole.vitals["irregular_rhythm"]).total:
         yield (
             f"It was irregular, as in atrial fibrillation, for {length(span.total)} "
-            f"of the {length(span.count)} that could be judged, first at {elapsed(span.most_s)}"
+            f"of the {length(span.count)} that could be judged, "
+            f"first at {tally.clock.at(span.most_s)}"
         )
     elif span:
         judged = length(span.count)
@@ -174,7 +174,7 @@ def _intervals(tally: Tally) -> Iterator[str]:
 def _spo2(tally: Tally) -> Iterator[str]:
     if span := tally.whole.vitals["spo2"]:
         yield f"It averaged {span.mean:.0f} %{_while_known(tally, span)}"
-        yield f"The lowest was {span.least:.0f} % at {elapsed(span.least_s)}"
+        yield f"The lowest was {span.least:.0f} % at {tally.clock.at(span.least_s)}"
         if tally.labels["spo2"]["uncalibrated"]:
             yield "The probe is not calibrated, so use these only as a trend"
 
@@ -192,7 +192,8 @@ def _fetus(tally: Tally) -> Iterator[str]:
         found = [counted(events[name].count, name) for name in ("acceleration", "deceleration")]
         yield f"It had {listed(found)}"
     if span := events["deceleration"]:
-        yield f"The longest deceleration lasted {length(span.most)}, from {elapsed(span.most_s)}"
+        start = tally.clock.at(span.most_s)
+        yield f"The longest deceleration lasted {length(span.most)}, from {start}"
 
 
 def _movement(tally: Tally) -> Iterator[str]:
@@ -200,5 +201,5 @@ def _movement(tally: Tally) -> Iterator[str]:
         spells = [f"{word.replace('_', ' ')} for {length(seconds)}" for word, seconds in postures]
         yield f"The posture was {listed(spells)}"
     if span := tally.whole.events["fall"]:
-        falls, at = counted(span.count, "fall"), elapsed(span.first_s)
+        falls, at = counted(span.count, "fall"), tally.clock.at(span.first_s)
         yield f"The sensor found {falls}, {'the first ' * (span.count > 1)}at {at}"

@@ -31,6 +31,7 @@ tbody th { white-space: nowrap }
 .hours :is(th, td) { padding: .15em .45em; border-bottom: 1px solid #dde3e9; text-align: right }
 .hours td { white-space: nowrap }
 .hours thead th { vertical-align: bottom; border-color: #8795a3 }
+.notes td { overflow-wrap: anywhere }
 .details { font-size: .85em }
 .lesser { display: grid; grid-template-columns: 1fr 1fr; gap: 0 1em }
 figure { margin: .7em 0 }

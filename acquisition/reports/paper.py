@@ -9,8 +9,8 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.reports.clock import Clock
 from acquisition.reports.strips import Strip
-from acquisition.reports.summary import elapsed
 from acquisition.reports.words import title_of
 from streaming.messages import Beat, Wave
 from streaming.text import printable
@@ -40,14 +40,14 @@ class _Lane:
     beats: Sequence[Beat]
 
 
-def draw(strip: Strip, channels: int) -> str:
+def draw(strip: Strip, channels: int, clock: Clock) -> str:
     """A picture for each row of paper, with up to so many channels of each signal."""
     lanes = [lane for signal in strip.signals for lane in _lanes(strip, signal, channels)]
     if not lanes:
         return "<p>There are no samples of that time.</p>"
     rows = range(round((strip.stop_s - strip.start_s) / ROW_S))
     return "".join(
-        _row(lanes[first : first + LANES_PER_PAGE], strip.start_s + row * ROW_S, strip.marks)
+        _row(lanes[first : first + LANES_PER_PAGE], strip.start_s + row * ROW_S, strip.marks, clock)
         for row in rows
         for first in range(0, len(lanes), LANES_PER_PAGE)
     )
@@ -96,14 +96,16 @@ def _joined(waves: Sequence[Wave]) -> tuple[Floats, Floats]:
     return np.concatenate(times_s), np.concatenate(data).astype(np.float64)
 
 
-def _row(lanes: Sequence[_Lane], start_s: float, marks: Sequence[tuple[float, str]]) -> str:
+def _row(
+    lanes: Sequence[_Lane], start_s: float, marks: Sequence[tuple[float, str]], clock: Clock
+) -> str:
     parts: list[str] = []
     top_mm = 0
     for lane in lanes:
         if lane.beats:
             parts += _beats(lane.beats, start_s, top_mm + LABEL_MM - 1)
             top_mm += LABEL_MM
-        caption = f"{elapsed(start_s)}  {lane.title}" if lane is lanes[0] else lane.title
+        caption = f"{clock.at(start_s)}  {lane.title}" if lane is lanes[0] else lane.title
         parts.append(
             f'<svg y="{top_mm}" width="{WIDTH_MM}" height="{lane.height_mm}">'
             f"{_grid(lane.height_mm)}"
@@ -117,7 +119,7 @@ def _row(lanes: Sequence[_Lane], start_s: float, marks: Sequence[tuple[float, st
             place = f'x="{min(x + 0.7, WIDTH_MM - 2 * len(text)):.1f}" y="{LABEL_MM + 3}"'
             parts.append(f'<text class="odd" {place}>{text}</text>')
     box = f"0 0 {WIDTH_MM} {top_mm + 0.5}"
-    label = f"Waves from {elapsed(start_s)}"
+    label = f"Waves from {clock.at(start_s)}"
     return (
         f'<svg class="paper" viewBox="{box}" role="img" aria-label="{label}">{"".join(parts)}</svg>'
     )

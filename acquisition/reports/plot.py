@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.reports.summary import elapsed
+from acquisition.reports.clock import Clock
 from streaming.text import printable
 
 _WIDE, _NARROW, _HEIGHT = 960, 480, 130
@@ -39,6 +39,7 @@ class Series:
     def svg(
         self,
         title: str,
+        clock: Clock,
         marks_s: Iterable[float] = (),
         *,
         scale: Sequence[float] = (),
@@ -66,7 +67,7 @@ class Series:
             parts.append(
                 f'<text x="{_LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:.7g}</text>'
             )
-        parts += self._time_axis(right)
+        parts += self._time_axis(clock, right)
         edges = np.flatnonzero(np.diff(self._count > 0, prepend=False, append=False))
         for run in map(slice, edges[::2], edges[1::2]):
             outline = f"{_points(x[run], high[run])} {_points(x[run][::-1], low[run][::-1])}"
@@ -82,16 +83,15 @@ class Series:
     def _x(self, time_s: float, right: int) -> float:
         return float(np.interp(time_s, (self.start_s, self.stop_s), (_LEFT, right)))
 
-    def _time_axis(self, right: int) -> Iterator[str]:
+    def _time_axis(self, clock: Clock, right: int) -> Iterator[str]:
         least_s = (self.stop_s - self.start_s) * 90 / right
         step_s = next(
             (s for s in _TIME_STEPS_S if s >= least_s), 86400 * math.ceil(least_s / 86400)
         )
-        for time_s in range(
-            step_s * math.ceil(self.start_s / step_s), int(self.stop_s) + 1, step_s
-        ):
+        first_s = step_s * math.ceil((self.start_s + clock.of_day_s) / step_s) - clock.of_day_s
+        for time_s in range(first_s, int(self.stop_s) + 1, step_s):
             x = self._x(time_s, right)
-            text = elapsed(time_s).replace(", 0:00:00", "")
+            text = clock.tick(time_s, step_s)
             yield f'<path class="grid" d="M{x:.1f} {_TOP}V{_BOTTOM}"/>'
             yield f'<text x="{x:.1f}" y="{_HEIGHT - 6}" text-anchor="middle">{text}</text>'
 

@@ -2,24 +2,27 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from acquisition.reports.clock import Clock
 from acquisition.reports.findings import findings, grave_findings, hourly, readability
 from acquisition.reports.page import check_replaceable, page, table, tag
 from acquisition.reports.paper import MM_PER_S, ROW_S, draw
 from acquisition.reports.plot import Series
 from acquisition.reports.strips import Cutter, Strip
-from acquisition.reports.summary import Summary, elapsed, unit_of
+from acquisition.reports.summary import Summary, unit_of
 from acquisition.reports.tally import Tally
 from acquisition.reports.words import SIGNALS, length, title_of
 from streaming.messages import Alarm, Beat, Event, Message, Vital, Wave
 from streaming.monitor import MAIN_VITALS
+from streaming.recordings.annotations import Annotation
 
 __all__ = ["Report", "check_replaceable"]
 
 TREND_COLUMNS = 800
 ROWS_PER_NAME = 50
 """Of each kind of event or alarm, so many are listed, and so many grave ones get a strip."""
+MAX_NOTES = 500
 BEFORE_ALARM_S = 10.0
 """Each rule waits some seconds to be sure, so the onset lies well before the alarm."""
 SAMPLE_AT_S = 10.0
@@ -30,11 +33,20 @@ _FETAL_SCALE_BPM = (50, 80, 110, 160, 210)
 
 
 class Report:
-    def __init__(self, title: str, summary: Summary, duration_s: float) -> None:
+    def __init__(
+        self,
+        title: str,
+        summary: Summary,
+        duration_s: float,
+        clock: Clock | None = None,
+        notes: Sequence[Annotation] = (),
+    ) -> None:
         self._title = title
         self._summary = summary
         self._duration_s = duration_s
-        self._tally = Tally(duration_s)
+        self._clock = clock or Clock(duration_s)
+        self._notes = sorted(note for note in notes if not note.is_routine)
+        self._tally = Tally(duration_s, self._clock)
         self._cutter = Cutter(duration_s)
         self._trends: dict[str, tuple[str, Series]] = {}
         self._samples: dict[str, Strip] = {}
@@ -69,7 +81,7 @@ class Report:
                     self._take_emergency(message)
 
     def html(self) -> str:
-        parts = self._findings(), self._strips(), self._course(), self._details()
+        parts = self._findings(), self._written(), self._strips(), self._course(), self._details()
         return page(self._title, (line for part in parts for line in part))
 
     def _take_vital(self, vital: Vital) -> None:
@@ -102,7 +114,7 @@ class Report:
         strip, alarms = self._emergencies[-1]
         alarms.append(alarm)
         if not strip.marks or alarm.t != strip.marks[-1][0]:
-            strip.marks.append((alarm.t, elapsed(alarm.t)))
+            strip.marks.append((alarm.t, self._clock.at(alarm.t)))
 
     def _note(self, time_s: float, name: str, details: str) -> None:
         self._logged[name] += 1
@@ -114,7 +126,7 @@ class Report:
             "p",
             f"A recording of {length(self._duration_s)}, analysed by vitalgate, which is not a "
             "certified medical device. All findings are automatic, and need a clinician's "
-            "confirmation. Times are hours, minutes and seconds from the start.",
+            f"confirmation. {self._clock}",
         )
         yield tag("h2", "Findings")
         if grave := grave_findings(self._tally):
@@ -127,10 +139,19 @@ class Report:
                 text += " No ECG gave a heart rate, so the rhythm was not judged."
             yield tag("p", text, "verdict")
         yield table(findings(self._tally), "words")
-        notes = [("Note", f"{note[:1].upper()}{note[1:]}.") for note in self._summary.notes()]
+        notes = [("Remark", f"{note[:1].upper()}{note[1:]}.") for note in self._summary.notes()]
         signals = {*self._samples, *self._tally.whole.seconds}
         if rows := [*readability(self._tally, signals), *notes]:
             yield tag("h2", "How much was readable") + table(rows, "words")
+
+    def _written(self) -> Iterator[str]:
+        if self._notes:
+            yield tag("h2", "Notes")
+            if len(self._notes) > MAX_NOTES:
+                yield tag("p", f"The first {MAX_NOTES} of {len(self._notes)}.")
+            yield table(
+                ((self._clock.at(n.start_s), n.text) for n in self._notes[:MAX_NOTES]), "notes"
+            )
 
     def _strips(self) -> Iterator[str]:
         if not (self._emergencies or self._extremes):
@@ -143,8 +164,8 @@ class Report:
             text += f" Only the first {ROWS_PER_NAME} alarms of each kind have a strip."
         yield tag("p", text)
         for strip, alarms in self._emergencies:
-            names = [f"{title_of(alarm.name)} at {elapsed(alarm.t)}" for alarm in alarms]
-            yield _figure("; ".join(names), strip, STRIP_CHANNELS)
+            names = [f"{title_of(alarm.name)} at {self._clock.at(alarm.t)}" for alarm in alarms]
+            yield self._figure("; ".join(names), strip, STRIP_CHANNELS)
         vitals = self._tally.whole.vitals
         for (name, word), strip in sorted(self._extremes.items()):
             span = vitals[name]
@@ -152,8 +173,8 @@ class Report:
                 bpm, at_s = (
                     (span.most, span.most_s) if word == "Fastest" else (span.least, span.least_s)
                 )
-                title = f"{word} {title_of(name).lower()}: {bpm:.0f} bpm at {elapsed(at_s)}"
-                yield _figure(title, strip, STRIP_CHANNELS)
+                title = f"{word} {title_of(name).lower()}: {bpm:.0f} bpm at {self._clock.at(at_s)}"
+                yield self._figure(title, strip, STRIP_CHANNELS)
 
     def _course(self) -> Iterator[str]:
         headings, *rows = hourly(self._tally)
@@ -169,12 +190,15 @@ class Report:
         marks_s = [alarm.t for _, alarms in self._emergencies for alarm in alarms]
         for name, unit, series in trends:
             scale = _FETAL_SCALE_BPM if name == "fetal_heart_rate" else ()
-            yield series.svg(title_of(name) + unit, marks_s, scale=scale)
+            yield series.svg(title_of(name) + unit, self._clock, marks_s, scale=scale)
 
     def _details(self) -> Iterator[str]:
-        yield f'<section class="details">{tag("h2", "Details")}{table(self._summary.rows())}'
+        yield f'<section class="details">{tag("h2", "Details")}'
+        if self._clock:
+            yield tag("p", "In this table, times count from the start.")
+        yield table(self._summary.rows())
         lesser = [
-            series.svg(name + unit, is_narrow=True)
+            series.svg(name + unit, self._clock, is_narrow=True)
             for name, (unit, series) in self._trends.items()
             if series and name not in MAIN_VITALS
         ]
@@ -182,20 +206,20 @@ class Report:
             yield f'{tag("h2", "Other trends")}<div class="lesser">{"".join(lesser)}</div>'
         if self._samples:
             yield tag("h2", "A sample of each signal")
-        yield from (_figure("", strip, SAMPLE_CHANNELS) for strip in self._samples.values())
+        yield from (self._figure("", strip, SAMPLE_CHANNELS) for strip in self._samples.values())
         if self._log:
             yield tag("h2", "Events and alarms")
             if max(self._logged.values()) > ROWS_PER_NAME:
                 yield tag("p", f"The first {ROWS_PER_NAME} of each name.")
-            yield table((elapsed(time_s), *rest) for time_s, *rest in sorted(self._log))
+            yield table((self._clock.at(time_s), *rest) for time_s, *rest in sorted(self._log))
         yield "</section>"
+
+    def _figure(self, title: str, strip: Strip, channels: int) -> str:
+        caption = title and tag("figcaption", title)
+        return f"<figure>{caption}{draw(strip, channels, self._clock)}</figure>"
 
 
 def _signals_of(alarm: str) -> tuple[str, ...]:
     if alarm.startswith("fetal"):
         return "fetal", "abdominal"
     return ("accel", "ecg") if alarm == "fall" else ("ecg", "ppg", "abdominal")
-
-
-def _figure(title: str, strip: Strip, channels: int) -> str:
-    return f"<figure>{title and tag('figcaption', title)}{draw(strip, channels)}</figure>"

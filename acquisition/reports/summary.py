@@ -4,9 +4,10 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 
 from acquisition.frames import SignalInfo
+from acquisition.reports.clock import elapsed
+from acquisition.reports.span import Span
 from streaming.messages import Alarm, Beat, Event, Message, Vital
 from streaming.recordings import Recording
 from streaming.text import printable
@@ -16,10 +17,6 @@ _LABELS_SHOWN = 4
 _SHORTEST_S = 0.5  # Less than this is a misread, rather than a recording.
 _SETTLED_S = {"ecg": 8, "ppg": 8, "abdominal": 12, "accel": 2}
 """By then a clean signal has given a value."""
-
-
-def elapsed(time_s: float) -> str:
-    return str(timedelta(seconds=round(max(time_s, 0))))
 
 
 def unit_of(vital: Vital) -> str:
@@ -38,10 +35,7 @@ def _lacks_axes(info: SignalInfo) -> bool:
 class _Spread:
     unit: str = ""
     seconds: int = 0
-    known: int = 0
-    total: float = 0.0
-    least: float = math.inf
-    most: float = -math.inf
+    known: Span = field(default_factory=Span)
     labels: Counter[str] = field(default_factory=Counter)
 
     def add(self, vital: Vital) -> None:
@@ -50,33 +44,30 @@ class _Spread:
         self.seconds += 1
         if (label := vital.label) and (label in self.labels or len(self.labels) < _MOST_LABELS):
             self.labels[label] += 1
-        if (value := vital.value) is not None:
-            self.known += 1
-            self.total += value
-            if not self.least <= value <= self.most:
-                self.least, self.most = min(self.least, value), max(self.most, value)
+        if vital.value is not None:
+            self.known.add(vital.t, vital.value)
 
     def _due(self, duration_s: float) -> int:
         return max(self.seconds, math.floor(duration_s) - 1)
 
     def cells(self, name: str, duration_s: float) -> dict[str, float]:
-        cells = {f"{name} known [%]": round(100 * self.known / self._due(duration_s), 1)}
-        if self.known:
+        cells = {f"{name} known [%]": round(100 * self.known.count / self._due(duration_s), 1)}
+        if known := self.known:
             unit = f" [{self.unit}]" if self.unit else ""
-            figures = {"mean": self.total / self.known, "min": self.least, "max": self.most}
+            figures = {"mean": known.mean, "min": known.least, "max": known.most}
             cells |= {f"{name} {word}{unit}": round(value, 4) for word, value in figures.items()}
         return cells
 
     def describe(self, duration_s: float) -> str:
         seconds = self._due(duration_s)
         text = "no trustworthy value"
-        if self.known:
-            largest = max(-self.least, self.most)
+        if known := self.known:
+            largest = max(-known.least, known.most)
             style = ".1f" if largest >= 10 else ".2f" if largest >= 0.5 else ".3f"
-            mean = f"{self.total / self.known:{style}} {self.unit}".rstrip()
+            mean = f"{known.mean:{style}} {self.unit}".rstrip()
             text = (
-                f"mean {mean}, from {self.least:{style}} to {self.most:{style}},"
-                f" known {_percent(self.known, seconds)} of the time"
+                f"mean {mean}, from {known.least:{style}} to {known.most:{style}},"
+                f" known {_percent(known.count, seconds)} of the time"
             )
         common = self.labels.most_common(_LABELS_SHOWN)
         shares = ", ".join(f"{label} {_percent(count, seconds)}" for label, count in common)

@@ -2,8 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from acquisition.reports.clock import Clock
+from acquisition.reports.span import Span
 from streaming.messages import Alarm, Beat, Event, Message, Vital
 
 HOUR_S = 3600
@@ -19,36 +22,6 @@ _SIGNALS = {
 # No rate can be given in these, and yet the signal has been read.
 _READ = ("good", "fibrillation", "pulseless")
 _WORDED = ("heart_rate", "posture", "spo2")
-
-
-@dataclass(slots=True)
-class Span:
-    """Values of one kind, with the times of the first and of the extremes."""
-
-    count: int = 0
-    total: float = 0.0
-    first_s: float = math.inf
-    least: float = math.inf
-    least_s: float = math.nan
-    most: float = -math.inf
-    most_s: float = math.nan
-
-    def __bool__(self) -> bool:
-        return self.count > 0
-
-    @property
-    def mean(self) -> float:
-        return self.total / self.count
-
-    def add(self, time_s: float, value: float) -> None:
-        if not self.count:
-            self.first_s = time_s
-        self.count += 1
-        self.total += value
-        if value < self.least:
-            self.least, self.least_s = value, time_s
-        if value > self.most:
-            self.most, self.most_s = value, time_s
 
 
 @dataclass(slots=True)
@@ -75,10 +48,12 @@ class Episode:
 
 
 class Tally:
-    def __init__(self, duration_s: float) -> None:
+    def __init__(self, duration_s: float, clock: Clock) -> None:
         self.duration_s = duration_s
+        self.clock = clock
+        self._early_s = clock.of_day_s % HOUR_S
         self.whole = Period()
-        self.hours: defaultdict[int, Period] = defaultdict(Period)
+        self._hours: defaultdict[int, Period] = defaultdict(Period)
         self.labels: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """For a few vitals, the seconds for which it had each label."""
         self.episodes: list[Episode] = []
@@ -118,6 +93,13 @@ class Tally:
                 period.alarms[False] -= not is_new
         return turns_grave
 
+    def hours(self) -> Iterator[tuple[float, float, Period]]:
+        """The start and length of each hour of the clock, as far as it was recorded."""
+        for hour in range(math.ceil((self.duration_s + self._early_s) / HOUR_S)):
+            start_s = max(hour * HOUR_S - self._early_s, 0)
+            stop_s = min((hour + 1) * HOUR_S - self._early_s, self.duration_s)
+            yield start_s, stop_s - start_s, self._hours.get(hour) or Period()
+
     def _take_vital(self, vital: Vital) -> None:
         periods = self._periods(vital.t)
         if vital.value is not None:
@@ -143,5 +125,5 @@ class Tally:
 
     def _periods(self, time_s: float) -> tuple[Period, Period]:
         """A vital at a whole hour tells of the second before it."""
-        hour = math.ceil(min(time_s, self.duration_s) / HOUR_S) - 1
-        return self.whole, self.hours[max(hour, 0)]
+        hour = math.ceil((min(time_s, self.duration_s) + self._early_s) / HOUR_S) - 1
+        return self.whole, self._hours[max(hour, 0)]

@@ -68,6 +68,11 @@ class Recording(ABC):
         """The time, the duration and the text of each that the file holds."""
         return iter(())
 
+    def clock(self) -> Iterator[tuple[float, datetime]]:
+        """What a clock showed at the start, and again wherever it left the count of samples."""
+        if self.began:
+            yield 0.0, self.began
+
     def select(self, wanted: Sequence[int | str]) -> tuple[Channel, ...]:
         """Channels of one rate, by number or by name (case, spaces and a last comma aside)."""
         chosen = tuple(self._find(one) for one in wanted)

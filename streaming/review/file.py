@@ -2,11 +2,9 @@
 
 import math
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, timedelta
-from itertools import islice
 
 import msgpack
 import numpy as np
@@ -15,19 +13,16 @@ from numpy.typing import NDArray
 from streaming.errors import InputError
 from streaming.messages import Block, Event, Message
 from streaming.recordings import Channel, Recording
+from streaming.recordings.annotations import MAX_ANNOTATIONS, read_annotations
 from streaming.recordings.journal import Annotated, Note
 from streaming.recordings.journal.source import Fields, Progress
-from streaming.recordings.recording import reading
 from streaming.review.index import Bed, Index, Series, StaleError
 from streaming.review.indexer import Indexer
 from streaming.review.source import FLUSH_BYTES, Source
 from streaming.wire import encode
 
 MAX_OTHERS = 128
-MAX_ANNOTATIONS = 100_000
 _CLOCK = 1e9
-_OURS = ("beat ", "padding")
-"""Annotations of our own exports that say nothing new."""
 _NAME = "file"
 """Of its bed, device and run, as the pipeline has them."""
 
@@ -152,20 +147,15 @@ class FileSource(Source):
                 return np.full((max(min(stop, channels[0].length) - start, 0), 1), np.nan)
 
     def _take_annotations(self, index: Index, indexer: Indexer) -> None:
-        """As notes, but for those that come as often as beats, which would bury the alarms."""
-        with self._lock, reading(self.path):
-            own = (one for one in self._recording.annotations() if not one[2].startswith(_OURS))
-            found = list(islice(own, MAX_ANNOTATIONS))
+        with self._lock:
+            found = read_annotations(self._recording, self._duration_s, self._speed)
         if len(found) == MAX_ANNOTATIONS:
             index.notes["remarks"] = [f"only its first {MAX_ANNOTATIONS} annotations are shown"]
-        counts = Counter(text for *_, text in found)
-        for time_s, lasted_s, text in found:
-            start_s = min(max(time_s / self._speed, 0), self._duration_s)
-            span = start_s, min(start_s + lasted_s / self._speed, self._duration_s)
-            if counts[text] > max(20, self._duration_s / 60):
-                indexer.mark("routine", *span, text, _NAME)
+        for start_s, stop_s, text, is_routine in found:
+            if is_routine:
+                indexer.mark("routine", start_s, stop_s, text, _NAME)
             else:
-                indexer.mark("note", *span, "note", _NAME, text)
+                indexer.mark("note", start_s, stop_s, "note", _NAME, text)
 
     def _analysed(self, sink: Callable[[Message], None]) -> Iterator[float]:
         steps = self._analysis(sink)

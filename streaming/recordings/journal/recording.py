@@ -1,6 +1,7 @@
 """The journal is read once, into a scratch file, so the gateway can go on writing and deleting."""
 
 import logging
+import re
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -91,6 +92,8 @@ class JournalRecording(Annotated):
         """Of the notes, by their first word."""
         self.drift_s = found.drift_s
         self.devices = []
+        ecgs = (one.number for (_, signal), one in found.tracks.items() if signal == "ecg")
+        self._timekeeper = next(ecgs, 0)
         self._columns: list[tuple[track.Track, int]] = []
         super().__init__(path, list(self._channels(found)))
 
@@ -129,6 +132,20 @@ class JournalRecording(Annotated):
             "SELECT * FROM notes ORDER BY time_s, rowid"
         ):
             yield Note(time_s, duration_s, text, firsts.get(number, 0), *beat)
+
+    def annotations(self) -> Iterator[tuple[float, float, str]]:
+        """The operators' notes. All else was found by the gateway."""
+        query = "SELECT time_s, text FROM notes WHERE text GLOB 'note *' ORDER BY time_s, rowid"
+        for time_s, text in self._database.execute(query):
+            # It ends with its device, unless it came before the first sample.
+            yield time_s, 0.0, re.sub(r"^note | \([-\w]+\)$", "", text)
+
+    def clock(self) -> Iterator[tuple[float, datetime]]:
+        yield from super().clock()
+        query = "SELECT time_s, text FROM notes WHERE track = ? AND text GLOB 'clock *' ORDER BY 1"
+        for time_s, text in self._database.execute(query, [self._timekeeper]):
+            if found := re.search(r"\d{4}-\S+Z", text):
+                yield time_s, datetime.fromisoformat(found[0])
 
     def _fill(self, samples: NDArray[np.float64], channels: Sequence[Channel], start: int) -> None:
         places = [self._columns[channel.number - 1] for channel in channels]

@@ -2,23 +2,37 @@
 
 import asyncio
 import re
+import time
+from datetime import datetime
 
 import numpy as np
 import pytest
 
 from acquisition.reports import report
+from acquisition.reports.clock import Clock
 from acquisition.reports.report import Report
 from acquisition.reports.summary import Summary
-from streaming import Alarm, Beat, Vital, Wave
+from streaming import Alarm, Beat, Event, Vital, Wave
 from tests.support.browser import chromium
+from tests.support.commands import vitalgate
+from tests.support.recorded import T0, blocks, merged, record
 from tests.support.rig import Rig
 
 PX_PER_MM = 96 / 25.4
 
 
-def html(messages, duration_s):
+@pytest.fixture
+def berlin(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "CET-1")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+def html(messages, duration_s, *more):
     summary = Summary([], duration_s)
-    page = Report("night", summary, duration_s)
+    page = Report("night", summary, duration_s, *more)
     for message in messages:
         summary.take(message)
         page.take(message)
@@ -85,6 +99,32 @@ def test_each_hour_has_its_own_figures_and_fibrillation_counts_as_read():
         "fibrillation, which has no rate. It was missing for 1 h and noisy for 30 min."
     ]
     assert "66 bpm while it could be measured, which was 41 % of" in found["Heart rate"][0]
+
+
+def test_hours_are_the_clocks_and_name_their_day_across_midnight():
+    clock = Clock(4000, [(0, datetime.fromisoformat("2026-03-01T23:50:00.4"))])
+    page = html([rate(t, 60 if t <= 600 else 90) for t in range(1, 4001)], 4000, clock)
+
+    assert "Sunday 1 March 2026 at 23:50:00" in page
+    assert rows(page)["1 Mar 23:50:00"][:2] == ["100 %", "60 (60\N{EN DASH}60)"]
+    assert rows(page)["2 Mar 00:00:00"][:2] == ["100 %", "90 (90\N{EN DASH}90)"]
+    assert "the fastest 90 at 2 Mar 00:00:01" in page
+    assert re.findall(r'"middle">(.*?)<', page)[:3] == ["23:50", "2 Mar", "00:10"]
+
+
+def test_a_journal_has_its_notes_and_the_local_time_also_after_its_clock_was_set(tmp_path, berlin):
+    pulses = np.exp(-(((np.arange(5000) / 250 % 1 - 0.5) / 0.02) ** 2))
+    notes = [
+        Event(t=T0 + t, name="note", details={"text": text})
+        for t, text in ((5, "<b>5\xa0mg (oral)"), (-90, "stood up"))
+    ]
+    first, second = merged(blocks(0, pulses), notes[:1]), merged(blocks(-100, pulses), notes[1:])
+    path = tmp_path / "a.html"
+    vitalgate("analyze", record(tmp_path / "data", first, second), "--report", path)
+
+    assert "at 09:30:00. Times are in CET." in path.read_text()
+    found = rows(path.read_text())
+    assert (found["09:30:05"], found["09:28:30"]) == (["&lt;b&gt;5\xa0mg (oral)"], ["stood up"])
 
 
 def test_a_recording_of_nothing_is_not_called_free_of_alarms():
