@@ -18,6 +18,7 @@ from streaming.errors import InputError
 from streaming.export.output import new_files
 from streaming.messages import Message
 from streaming.recordings.annotations import read_annotations
+from streaming.recordings.journal import JournalRecording
 from streaming.wire import to_json
 
 log = logging.getLogger(__name__)
@@ -72,4 +73,6 @@ def _report_of(device: FileDevice, summary: Summary) -> Report:
     speed = track.info.rate_hz / track.channels[0].rate_hz  # Not 1 after --rate.
     clock = Clock(duration_s, ((time_s / speed, shown) for time_s, shown in recording.clock()))
     notes = read_annotations(recording, duration_s, speed)
-    return Report(device.name, summary, duration_s, clock, notes)
+    # A journal's folder may hold a whole ward.
+    bed = f"{recording.bed} in " if isinstance(recording, JournalRecording) else ""
+    return Report(bed + device.name, summary, duration_s, clock, notes)

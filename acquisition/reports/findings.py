@@ -14,7 +14,12 @@ TYPICAL_SHARE = 0.2
 
 _INTERVALS = {"pr_interval": "PR", "qrs_duration": "QRS", "qt_interval": "QT"}
 _READINGS = {"ecg": "ECG", "ppg": "Pleth", "abdominal": "Fetal heart"}
-_STATES = {"no_signal": "without a signal", "lead_off": "off the body", "learning": "settling"}
+_STATES = {
+    "no_signal": "without a signal",
+    "no_mother": "without the mother's beats",
+    "lead_off": "off the body",
+    "learning": "settling",
+}
 
 
 def grave_findings(tally: Tally) -> list[str]:
@@ -50,7 +55,11 @@ def readability(tally: Tally, signals: Iterable[str]) -> Iterator[tuple[str, str
         read_s = min(seconds.pop(READABLE, 0), whole_s)
         text = f"Readable for {length(read_s)}, {share(read_s, whole_s)} of the recording."
         # The last second's vitals may never be due.
-        rest = [f"{_STATES.get(k, k)} for {length(n)}" for k, n in seconds.most_common() if n > 1]
+        rest = [
+            f"{_STATES.get(state) or state.replace('_', ' ')} for {length(count)}"
+            for state, count in seconds.most_common()
+            if count > 1
+        ]
         text = text if read_s else "Never readable."
         if signal == "ecg" and (chaos_s := tally.labels["heart_rate"]["fibrillation"]):
             text += f" Of that, {length(chaos_s)} looked like fibrillation, which has no rate."

@@ -1,11 +1,14 @@
 """The report's frame and style: one HTML file with no scripts, for a screen or for A4."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
 from streaming.errors import InputError
 from streaming.text import printable
+
+LINE_CHARS = 92
+"""Of a table of figures, so many fit across A4 in a wide font."""
 
 _OPENING = '<!doctype html>\n<html lang="en"><meta name="generator" content="vitalgate">'
 _HEAD = """<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
@@ -31,7 +34,8 @@ tbody th { white-space: nowrap }
 .hours :is(th, td) { padding: .15em .45em; border-bottom: 1px solid #dde3e9; text-align: right }
 .hours td { white-space: nowrap }
 .hours thead th { vertical-align: bottom; border-color: #8795a3 }
-.notes td { overflow-wrap: anywhere }
+:is(.notes, .details) td { overflow-wrap: anywhere }
+.hours + .hours { margin-top: 1em }
 .details { font-size: .85em }
 .lesser { display: grid; grid-template-columns: 1fr 1fr; gap: 0 1em }
 figure { margin: .7em 0 }
@@ -91,3 +95,20 @@ def table(rows: Iterable[Sequence[str]], kind: str = "", headings: Sequence[str]
     )
     head = head and f"<thead><tr>{head}</tr></thead>"
     return f'<div class="table {kind}"><table>{head}<tbody>{body}</tbody></table></div>'
+
+
+def figure_tables(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """As many as A4 needs, each with the first column.
+
+    A browser shrinks every page to fit the widest table, and the strips would lose their scale.
+    """
+    columns = zip(headings, *rows, strict=True)
+    widths = [2 + max(map(len, (*heading.split(), *cells))) for heading, *cells in columns]
+    groups = [[0]]
+    for column in range(1, len(widths)):
+        if sum(widths[at] for at in groups[-1]) + widths[column] > LINE_CHARS:
+            groups.append([0])
+        groups[-1].append(column)
+    for group in groups:
+        head, *body = ([row[at] for at in group] for row in (headings, *rows))
+        yield table(body, "hours", head)

@@ -11,7 +11,7 @@ from acquisition.reports.clock import Clock
 from streaming.text import printable
 
 _WIDE, _NARROW, _HEIGHT = 960, 480, 130
-_LEFT, _MARGIN, _TOP, _BOTTOM = 48, 24, 12, 106
+_LEFT, _MARGIN, _TOP, _BOTTOM = 48, 32, 12, 106
 _LEAST_RANGE = 10
 """Of a main vital's axis, so that a steady value looks steady."""
 _TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400)

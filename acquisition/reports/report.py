@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from acquisition.reports.clock import Clock
 from acquisition.reports.findings import findings, grave_findings, hourly, readability
-from acquisition.reports.page import check_replaceable, page, table, tag
+from acquisition.reports.page import check_replaceable, figure_tables, page, table, tag
 from acquisition.reports.paper import MM_PER_S, ROW_S, draw
 from acquisition.reports.plot import Series
 from acquisition.reports.strips import Cutter, Strip
@@ -181,7 +181,8 @@ class Report:
         text = "Rates are the mean, with the lowest and the highest, per minute."
         if "V" in headings:
             text += " V and S count the ventricular and supraventricular beats."
-        yield tag("h2", "Hour by hour") + tag("p", text) + table(rows, "hours", headings)
+        yield tag("h2", "Hour by hour") + tag("p", text)
+        yield from figure_tables(headings, rows)
         trends = [(name, *self._trends[name]) for name in MAIN_VITALS if name in self._trends]
         if trends := [trend for trend in trends if trend[2]]:
             yield tag("h2", "Trends")

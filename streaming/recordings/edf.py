@@ -8,7 +8,7 @@ import math
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -59,6 +59,8 @@ class EdfRecording(Recording):
         if not 0 < self._record_s < MAX_SPAN_S or min(self._signal_bytes) <= 0:
             raise InputError(f"{path}: its header gives an impossible size of data record")
         self._count = self._count_records()
+        if self.began:
+            self.began += timedelta(seconds=self._fraction_s())
         self._onsets_s = self._read_onsets() if self._header[_VARIANT].endswith(b"+D") else None
         signals = self._decode(0, 1)
         super().__init__(path, [self._channel(n, s) for n, s in enumerate(signals, start=1)])
@@ -74,6 +76,15 @@ class EdfRecording(Recording):
                     zero_s = float(onset) if zero_s is None else zero_s
                     for text in filter(None, texts.split(b"\x14")):
                         yield float(onset) - zero_s, float(duration or 0), _words(text)
+
+    def _fraction_s(self) -> float:
+        """The header has whole seconds, and the first data record's onset has the rest."""
+        with self._file.open("rb") as file:
+            for offset, size in self._annotation_places()[:1]:
+                file.seek(offset)
+                if found := _ANNOTATION.match(file.read(size)):
+                    return onset_s if 0 <= (onset_s := float(found[1])) < 1 else 0.0
+        return 0.0
 
     def _annotation_places(self) -> list[tuple[int, int]]:
         """Of each signal of annotations, its first byte in the file and its size in a record."""
@@ -188,7 +199,7 @@ def _words(raw: bytes) -> str:
 
 
 def _began(header: bytes) -> datetime | None:
-    """To the second. A file whose date was withheld has an X for it, and the year 1985."""
+    """A file whose date was withheld has an X for it, and the year 1985."""
     try:
         began = datetime.strptime(header[_START].decode(), "%d.%m.%y%H.%M.%S")
     except ValueError:

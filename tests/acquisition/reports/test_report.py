@@ -13,6 +13,7 @@ from acquisition.reports.clock import Clock
 from acquisition.reports.report import Report
 from acquisition.reports.summary import Summary
 from streaming import Alarm, Beat, Event, Vital, Wave
+from streaming.recordings.annotations import Annotation
 from tests.support.browser import chromium
 from tests.support.commands import vitalgate
 from tests.support.recorded import T0, blocks, merged, record
@@ -122,6 +123,7 @@ def test_a_journal_has_its_notes_and_the_local_time_also_after_its_clock_was_set
     path = tmp_path / "a.html"
     vitalgate("analyze", record(tmp_path / "data", first, second), "--report", path)
 
+    assert "<h1>bed-1 in data</h1>" in path.read_text()
     assert "at 09:30:00. Times are in CET." in path.read_text()
     found = rows(path.read_text())
     assert (found["09:30:05"], found["09:28:30"]) == (["&lt;b&gt;5\xa0mg (oral)"], ["stood up"])
@@ -152,14 +154,24 @@ def test_the_strips_have_a_limit_and_the_page_says_so(monkeypatch):
     assert "Only the first 2 alarms of each kind" in page
 
 
-def test_printed_on_a4_a_second_is_25_mm_and_a_millivolt_10():
+def test_printed_on_a4_a_second_is_25_mm_and_a_millivolt_10_also_with_the_widest_tables():
+    names = ["heart_rate", "pulse_rate", "fetal_heart_rate", "maternal_heart_rate", "resp_rate"]
+    messages = [
+        *(Vital(t=1, name=name, value=100, unit="bpm", quality=1) for name in [*names, "spo2"]),
+        Beat(t=1, source="ecg", label="normal"),
+        Event(t=1, name="odd", details={"text": "W" * 200}),
+        *(square(t) for t in range(30)),
+    ]
+    clock = Clock(30, [(0, datetime.fromisoformat("2026-12-21T23:59:50"))])
+    notes = [Annotation(1, 1, "W" * 200, is_routine=False)]
+
     async def main():
         async with chromium(round(182 * PX_PER_MM)) as page:
             await page.emulate_media(media="print")
-            await page.set_content(html([square(t) for t in range(30)], 30))
+            await page.set_content(html(messages, 30, clock, notes))
             assert await page.evaluate("document.body.scrollWidth <= innerWidth")
             box = "trace => trace.getBoundingClientRect().toJSON()"
-            return await page.locator(".trace").evaluate(box)
+            return await page.locator(".details .trace").evaluate(box)
 
     box = asyncio.run(main())
     assert (box["width"], box["height"]) == pytest.approx(PX_PER_MM * np.array([180, 10]), abs=1.5)

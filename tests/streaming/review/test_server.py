@@ -277,7 +277,7 @@ def test_an_export_invents_neither_a_date_nor_a_zone(tmp_path, start):
         source = file_source(device, Options(), Bed())
         async with client_of(reviewing(source, Access(), 0, tmp_path / "index")) as client:
             await client.bed()
-            span = {"bed": 0, "from_s": 2, "to_s": 4}
+            span = {"bed": 0, "from_s": 2.2, "to_s": 4}
             (tmp_path / "part.edf").write_bytes((await client.export(**span))[1])
             for name in ("csv", "hea"):
                 _, packed = await client.export(**span, format=name)
@@ -285,7 +285,7 @@ def test_an_export_invents_neither_a_date_nor_a_zone(tmp_path, start):
                     archive.extractall(tmp_path)
 
     asyncio.run(main())
-    later = began and began + timedelta(seconds=2)
+    later = began and began + timedelta(seconds=2.2)
     assert open_recording(tmp_path / "part.edf").began == later
     header = (tmp_path / "a-2s.hea").read_text()
     assert ("01/03/2026" in header, "UTC" in header) == (bool(start), "+" in str(start))
