@@ -65,7 +65,9 @@ def _lanes(strip: Strip, signal: str, channels: int) -> Iterator[_Lane]:
     beats = strip.beats.get(_SOURCES.get(signal, signal), [])
     for index, column in enumerate(known[: 1 if signal == "ppg" else channels]):
         values, title = data[:, column], title_of(signal)
-        if names[column].casefold() not in (signal, title.casefold()):
+        if names[column].startswith(f"{title} "):
+            title = names[column]
+        elif names[column].casefold() not in (signal, title.casefold()):
             title += f": {names[column]}"
         if signal == "ppg" and np.nansum(np.diff(values) ** 3) < 0:
             values = -values  # Raw light falls with the pulse, and a pleth rises.

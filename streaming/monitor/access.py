@@ -16,6 +16,8 @@ TOKEN_VARIABLE = "VITALGATE_MONITOR_TOKEN"
 MIN_TOKEN = 16
 MAX_TOKEN = 256
 COOKIE = "vitalgate-monitor"
+REVIEW_COOKIE = "vitalgate-review"
+"""A host's ports share their cookies, so with another token review would sign the monitor out."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +60,8 @@ class Access:
         return self.token is not None and _same(text, self.token)
 
     def is_signed_in(self, request: web.Request) -> bool:
-        return self.token is None or _same(request.cookies.get(COOKIE, ""), self.cookie)
+        given = (request.cookies.get(name, "") for name in (COOKIE, REVIEW_COOKIE))
+        return self.token is None or any(_same(cookie, self.cookie) for cookie in given)
 
     def check_source(self, request: web.Request) -> None:
         """Refuse a name that someone else has pointed here, and another site's page."""

@@ -57,12 +57,14 @@ class Site:
         access: Access,
         routes: Iterable[web.RouteDef],
         packages: Sequence[str] = ("streaming.monitor",),
+        cookie_name: str = COOKIE,
     ) -> None:
         self.lasting: set[web.RequestHandler] = set()
         """The connections that may outlast `REQUEST_S`."""
         self._title = title
         self._access = access
         self._routes = routes
+        self._cookie_name = cookie_name
         self._files = {
             file.name: file.read_bytes()
             for package in packages
@@ -146,7 +148,7 @@ class Site:
         # With no fragment here, the browser keeps the one that login.js gave the form.
         response = web.Response(status=303, headers={"Location": "/"})
         response.set_cookie(
-            COOKIE,
+            self._cookie_name,
             self._access.cookie,
             max_age=COOKIE_S,
             httponly=True,

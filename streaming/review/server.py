@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from streaming.errors import InputError
-from streaming.monitor.access import Access
+from streaming.monitor.access import REVIEW_COOKIE, Access
 from streaming.monitor.site import Site
 from streaming.review.download import write_download
 from streaming.review.index import Bed, StaleError
@@ -94,7 +94,8 @@ class _Server:
             web.get(f"/data/{{view:{'|'.join(_VIEWS)}}}", self._plainly(self._view)),
             web.post("/data/export", self._plainly(self._export)),
         ]
-        self.site = Site("review", access, routes, ("streaming.monitor", "streaming.review"))
+        packages = "streaming.monitor", "streaming.review"
+        self.site = Site("review", access, routes, packages, REVIEW_COOKIE)
 
     def _plainly(
         self, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]

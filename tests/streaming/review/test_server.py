@@ -23,6 +23,7 @@ from acquisition.opening import open_file
 from acquisition.options import Options
 from streaming.messages import Alarm, Beat, Event
 from streaming.monitor.access import Access
+from streaming.monitor.site import Site
 from streaming.recordings import open_recording
 from streaming.review.server import reviewing
 from tests.support.commands import vitalgate
@@ -291,3 +292,23 @@ def test_an_export_invents_neither_a_date_nor_a_zone(tmp_path, start):
     assert ("01/03/2026" in header, "UTC" in header) == (bool(start), "+" in str(start))
     starts = re.findall(r"start (\S+)", (tmp_path / "a-2s.annotations.csv").read_text())
     assert list(map(datetime.fromisoformat, starts)) == [later] * bool(start)
+
+
+def test_signing_in_with_another_token_leaves_the_monitor_signed_in(tmp_path):
+    tokens = "m" * 16, "r" * 16
+
+    async def main():
+        async with (
+            Site("the monitor", Access(token=tokens[0]), []).listening(0) as monitor,
+            reviewing_journal(tmp_path, Access(token=tokens[1]), 0, tmp_path / "index") as review,
+            aiohttp.ClientSession(cookie_jar=aiohttp.CookieJar(unsafe=True)) as browser,
+        ):
+            statuses = []
+            for url, token in zip((monitor, review), tokens, strict=True):
+                statuses.append((await browser.get(url)).status)
+                await browser.post(
+                    f"{url}login", data={"token": token}, headers={"Origin": url[:-1]}
+                )
+            return statuses + [(await browser.get(url)).status for url in (monitor, review)]
+
+    assert asyncio.run(main()) == [401, 401, 200, 200]
