@@ -54,12 +54,13 @@ class RhythmWatch:
         for run, measured in zip(runs, self._runs, strict=True):
             ended = run.stop_s < self.reader.position_s
             if ended and run.beats >= RUN_BEATS and run.odds >= RUN_ODDS:
+                duration_s = measured.stop_s - measured.start_s
                 self._event(
                     run.start_s,
                     "ventricular_run",
                     beats=round(run.beats),
-                    rate_bpm=round(measured.rate_bpm),
-                    duration_s=round(measured.stop_s - measured.start_s, 1),
+                    rate_bpm=round(60 * run.beats / duration_s),
+                    duration_s=round(duration_s, 1),
                 )
 
     def note(self, time_s: float, pause_s: float | None, rate_bpm: float | None) -> None:
