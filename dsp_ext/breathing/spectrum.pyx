@@ -116,6 +116,8 @@ cdef class Spectra:
             angle = 2 * M_PI * STEP / 60 * times_s[i]
             source.turn[i][:] = [cos(angle), sin(angle)]
         source.highest = 30 / median(steps_s + 1, size - 1)
+        if not source.highest > 0:  # It bounds the loops over rates.
+            return False
         for j, trace in enumerate(traces):
             source.weight[j], source.floor[j], source.slowest[j] = trace[0], trace[1], trace[2]
             tame(source, j)

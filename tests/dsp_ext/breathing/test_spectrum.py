@@ -85,6 +85,11 @@ def test_few_short_or_stale_rows_give_no_peak():
     assert spectra.peak(3, 0) is None
 
 
+@pytest.mark.parametrize("times_s", [[np.nan] * 20, [-30, *np.linspace(0, -1, 19)]])
+def test_rows_with_unknown_or_falling_times_are_refused(times_s):
+    assert not Spectra(14, 20).add([(t, 1.0, 2.0, 3.0, 4.0) for t in times_s], QRS, 0)
+
+
 def test_rows_must_match_their_traces():
     with pytest.raises(ValueError, match="a time and 4 values"):
         Spectra(14, 20).add([(0.0, 1.0)] * 20, QRS, 0)
