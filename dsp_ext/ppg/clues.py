@@ -16,6 +16,10 @@ _BINS = np.arange(11, 77)
 RATES_BPM = _BINS * 60 * RATE_HZ / POINTS
 """From 32 to 223."""
 
+MISFIT = 0.4
+"""The log of the cleaned light's power over the light's. On wrists, seated or exercising, it
+stayed under 0.2."""
+
 
 def _at(curve: Curve, *multiples: float, beside: tuple[int, ...] = ()) -> NDArray[np.int_]:
     columns = [*(_BINS * each for each in multiples), *(_BINS + each for each in beside)]
@@ -45,3 +49,11 @@ def clues(curves: Singles) -> Singles:
     """
     windows = curves.reshape(-1, len(Curve) * BINS)
     return windows.take(_PLACES.ravel(), axis=1).reshape(-1, _PLACES.shape[1])
+
+
+def is_misfit(curves: Singles) -> bool:
+    """Whether taking the movement off the light added to it, as when a sensor has left the skin.
+
+    The remembered fit then puts the steps into the cleaned light, where they pass for a pulse.
+    """
+    return bool(curves[Curve.WHOLE, 3] > MISFIT)

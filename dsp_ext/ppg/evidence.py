@@ -15,6 +15,10 @@ BRISK_RISE_S = 0.24
 """Breathing and drift take longer."""
 SHORTEST_INTERVAL_S = 0.225
 """No heart pumps faster. Some monitors put out a ripple of 5 Hz while they search for a pulse."""
+HIGHEST_PITCH_HZ = 5.3
+"""Of a faster ripple only every second or third wave is found, which looks like a fast heart.
+Lamps give one: 120 Hz, sampled at 64, is 8 Hz. Pulses in BIDMC, Challenge 2015 and on wrists
+reached 5.1."""
 
 
 class Traits(NamedTuple):
@@ -31,6 +35,8 @@ class Traits(NamedTuple):
     overtones: float
     """The share of the mean shape that a sine at the run's rate leaves unexplained. Flicker, a
     swinging probe and any noise narrow enough to repeat itself have next to none."""
+    pitch_hz: float
+    """The frequency about which the mean shape's power lies."""
 
 
 def weigh(run: Sequence[Pulse]) -> tuple[float, Traits]:
@@ -40,7 +46,7 @@ def weigh(run: Sequence[Pulse]) -> tuple[float, Traits]:
     Noise can meet any one of these, and some hearts fail any two, so they are summed.
     """
     usual = Traits._make(traits(run, BAND.rate_hz))
-    if usual.interval_s < SHORTEST_INTERVAL_S:
+    if usual.interval_s < SHORTEST_INTERVAL_S or usual.pitch_hz > HIGHEST_PITCH_HZ:
         return NO_EVIDENCE, usual
     # The band's edge takes the overtones off a fast pulse.
     expected_overtones = 0.15 * min(usual.interval_s / 0.55, 1) ** 4

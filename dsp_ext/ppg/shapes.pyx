@@ -2,7 +2,7 @@
 """Measures a pulse, and a run of them."""
 
 cimport cython
-from libc.math cimport M_PI, NAN, cos, fabs, isnan, rint, sin, sqrt
+from libc.math cimport M_PI, NAN, acos, cos, fabs, isnan, rint, sin, sqrt
 
 from dsp_ext.arrays.order cimport quantile
 
@@ -213,6 +213,7 @@ def traits(run, double rate_hz):
         _scatter(intervals_s + 1, count - 1, interval_s, 0.3),
         _scatter(heights, count, height, 0.6),
         _overtones(shape, 2 * M_PI / (interval_s * rate_hz)),
+        _turn(shape) * rate_hz / (2 * M_PI),
     )
 
 
@@ -239,6 +240,16 @@ cdef double _overtones(const double* shape, double turn) noexcept:
     cdef double a = _dot(shape, x), b = _dot(shape, y)
     cdef double fitted = (a * a * yy - 2 * a * b * xy + b * b * xx) / (xx * yy - xy * xy)
     return max(1 - fitted / _dot(shape, shape), 1e-6)
+
+
+cdef double _turn(const double* shape) noexcept:
+    """How far a sine turns in a row, if it bends as much as the shape does."""
+    cdef double beside = 0, power = 0
+    cdef int k
+    for k in range(1, SHAPE - 1):
+        beside += shape[k] * (shape[k - 1] + shape[k + 1])
+        power += 2 * shape[k] * shape[k]
+    return acos(min(max(beside / power, -1.0), 1.0))
 
 
 def steepness(pulses):

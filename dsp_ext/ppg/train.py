@@ -29,6 +29,8 @@ SLOWEST_RISE_S = 0.35
 
 QUIET_SHARE = 0.25
 """Of the last pulses' steepest slope. A trace whose slope spans less holds no such pulse."""
+FADED_SHARE = 0.6
+"""Under this, they have gone or much shrunk. Their own slopes span more than 1."""
 
 # Ratios of intervals.
 EVEN = 1.15
@@ -96,9 +98,9 @@ class PulseTrain:
             return False
         return min(shares) > FAR or max(shares) < 1 / FAR
 
-    def is_quiet(self, slope_span: float) -> bool:
+    def is_quiet(self, slope_span: float, share: float = QUIET_SHARE) -> bool:
         """Whether a trace with this span of slopes is too calm to hide pulses like the last."""
-        return bool(self._believed) and slope_span < QUIET_SHARE * steepness(self._believed)
+        return bool(self._believed) and slope_span < share * steepness(self._believed)
 
     def _worth_placing(self, sure: Pulse, usual: Traits) -> list[Pulse]:
         """A new train reaches back only as far as like pulses follow on: before that was noise."""

@@ -17,7 +17,7 @@ from dsp_ext.motion.sites import is_on_limb
 from dsp_ext.ppg import BAND, Optics, Pulse, PulseDetector, PulseTrain
 from dsp_ext.ppg.oximetry import TEXTBOOK_CURVE, perfusion_percent, saturation_percent
 from dsp_ext.ppg.tracker import NEAR_BPM, Track
-from dsp_ext.ppg.train import SURE_LIKENESS, rate_bpm
+from dsp_ext.ppg.train import FADED_SHARE, SURE_LIKENESS, rate_bpm
 from streaming.messages import Beat
 
 CLIPPED_S = 3.0
@@ -73,6 +73,8 @@ class Pulses(Analysis):
         if rate and self._train.quality >= SURE_QUALITY and not any(moved):
             self._tracking.rest(now_s, rate)
         elif "accel" in context.kinds:
+            if not pulses and self._train.is_quiet(self._detector.slope_span(), FADED_SHARE):
+                self._tracking.end(now_s)
             track = self._tracking.read(now_s)
             # Its window is some seconds old, and at rest the pulses tell of a sudden change first.
             if track and not any(moved) and self._train.has_left(track.rate_bpm):

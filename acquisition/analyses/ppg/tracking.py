@@ -10,7 +10,7 @@ from acquisition.analyses.motion.sway import acceleration_at
 from acquisition.analyses.patient import SETTLED_S
 from dsp_ext.ecg.history import History
 from dsp_ext.ppg import BAND, Optics
-from dsp_ext.ppg.clues import RATE_HZ, WINDOW_S
+from dsp_ext.ppg.clues import RATE_HZ, WINDOW_S, is_misfit
 from dsp_ext.ppg.spectra import ROWS, Spectra
 from dsp_ext.ppg.tracker import EVERY_S, RateTracker, Track
 
@@ -30,7 +30,7 @@ class Tracking:
         self._spectra = Spectra(optics.colours)
         self._tracker = RateTracker()
         self._track: Track | None = None
-        self._tried_s = self._fed_s = self._assumed_s = -math.inf
+        self._tried_s = self._fed_s = self._assumed_s = self._waits_until_s = -math.inf
         self._assumed_bpm = 0.0
 
     def append(self, wave: NDArray[np.float64]) -> None:
@@ -39,14 +39,20 @@ class Tracking:
     def rest(self, now_s: float, rate_bpm: float) -> None:
         """In place of `read`, while single pulses leave no doubt. It resumes from their rate."""
         self._assumed_s, self._assumed_bpm, self._track = now_s, rate_bpm, None
-        self._tried_s = -math.inf
+        self._tried_s = self._waits_until_s = -math.inf
 
     def forget(self) -> None:
-        """The rate has changed, and all that was seen before would mislead."""
+        """The rate or the light has changed, and all that was seen before would mislead."""
         self._track, self._fed_s, self._assumed_s = None, -math.inf, -math.inf
 
+    def end(self, now_s: float) -> None:
+        """No pulses show. If sure ones just did, wait until they have left the window."""
+        if now_s - self._assumed_s < FORGET_S:
+            self._waits_until_s = self._assumed_s + WINDOW_S + SETTLED_S
+            self.forget()
+
     def read(self, now_s: float) -> Track | None:
-        if now_s - self._tried_s >= EVERY_S:
+        if now_s - self._tried_s >= EVERY_S and now_s >= self._waits_until_s:
             self._track, self._tried_s = self._follow(now_s), now_s
         return self._track
 
@@ -64,6 +70,9 @@ class Tracking:
             self._tracker.assume(self._assumed_bpm)
         light = self._optics.lights(self._history.rows(start, stop)[::_STEP])
         if (curves := self._spectra.add(light, acceleration_g)) is None:
+            return None
+        if is_misfit(curves):
+            self.forget()
             return None
         self._fed_s = now_s
         return self._tracker.add(curves)

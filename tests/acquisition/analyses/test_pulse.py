@@ -264,6 +264,37 @@ def test_a_pulse_that_stops_in_a_walk_is_not_tracked_on():
     assert np.isnan(values(log, "pulse_rate", 53)).all()
 
 
+@pytest.mark.parametrize(("noisy_s", "share"), [(20, 0.08), (24, 0.3)])
+def test_the_old_rate_is_not_tracked_on_when_noise_follows_the_last_pulse(noisy_s, share):
+    who = patient(changes=[{"at": 20, "heart_rate": 0}])
+    light = sense(who, "ppg", 40, 50)["infrared"]
+    light[noisy_s * 50 :] += share * np.ptp(light[500:600]) * noise("white", 2000 - noisy_s * 50)
+    log = play(50, ppg={"infrared": light}, accel=sense(who, "accel", 40, 50))
+    assert "noisy" in labels(log, "ppg_quality", 24, 39)
+    assert np.isnan(values(log, "pulse_rate", 24)).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sensor_that_leaves_the_skin_in_a_walk_is_not_given_the_steps_rate(seed):
+    axes = sense(patient(activity="walking"), "accel", 85, 50)
+    pulses = sense(patient(heart_rate=135), "ppg", 85, 50)["infrared"]
+    light = pulses / pulses.std() + 3 * axes["y"] / axes["y"].std()
+    light[2250:] = light.mean() + noise("white", 2000, seed=seed)
+    log = play(50, ppg={"infrared": light}, accel=axes)
+    assert values(log, "pulse_rate", 35, 45) == pytest.approx(135, abs=6)
+    assert np.isnan(values(log, "pulse_rate", 56)).all()
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "lamp_hz"), [(64, 120), (128, 120), (50, 60), (55, 100), (28, 50), (64, 50)]
+)
+def test_a_lamp_s_flicker_is_no_pulse_wherever_sampling_folds_it(rate_hz, lamp_hz):
+    lamp = np.sin(2 * np.pi * 1.0003 * lamp_hz * np.arange(30 * rate_hz) / rate_hz)
+    log = play(rate_hz, ppg={"green": 1000 + lamp + noise("white", len(lamp)) / 500})
+    assert np.isnan(values(log, "pulse_rate")).all()
+    assert not log.of("beat")
+
+
 def test_a_sudden_tachycardia_at_rest_is_not_hidden_by_the_tracked_rate():
     changes = [{"at": 20, "rhythm": "ventricular_tachycardia", "ventricular_rate": 170}]
     who = patient(heart_rate=78, changes=changes)

@@ -66,6 +66,7 @@ def test_a_run_s_traits_match_the_twin(count):
     intervals_s, heights, shape = np.diff(each("upstroke_s")), each("height"), each("shape").sum(0)
     turns = 2 * np.pi * np.arange(30) / RATE_HZ / np.median(intervals_s)
     rest = np.linalg.lstsq(np.c_[np.cos(turns), np.sin(turns), np.ones(30)], shape)[1][0]
+    bend = np.linalg.lstsq(shape[1:-1, None], (shape[:-2] + shape[2:]) / 2)[0][0]
     expected = Traits(
         np.median(intervals_s),
         *(np.median(each(name)) for name in ("height", "likeness", "asymmetry", "rise_s")),
@@ -73,6 +74,7 @@ def test_a_run_s_traits_match_the_twin(count):
         interval_scatter=abs(intervals_s / np.median(intervals_s) - 1).clip(0, 0.3).mean(),
         height_scatter=abs(heights / np.median(heights) - 1).clip(0, 0.6).mean(),
         overtones=rest / (shape @ shape),
+        pitch_hz=np.arccos(bend) * RATE_HZ / (2 * np.pi),
     )
     assert traits(run, RATE_HZ) == pytest.approx(expected)
     assert steepness(run) == pytest.approx(np.median(heights / each("rise_s")))
