@@ -24,6 +24,8 @@ TIMING_WITNESS = 9.0
 VASCULAR_WITNESS = 12.0
 RIVAL_EVIDENCE = 3.0
 LEAST_LEAD = 0.3
+JOINT_LEAD, JOINT_EVIDENCE = 0.2, 6.5
+"""A stronger peak in the traces of several signals needs less. Chosen on all ICU records."""
 LEAST_RECENT = 0.2
 
 # Per minute.
@@ -60,6 +62,7 @@ class RateFinder:
         self._spectra = Spectra(LEAST_BEATS, LEAST_SPAN_S)
         self.traces: tuple[Trace, ...] = ()
         """Those that the latest peak was sought in."""
+        self._signals = 0
 
     def find(self, sources: Iterable[Source], stop_s: float) -> Peak | None:
         """The breaths, from the sources' rows in the window.
@@ -68,10 +71,11 @@ class RateFinder:
         is slow, breaths are sought again without the slow swings, and it counts only if none show.
         """
         self._spectra.clear()
-        self.traces = ()
+        self.traces, self._signals = (), 0
         for traces, rows in sources:
             if self._spectra.add(rows, traces, stop_s):
                 self.traces += traces
+                self._signals += 1
         whole = self._peak(TREND_S, 0.0)
         if whole and whole.rate >= SLOW:
             return whole if self._is_breathing(whole) else None
@@ -88,7 +92,9 @@ class RateFinder:
 
     def _is_breathing(self, peak: Peak) -> bool:
         """Drift makes slow peaks by chance, so these need up to twice the evidence."""
-        if peak.evidence < LEAST_EVIDENCE or peak.lead < LEAST_LEAD or peak.recent < LEAST_RECENT:
+        is_joint = self._signals > 1 and peak.evidence >= JOINT_EVIDENCE
+        least_lead = JOINT_LEAD if is_joint else LEAST_LEAD
+        if peak.evidence < LEAST_EVIDENCE or peak.lead < least_lead or peak.recent < LEAST_RECENT:
             return False
         witnesses = [
             trace
