@@ -1,7 +1,5 @@
 """Arrays of samples, played through the pipeline as one device's signals."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from acquisition.analyses.patient import Patient
@@ -42,7 +40,7 @@ def play(
     chosen = Options().signals | {each.kind: each for each in options}
     out = Emitter("bed", device, "run", keep)
     pipeline = Pipeline(
-        replace(Options(), signals=chosen), out, patient or Patient(), FileClock(), bed
+        Options(signals=chosen, waves=False), out, patient or Patient(), FileClock(), bed
     )
     infos = (SignalInfo(k, tuple(v), UNITS[k], rate_hz, limits=limits) for k, v in signals.items())
     pipeline.push(Description(tuple(infos), worn=worn), 0.0)
